@@ -1,0 +1,28 @@
+"""Array types, and the small sums and quotients that every method needs."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Image: TypeAlias = Array  # float32, [row, col]
+Sinogram: TypeAlias = Array  # float32, [view, detector]
+
+
+def inner(a: Array, b: Array) -> float:
+    """⟨a, b⟩, summed in float64 so that it neither overflows nor underflows, and without BLAS,
+    whose threads ignore a CPU quota."""
+    return float(np.einsum("i,i", a.ravel(), b.ravel(), dtype=np.float64))
+
+
+def norm(a: Array) -> float:
+    """‖a‖₂ over all of the array's entries."""
+    return math.sqrt(inner(a, a))
+
+
+def divide(a: Array | float, b: Array) -> Array:
+    """a / b in float32, and 0 wherever b is not above 0."""
+    out = np.zeros(np.broadcast_shapes(np.shape(a), b.shape), np.float32)
+    return np.divide(a, b, out=out, where=b > 0)

@@ -1,0 +1,94 @@
+"""Argument checks. Each returns the value in its standard type, or says what is wrong with it."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ._arrays import Array
+
+_Option = TypeVar("_Option")
+
+
+class NotFiniteError(ValueError):
+    """An array holds NaN or infinity."""
+
+
+def number(name: str, value: Any) -> float:
+    """Any finite real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, got {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """A number above zero."""
+    if number(name, value) <= 0:
+        raise ValueError(f"{name} must be above 0, got {value}.")
+    return float(value)
+
+
+def non_negative(name: str, value: Any) -> float:
+    """Zero or a number above it."""
+    if number(name, value) < 0:
+        raise ValueError(f"{name} must be 0 or more, got {value}.")
+    return float(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    """A number in (0, 1]."""
+    if not 0 < number(name, value) <= 1:
+        raise ValueError(f"{name} must lie in (0, 1], got {value}.")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """A whole number, ``least`` or more."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, got {value!r}.")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)
+
+
+def one_of(name: str, value: _Option, options: Collection[Any]) -> _Option:
+    """One of a few names (or None, if that is among them)."""
+    if not (value is None or isinstance(value, str)) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+    return value
+
+
+def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: Any = "f4") -> Array:
+    """A finite, contiguous array, never rescaled. It may be ``value`` itself: do not modify it."""
+    try:
+        given = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be an array whose rows have one length.") from error
+    if given.dtype.kind not in "biuf":
+        got = f"{given.dtype} values" if given.ndim else type(value).__name__
+        raise ValueError(f"{name} must be an array of real numbers, got {got}.")
+    if shape is not None and given.shape != shape:
+        advice = "Check that it belongs to this geometry."
+        if given.shape == shape[::-1]:
+            advice = f"It looks transposed: pass {name}.T."
+        raise ValueError(f"{name} has shape {given.shape}, but {shape} is due. {advice}")
+    if given.size == 0:
+        raise ValueError(f"{name} is empty; give it at least one value.")
+    with np.errstate(over="ignore"):
+        result = np.asarray(given, dtype, order="C")
+    if not (finite := np.isfinite(result)).all():
+        where = tuple(int(i) for i in np.argwhere(~finite)[0])
+        raise NotFiniteError(
+            f"{name} has {np.count_nonzero(~finite)} NaN or infinite value(s) as {result.dtype}, "
+            f"the first ({given[where]}) at index {where}. Replace them with finite values."
+        )
+    return result

@@ -1,0 +1,68 @@
+"""What this process may use: CPUs and memory, with a container's limits taken into account."""
+
+import math
+import os
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+_CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders whose limits bind this process: its own groups and all above them."""
+    own = {Path(line.split(":", 2)[-1].lstrip("/")) for line in _words(_MEMBERSHIP)}
+    for group in own | {Path()}:
+        for level in (group, *group.parents):
+            yield _CGROUPS / level  # cgroup v2
+            yield _CGROUPS / controller / level  # cgroup v1
+
+
+def cpu_quota() -> float:
+    """How many CPUs' worth of time the container allows; infinite without a quota."""
+    quotas = [math.inf]
+    for group in _control_groups("cpu"):
+        words = _words(group / "cpu.max") or (
+            _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
+        )
+        if len(words) == 2 and words[0].isdigit():
+            quotas.append(int(words[0]) / int(words[1]))
+    return min(quotas)
+
+
+@cache
+def thread_count() -> int:
+    """Threads for the kernels: ``NUMBA_NUM_THREADS`` if set, else the CPUs we may use."""
+    if (asked := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
+        return max(1, int(asked))
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, int(min(cpus or 1, cpu_quota())))
+
+
+@cache
+def memory_limit() -> int:
+    """Bytes of memory in the machine, or in the container if that is less."""
+    limits = [psutil.virtual_memory().total]
+    for group in _control_groups("memory"):
+        words = _words(group / "memory.max") + _words(group / "memory.limit_in_bytes")
+        limits += [int(word) for word in words if word.isdigit()]
+    return min(limits)
+
+
+def require_memory(needed: float, what: str, advice: str = "Use a smaller size.") -> None:
+    """Refuse a job of ``needed`` bytes that cannot fit, before any of it is allocated."""
+    if needed > memory_limit():
+        raise ValueError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and this machine allows "
+            f"{memory_limit() / 1e9:,.1f} GB. {advice}"
+        )

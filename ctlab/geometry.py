@@ -1,0 +1,251 @@
+"""Frozen descriptions of a scan: the image grid, the views and the detector.
+
+``image[row, col]`` has x to the right, y up and row 0 on top, with the rotation axis at the exact
+middle of the grid. At view angle θ the detector runs along (cos θ, sin θ) and the rays travel along
+(−sin θ, cos θ). All lengths share one unit of your choice, and images are per that unit.
+"""
+
+import copy
+import math
+import warnings
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import cosdg, sindg
+
+from . import _checks
+from ._arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _Geometry:
+    size: int
+    angles_deg: Array
+    detectors: int
+    pixel_size: float = 1.0
+    detector_pitch: float = 1.0
+    detector_offset: float = 0.0
+
+    _CHECKS: ClassVar[dict[str, Any]] = {
+        "size": _checks.count,
+        "detectors": _checks.count,
+        "rows": _checks.count,
+        "detector_offset": _checks.number,
+    }
+
+    def __post_init__(self) -> None:
+        for name, value in self._arguments().items():
+            check = _angles if name == "angles_deg" else self._CHECKS.get(name, _checks.positive)
+            object.__setattr__(self, name, check(name, value))
+
+    @property
+    def views(self) -> int:
+        """The number of view angles."""
+        return len(self.angles_deg)
+
+    @property
+    def width(self) -> float:
+        """The side of the image, in the unit of length."""
+        return self.size * self.pixel_size
+
+    @property
+    def pixel_positions(self) -> Array:
+        """x at the middle of each column. Reversed, it is y at the middle of each row."""
+        return _centred(self.size) * self.pixel_size
+
+    @property
+    def detector_positions(self) -> Array:
+        """s at the middle of each bin, measured on the detector."""
+        return _centred(self.detectors) * self.detector_pitch + self.detector_offset
+
+    def select_views(self, views: ArrayLike | slice) -> Self:
+        """The same scanner with only some of its views: a slice, indices or a mask."""
+        try:
+            angles = np.array(self.angles_deg[views], ndmin=1)  # type: ignore[index]
+        except IndexError as error:
+            raise ValueError(f"views must index the scan's {self.views} views: {error}.") from None
+        if angles.ndim != 1 or angles.size == 0:
+            raise ValueError(f"views must select one or more of the {self.views} views.")
+        angles.flags.writeable = False
+        subset = copy.copy(self)  # not built anew: a few small angles are no sign of radians
+        object.__setattr__(subset, "angles_deg", angles)
+        return subset
+
+    def _arguments(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _key(self) -> tuple[Any, ...]:
+        return (type(self), *(self._arguments() | {"angles_deg": tuple(self.angles_deg)}).values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Geometry) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        """The call that builds this geometry."""
+        arguments = self._arguments() | {"angles_deg": _angles_as_code(self.angles_deg)}
+        return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in arguments.items())})"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _Planar(_Geometry):
+    @property
+    def image_shape(self) -> tuple[int, int]:
+        """(rows, columns)."""
+        return (self.size, self.size)
+
+    @property
+    def sinogram_shape(self) -> tuple[int, int]:
+        """(views, detectors)."""
+        return (self.views, self.detectors)
+
+    def _detector_axes(self) -> tuple[Array, Array, Array]:
+        """cos θ and sin θ as columns, exact at multiples of 90°, and s as a row."""
+        angles = self.angles_deg[:, None]
+        return cosdg(angles), sindg(angles), self.detector_positions[None, :]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _PointSource(_Geometry):
+    source_origin: float
+    source_detector: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.source_origin <= (corner := self.width / math.sqrt(2)):
+            raise ValueError(
+                f"source_origin={self.source_origin:g} puts the source inside the image, whose "
+                f"corners are {corner:g} from the axis. Move it out, or reduce size or pixel_size."
+            )
+        if self.source_detector < self.source_origin:
+            raise ValueError(
+                f"source_detector={self.source_detector:g} is less than source_origin="
+                f"{self.source_origin:g}. Measure it from the source, not from the axis."
+            )
+
+    @property
+    def magnification(self) -> float:
+        """How much larger something at the axis appears on the detector."""
+        return self.source_detector / self.source_origin
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ParallelBeam(_Planar):
+    """A scan with parallel rays, x cos θ + y sin θ = s.
+
+    Parameters
+    ----------
+    size
+        The image has ``size`` × ``size`` pixels.
+    angles_deg
+        The view angles θ in degrees, in any order.
+    detectors
+        The number of bins. Bin k lies at s = (k − (detectors − 1)/2)·pitch + offset.
+    pixel_size, detector_pitch, detector_offset
+        Lengths, all in one unit.
+    """
+
+    def rays(self) -> tuple[Array, Array, Array]:
+        """Each ray as the line x·nx + y·ny = d: ``nx, ny, d``, each shaped like the sinogram.
+
+        (nx, ny) is a unit normal, and the ray travels along (−ny, nx).
+        """
+        nx, ny, d = np.broadcast_arrays(*self._detector_axes())
+        return nx, ny, d
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FanBeam(_PointSource, _Planar):
+    """A scan from a point source at ``source_origin``·(sin θ, −cos θ) onto a flat detector.
+
+    Takes the arguments of `ParallelBeam`, with pitch and offset measured on the detector, and:
+
+    Parameters
+    ----------
+    source_origin, source_detector
+        The distances from the source to the rotation axis and to the detector.
+    """
+
+    def rays(self) -> tuple[Array, Array, Array]:
+        """Each ray as the line x·nx + y·ny = d, as in `ParallelBeam.rays`."""
+        cos, sin, s = self._detector_axes()
+        slant = np.hypot(s, self.source_detector)
+        cos_fan, sin_fan = self.source_detector / slant, s / slant
+        nx, ny = cos * cos_fan + sin * sin_fan, sin * cos_fan - cos * sin_fan
+        return nx, ny, np.broadcast_to(self.source_origin * sin_fan, nx.shape)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ConeBeam(_PointSource):
+    """A fan beam with detector rows, around a volume of ``size``³ voxels.
+
+    In ``volume[z, row, col]`` and ``projections[view, detector_row, detector]``, z and the detector
+    row grow with the index and are centred on the source's plane. Takes `FanBeam`'s arguments and:
+
+    Parameters
+    ----------
+    rows, row_pitch
+        The number of detector rows and their spacing on the detector.
+    """
+
+    rows: int
+    row_pitch: float = 1.0
+
+    @property
+    def volume_shape(self) -> tuple[int, int, int]:
+        """(slices, rows, columns)."""
+        return (self.size, self.size, self.size)
+
+    @property
+    def projections_shape(self) -> tuple[int, int, int]:
+        """(views, detector rows, detectors)."""
+        return (self.views, self.rows, self.detectors)
+
+    @property
+    def row_positions(self) -> Array:
+        """The height of each detector row, measured on the detector."""
+        return _centred(self.rows) * self.row_pitch
+
+
+PlanarGeometry: TypeAlias = ParallelBeam | FanBeam
+
+
+def _planar(geometry: Any) -> PlanarGeometry:
+    """Check that ``geometry`` describes a 2-D scan."""
+    if not isinstance(geometry, ParallelBeam | FanBeam):
+        advice = " Use fdk or grangeat for a cone beam." if isinstance(geometry, ConeBeam) else ""
+        raise ValueError(
+            f"geometry must be a ParallelBeam or a FanBeam, got {type(geometry).__name__}.{advice}"
+        )
+    return geometry
+
+
+def _centred(count: int) -> Array:
+    return np.arange(count) - (count - 1) / 2
+
+
+def _angles(name: str, value: Any) -> Array:
+    value = _checks.array(name, value, dtype=np.float64)
+    if value.ndim != 1:
+        raise ValueError(f"{name} must be a flat list of angles, got shape {value.shape}.")
+    small = np.abs(value).max() <= 2 * math.pi + 0.01 and np.ptp(value) > 1
+    if small and len(value) > 3 and np.any(value != np.round(value)):
+        warnings.warn(
+            f"{name} runs from {value.min():.3g} to {value.max():.3g}, which looks like radians. "
+            "If so, pass np.degrees(angles).",
+            stacklevel=4,
+        )
+    angles = value.copy()
+    angles.flags.writeable = False
+    return angles
+
+
+def _angles_as_code(angles: Array) -> str:
+    first, step = angles[0], (angles[-1] - angles[0]) / max(len(angles) - 1, 1)
+    if len(angles) < 4 or np.abs(first + step * np.arange(len(angles)) - angles).max() > 1e-9:
+        return str(angles.tolist())
+    return f"np.linspace({first:.12g}, {first + step * len(angles):.12g}, {len(angles)}, False)"

@@ -1,0 +1,63 @@
+"""How far an image is from the truth. Every metric takes ``(image, truth)`` in that order."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._arrays import Array, norm
+
+_SSIM_WINDOW = 7
+
+
+def _pair(image: ArrayLike, truth: ArrayLike) -> tuple[Array, Array]:
+    truth = _checks.array("truth", truth, dtype=np.float64)
+    return _checks.array("image", image, truth.shape, dtype=np.float64), truth
+
+
+def _peak(truth: Array, peak: float | None) -> float:
+    """The grey range: as given, else the truth's range, else (if it is flat) its value or 1."""
+    if peak is not None:
+        return _checks.positive("peak", peak)
+    return float(np.ptp(truth) or np.abs(truth).max() or 1.0)
+
+
+def rmse(image: ArrayLike, truth: ArrayLike) -> float:
+    """The root of the mean squared difference, in the image's units."""
+    image, truth = _pair(image, truth)
+    return norm(image - truth) / math.sqrt(truth.size)
+
+
+def relative_error(image: ArrayLike, truth: ArrayLike) -> float:
+    """‖image − truth‖ / ‖truth‖. With ``(A(x), sinogram)`` it is the relative residual."""
+    image, truth = _pair(image, truth)
+    error, size = norm(image - truth), norm(truth)
+    return error / size if size else (math.inf if error else 0.0)
+
+
+def psnr(image: ArrayLike, truth: ArrayLike, *, peak: float | None = None) -> float:
+    """20 log₁₀(peak / RMSE) in dB. ``peak`` defaults to the truth's range, max − min."""
+    image, truth = _pair(image, truth)
+    peak, error = _peak(truth, peak), rmse(image, truth)
+    return 20 * math.log10(peak / error) if error else math.inf
+
+
+def ssim(image: ArrayLike, truth: ArrayLike, *, peak: float | None = None) -> float:
+    """Structural similarity (Wang et al., 2004) over 7-pixel windows; 1 means identical."""
+    from scipy.ndimage import uniform_filter
+
+    x, y = _pair(image, truth)
+    if min(y.shape, default=0) < _SSIM_WINDOW:
+        raise ValueError(f"image has shape {y.shape}; SSIM needs {_SSIM_WINDOW} pixels each way.")
+    peak = _peak(y, peak)
+    c1, c2 = (0.01 * peak) ** 2, (0.03 * peak) ** 2
+    whole_windows = (slice(_SSIM_WINDOW // 2, -(_SSIM_WINDOW // 2)),) * y.ndim
+    mx, my, mxx, myy, mxy = (
+        uniform_filter(values, _SSIM_WINDOW)[whole_windows]
+        for values in (x, y, x * x, y * y, x * y)
+    )
+    unbiased = 1 / (1 - _SSIM_WINDOW**-y.ndim)
+    variances, covariance = unbiased * (mxx - mx**2 + myy - my**2), unbiased * (mxy - mx * my)
+    brightness = (2 * mx * my + c1) / (mx**2 + my**2 + c1)
+    return float(np.mean(brightness * (2 * covariance + c2) / (variances + c2)))

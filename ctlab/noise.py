@@ -1,0 +1,48 @@
+"""Measurement noise. The same ``seed`` gives the same noise; ``None`` gives fresh noise."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._arrays import Sinogram
+
+_MOST_PHOTONS = 1e18  # NumPy's Poisson sampler stops a little above this
+
+
+def _generator(seed: int | None) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else _checks.count("seed", seed, least=0))
+
+
+def gaussian_noise(
+    sinogram: ArrayLike, sigma: float, *, mean: float = 0.0, seed: int | None = 0
+) -> Sinogram:
+    """The sinogram plus independent normal noise of standard deviation ``sigma``."""
+    clean = _checks.array("sinogram", sinogram)
+    mean, sigma = _checks.number("mean", mean), _checks.non_negative("sigma", sigma)
+    return (clean + _generator(seed).normal(mean, sigma, clean.shape)).astype(np.float32)
+
+
+def poisson_noise(
+    sinogram: ArrayLike, photons: float, *, attenuation: float = 1.0, seed: int | None = 0
+) -> Sinogram:
+    """The sinogram as measured by counting photons.
+
+    Each ray starts with ``photons`` on average, and N ~ Poisson(photons·exp(−attenuation·y)) of
+    them arrive. The result is −ln(N/photons)/attenuation. A ray that counts nothing is given one
+    photon, so dense objects saturate: this is photon starvation.
+
+    ``attenuation`` is the true attenuation, per unit of length, of an image value of 1. Leave it
+    at 1 if the image is in physical units; about 0.02 makes a [0, 1] phantom in mm like tissue.
+    """
+    clean = _checks.array("sinogram", sinogram, dtype=np.float64)
+    photons = _checks.positive("photons", photons)
+    attenuation = _checks.positive("attenuation", attenuation)
+    with np.errstate(over="ignore"):
+        expected = photons * np.exp(-attenuation * clean)
+    if expected.max() > _MOST_PHOTONS:
+        raise ValueError(
+            f"photons={photons:g} gives up to {expected.max():g} counts on a ray, and at most "
+            f"{_MOST_PHOTONS:g} can be drawn. Use fewer photons, and non-negative line integrals."
+        )
+    counts = np.maximum(_generator(seed).poisson(expected), 1)
+    return (-np.log(counts / photons) / attenuation).astype(np.float32)

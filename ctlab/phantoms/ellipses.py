@@ -1,0 +1,116 @@
+"""2-D phantoms made of ellipses, whose line integrals are known in closed form."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import cosdg, sindg
+
+from .. import _checks
+from .._arrays import Array, Image, Sinogram
+from .._machine import require_memory
+from ..geometry import PlanarGeometry, _planar
+
+
+@dataclass(frozen=True)
+class Ellipse:
+    """An ellipse that adds ``value`` to everything inside it.
+
+    Lengths are fractions of the image's half-width, so the image spans −1 to 1 in x and y. The
+    half-axes ``a`` and ``b`` lie along x and y before the anticlockwise turn by ``angle_deg``.
+    """
+
+    value: float
+    a: float
+    b: float
+    x: float = 0.0
+    y: float = 0.0
+    angle_deg: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            (_checks.positive if name in ("a", "b") else _checks.number)(name, value)
+
+    def _along_axes(self, x: Array, y: Array) -> tuple[Array, Array]:
+        cos, sin = cosdg(self.angle_deg), sindg(self.angle_deg)
+        return x * cos + y * sin, y * cos - x * sin
+
+    def _covers(self, x: Array, y: Array) -> Array:
+        u, v = self._along_axes(x - self.x, y - self.y)
+        return (u / self.a) ** 2 + (v / self.b) ** 2 <= 1
+
+    def _chord(self, nx: Array, ny: Array, d: Array) -> Array:
+        """The length of the line x·nx + y·ny = d inside the ellipse."""
+        u, v = self._along_axes(nx, ny)
+        reach_squared = (self.a * u) ** 2 + (self.b * v) ** 2  # to the parallel tangent
+        miss = d - self.x * nx - self.y * ny
+        return 2 * self.a * self.b * np.sqrt(np.maximum(reach_squared - miss**2, 0)) / reach_squared
+
+
+@dataclass(frozen=True, init=False)
+class Phantom:
+    """A sum of ellipses, stretched to fill the image of any geometry. Phantoms add with ``+``."""
+
+    ellipses: tuple[Ellipse, ...]
+
+    def __init__(self, ellipses: Iterable[Ellipse]) -> None:
+        parts = tuple(ellipses) if isinstance(ellipses, Iterable) else None
+        if parts is None or not all(isinstance(part, Ellipse) for part in parts):
+            raise ValueError(f"ellipses must be a list of Ellipse objects, got {ellipses!r}.")
+        object.__setattr__(self, "ellipses", parts)
+
+    def __add__(self, other: "Phantom") -> "Phantom":
+        if not isinstance(other, Phantom):
+            return NotImplemented
+        return Phantom(self.ellipses + other.ellipses)
+
+    def rasterize(self, geometry: PlanarGeometry, supersample: int = 1) -> Image:
+        """The image: each pixel is the mean of ``supersample``² evenly spread points within it."""
+        size = _planar(geometry).size
+        supersample = _checks.count("supersample", supersample)
+        require_memory(48 * size**2, f"A phantom of size={size}")
+        centres = geometry.pixel_positions / (geometry.width / 2)
+        shifts = ((np.arange(supersample) + 0.5) / supersample - 0.5) * 2 / size
+        total = np.zeros((size, size))
+        for ellipse in self.ellipses:
+            reach = max(ellipse.a, ellipse.b) + 2 / size
+            cols = np.flatnonzero(np.abs(centres - ellipse.x) <= reach)
+            rows = np.flatnonzero(np.abs(-centres - ellipse.y) <= reach)
+            x, y = centres[None, cols], -centres[rows, None]
+            inside = sum(ellipse._covers(x + dx, y + dy) for dx in shifts for dy in shifts)
+            total[np.ix_(rows, cols)] += ellipse.value * inside / supersample**2
+        total[np.abs(total) < 1e-12 * np.abs(total).max()] = 0  # 1 − 0.8 − 0.2 is not negative
+        return total.astype(np.float32)
+
+    def project(self, geometry: PlanarGeometry) -> Sinogram:
+        """The exact line integral along each ray. No pixels are involved."""
+        views, detectors = _planar(geometry).sinogram_shape
+        require_memory(80 * views * detectors, f"A scan of {views} views × {detectors} detectors")
+        nx, ny, d = geometry.rays()
+        half_width = geometry.width / 2
+        total = np.zeros((views, detectors))
+        for ellipse in self.ellipses:
+            total += ellipse.value * ellipse._chord(nx, ny, d / half_width)
+        return (half_width * total).astype(np.float32)
+
+
+# Shepp and Logan's head (1974): original value, Toft's value (1996), a, b, x, y, angle.
+_HEAD = (
+    (2.00, 1.0, 0.6900, 0.920, 0.00, 0.0000, 0),
+    (-0.98, -0.8, 0.6624, 0.874, 0.00, -0.0184, 0),
+    (-0.02, -0.2, 0.1100, 0.310, 0.22, 0.0000, -18),
+    (-0.02, -0.2, 0.1600, 0.410, -0.22, 0.0000, 18),
+    (0.01, 0.1, 0.2100, 0.250, 0.00, 0.3500, 0),
+    (0.01, 0.1, 0.0460, 0.046, 0.00, 0.1000, 0),
+    (0.01, 0.1, 0.0460, 0.046, 0.00, -0.1000, 0),
+    (0.01, 0.1, 0.0460, 0.023, -0.08, -0.6050, 0),
+    (0.01, 0.1, 0.0230, 0.023, 0.00, -0.6060, 0),
+    (0.01, 0.1, 0.0230, 0.046, 0.06, -0.6050, 0),
+)
+
+
+def shepp_logan(modified: bool = True) -> Phantom:
+    """The Shepp-Logan head. Modified, its values lie in [0, 1] and the contrast is easy to see;
+    the original has a skull of 2 and soft tissue within 2 % of 1.02."""
+    modified = _checks.flag("modified", modified)
+    return Phantom(Ellipse(new if modified else old, *shape) for old, new, *shape in _HEAD)
