@@ -1,0 +1,1 @@
+"""Speed and memory, beside the reference tools: ``python -m benchmarks [TOPIC ...]``."""
