@@ -73,6 +73,10 @@ class _Geometry:
         object.__setattr__(subset, "angles_deg", angles)
         return subset
 
+    def _view_directions(self) -> Array:
+        """[view] → cos θ, sin θ, exact at multiples of 90°."""
+        return np.column_stack([cosdg(self.angles_deg), sindg(self.angles_deg)])
+
     def _arguments(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
@@ -103,10 +107,19 @@ class _Planar(_Geometry):
         """(views, detectors)."""
         return (self.views, self.detectors)
 
-    def _detector_axes(self) -> tuple[Array, Array, Array]:
-        """cos θ and sin θ as columns, exact at multiples of 90°, and s as a row."""
-        angles = self.angles_deg[:, None]
-        return cosdg(angles), sindg(angles), self.detector_positions[None, :]
+    def rays(self) -> tuple[Array, Array, Array]:
+        """Each ray as the line x·nx + y·ny = d: ``nx, ny, d``, each shaped like the sinogram.
+
+        (nx, ny) is a unit normal, and the ray travels along (−ny, nx).
+        """
+        cos, sin = self._view_directions().T[:, :, None]
+        cos_fan, sin_fan, d = self._rays_at_zero().T
+        nx, ny = cos * cos_fan + sin * sin_fan, sin * cos_fan - cos * sin_fan
+        return nx, ny, np.broadcast_to(d, nx.shape)
+
+    def _rays_at_zero(self) -> Array:
+        """[bin] → cos γ, sin γ, d: the ray's fan angle γ, and its distance from the axis."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -149,13 +162,9 @@ class ParallelBeam(_Planar):
         Lengths, all in one unit.
     """
 
-    def rays(self) -> tuple[Array, Array, Array]:
-        """Each ray as the line x·nx + y·ny = d: ``nx, ny, d``, each shaped like the sinogram.
-
-        (nx, ny) is a unit normal, and the ray travels along (−ny, nx).
-        """
-        nx, ny, d = np.broadcast_arrays(*self._detector_axes())
-        return nx, ny, d
+    def _rays_at_zero(self) -> Array:
+        s = self.detector_positions
+        return np.column_stack([np.ones_like(s), np.zeros_like(s), s])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -170,13 +179,9 @@ class FanBeam(_PointSource, _Planar):
         The distances from the source to the rotation axis and to the detector.
     """
 
-    def rays(self) -> tuple[Array, Array, Array]:
-        """Each ray as the line x·nx + y·ny = d, as in `ParallelBeam.rays`."""
-        cos, sin, s = self._detector_axes()
-        slant = np.hypot(s, self.source_detector)
-        cos_fan, sin_fan = self.source_detector / slant, s / slant
-        nx, ny = cos * cos_fan + sin * sin_fan, sin * cos_fan - cos * sin_fan
-        return nx, ny, np.broadcast_to(self.source_origin * sin_fan, nx.shape)
+    def _rays_at_zero(self) -> Array:
+        fan = np.arctan2(self.detector_positions, self.source_detector)
+        return np.column_stack([np.cos(fan), np.sin(fan), self.source_origin * np.sin(fan)])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -1,0 +1,43 @@
+"""A scan's rays in the coordinates that the kernels use.
+
+u counts pixels from the image's left edge and v from its top edge, so pixel (row, col) is the
+square col ≤ u ≤ col + 1, row ≤ v ≤ row + 1. A ray is the line p·u + q·v = c with p² + q² = 1,
+and travels along (q, −p). Kernels work in pixels; the `Projector` multiplies by the pixel size.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._compiled import kernel
+from ..geometry import PlanarGeometry
+
+_PARALLEL = 4e-6  # a ray with a smaller slope, in radians, is taken to run along the grid
+_ON_LINE = 1e-6  # and such a ray this near a grid line, in pixels, to lie on it
+
+
+class Rays(NamedTuple):
+    """Two short tables from which `line` derives any ray, so that none needs to be stored."""
+
+    views: Array  # [view] → cos θ, sin θ
+    bins: Array  # [bin] → cos γ, sin γ, distance from the axis in pixels
+    size: int
+
+    @classmethod
+    def of(cls, geometry: PlanarGeometry) -> "Rays":
+        bins = geometry._rays_at_zero() / (1, 1, geometry.pixel_size)
+        return cls(geometry._view_directions(), bins, geometry.size)
+
+
+@kernel
+def line(rays: Rays, view: int, bin: int) -> tuple[float, float, float]:
+    """p, q and c of one ray. Rounding never decides which side of a grid line it falls on."""
+    cos, sin = rays.views[view, 0], rays.views[view, 1]
+    cos_fan, sin_fan, distance = rays.bins[bin, 0], rays.bins[bin, 1], rays.bins[bin, 2]
+    p, q = cos * cos_fan + sin * sin_fan, cos * sin_fan - sin * cos_fan
+    if min(abs(p), abs(q)) >= _PARALLEL:
+        return p, q, distance + (p + q) * rays.size / 2
+    p, q = np.rint(p), np.rint(q)
+    c = distance + (p + q) * rays.size / 2
+    return p, q, np.rint(c) if abs(c - np.rint(c)) < _ON_LINE else c

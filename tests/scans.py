@@ -1,0 +1,46 @@
+"""Small scans that several test files share."""
+
+import numpy as np
+
+import ctlab as ct
+
+
+def parallel(size=32, views=24, **changes):
+    angles = np.linspace(0, 180, views, endpoint=False)
+    return ct.ParallelBeam(
+        **{"size": size, "angles_deg": angles, "detectors": size * 3 // 2 + 1} | changes
+    )
+
+
+def fan(size=32, views=24, **changes):
+    defaults = {
+        "size": size,
+        "angles_deg": np.linspace(0, 360, views, endpoint=False),
+        "detectors": size * 8 // 5 + 1,
+        "detector_pitch": 2.0,
+        "source_origin": 2.0 * size,
+        "source_detector": 4.0 * size,
+    }
+    return ct.FanBeam(**defaults | changes)
+
+
+def random_scan(seed, largest=40):
+    """Any size, irregular angles, an offset and non-unit pixels. Odd seeds give fan beams."""
+    random = np.random.default_rng(seed)
+    size, pixel = int(random.integers(1, largest)), random.uniform(0.3, 3)
+    shared = {
+        "size": size,
+        "angles_deg": random.uniform(-360, 360, random.integers(5, 12)),
+        "detectors": int(random.integers(size, 2 * size + 3)),
+        "pixel_size": pixel,
+        "detector_pitch": pixel * random.uniform(0.6, 1.7),
+        "detector_offset": pixel * random.uniform(-0.2, 0.2) * size,
+    }
+    if seed % 2 == 0:
+        return ct.ParallelBeam(**shared)
+    origin = size * pixel * random.uniform(0.8, 4)
+    return ct.FanBeam(**shared, source_origin=origin, source_detector=origin * random.uniform(2, 3))
+
+
+def disc(radius=0.5, value=1.0, x=0.0, y=0.0):
+    return ct.Phantom([ct.Ellipse(value, radius, radius, x, y)])
