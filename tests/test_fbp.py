@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from scans import disc, fan, parallel
+from skimage.transform import iradon
+
+import ctlab as ct
+from ctlab.analytic.filters import FILTERS
+
+
+def reconstruct(geometry, phantom=None, **options):
+    return ct.fbp(geometry, (phantom or ct.shepp_logan()).project(geometry), **options)
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_agrees_with_scikit_image(name):
+    geometry = parallel(65, 90, detectors=97)  # odd, for scikit-image centres even sizes elsewhere
+    sinogram = ct.shepp_logan().project(geometry)
+    reference = iradon(sinogram.T, geometry.angles_deg, 65, name, circle=False)
+    assert ct.relative_error(ct.fbp(geometry, sinogram, name), reference) < 0.01
+
+
+@pytest.mark.parametrize("pixel", [0.5, 1, 2])
+@pytest.mark.parametrize("pitch", [0.4, 1, 2.5])
+@pytest.mark.parametrize("is_fan", [False, True])
+def test_a_disc_has_its_true_attenuation(pixel, pitch, is_fan):
+    shared = {"pixel_size": pixel, "detector_pitch": pitch, "detectors": int(200 * pixel / pitch)}
+    distances = {"source_origin": 100 * pixel, "source_detector": 200 * pixel}
+    geometry = fan(64, 120, **shared, **distances) if is_fan else parallel(64, 90, **shared)
+    image = reconstruct(geometry, disc(0.6, 0.02))
+    np.testing.assert_allclose(image[26:38, 26:38], 0.02, rtol=0.02)
+
+
+@pytest.mark.parametrize("magnification", [2, 7])
+def test_a_10_mm_disc_is_10_mm_wide_at_any_magnification(magnification):
+    geometry = fan(
+        80, 180, pixel_size=0.25, detectors=600, detector_pitch=0.3,
+        source_origin=50, source_detector=50 * magnification,
+    )  # fmt: skip
+    image = reconstruct(geometry, disc(0.5))
+    assert np.count_nonzero(image[40] > 0.5) * 0.25 == pytest.approx(10, abs=0.25)
+
+
+@pytest.mark.parametrize("scan", [parallel, fan])
+def test_an_offset_detector_reconstructs_as_sharply(scan):
+    centred = scan(64, 120, detectors=131)
+    shifted = scan(64, 120, detectors=131, detector_offset=4 * centred.detector_pitch)
+    assert ct.relative_error(reconstruct(shifted), reconstruct(centred)) < 1e-3
+
+
+def test_the_view_at_180_degrees_changes_nothing():
+    without, extra = (parallel(angles_deg=np.arange(views) * 15) for views in (12, 13))
+    np.testing.assert_allclose(reconstruct(extra), reconstruct(without), atol=1e-5)
+
+
+@pytest.mark.parametrize("scan", [parallel, fan])
+def test_the_order_of_the_views_does_not_matter(scan):
+    angles = np.random.default_rng(0).uniform(0, 360, 50)
+    sorted_image = reconstruct(scan(angles_deg=np.sort(angles)))
+    for order in (angles, np.sort(angles)[::-1]):
+        np.testing.assert_allclose(reconstruct(scan(angles_deg=order)), sorted_image, atol=1e-5)
+
+
+def test_crowded_views_are_weighted_by_their_spacing():
+    crowded = np.append(np.arange(0, 60, 0.25), np.arange(60, 180, 1.5))
+    even = reconstruct(parallel(64, 360))
+    assert ct.relative_error(reconstruct(parallel(64, angles_deg=crowded)), even) < 0.05
+
+
+@pytest.mark.parametrize("start", [0, 77, 300])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_short_fan_scan_is_as_good_as_a_full_turn(start, direction):
+    short, full = fan(64, angles_deg=start + direction * np.arange(226)), fan(64, 360)
+    phantom = disc(0.4, x=0.3, y=-0.2)
+    inside = disc(0.33, x=0.3, y=-0.2).rasterize(full) > 0
+    np.testing.assert_allclose(reconstruct(short, phantom)[inside], 1, atol=0.02)
+    truth = phantom.rasterize(full, supersample=4)
+    errors = [ct.rmse(reconstruct(geometry, phantom), truth) for geometry in (short, full)]
+    assert errors[0] < 1.5 * errors[1]
+
+
+def test_plain_back_projection_of_a_point_falls_off_as_one_over_r():
+    geometry = parallel(129, 360)
+    point = np.zeros((129, 129))
+    point[64, 64] = 1
+    blur = ct.fbp(geometry, ct.Projector(geometry)(point), filter=None)
+    np.testing.assert_allclose(blur[64, [74, 84, 104]], [1 / 10, 1 / 20, 1 / 40], rtol=0.1)
+
+
+def test_an_unknown_filter_lists_the_known_ones():
+    with pytest.raises(ValueError, match=r"filter must be one of 'ramp'.*got 'ramlak'"):
+        reconstruct(parallel(), filter="ramlak")
