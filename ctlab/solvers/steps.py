@@ -1,0 +1,123 @@
+"""The ``@solver`` decorator, which gives every iterative method the same manners.
+
+A solver is a generator ``method(A, sinogram, *, parameters)`` that yields the image after each
+sweep. Its parameters are checked at the call, by the checks that their annotations name.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Concatenate, ParamSpec, TypeAlias, get_type_hints
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import Image, Sinogram
+from ..projection import Projector
+
+
+def optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+    """A check that also lets None through."""
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def one_of(*options: str | None) -> Callable[[str, Any], Any]:
+    """A check for one of a few names."""
+    return functools.partial(_checks.one_of, options=options)
+
+
+Positive = Annotated[float, _checks.positive]
+NonNegative = Annotated[float, _checks.non_negative]
+Fraction = Annotated[float, _checks.fraction]  # in (0, 1]
+Count = Annotated[int, _checks.count]  # 1 or more
+CountOrZero = Annotated[int, functools.partial(_checks.count, least=0)]
+Flag = Annotated[bool, _checks.flag]
+
+Step: TypeAlias = Image | tuple[Image, Mapping[str, Any]]
+_Parameters = ParamSpec("_Parameters")
+
+SOLVERS: dict[str, Callable[..., "Steps"]] = {}  # the package's own, by name
+
+
+class DivergenceError(ArithmeticError):
+    """An iteration grew past what float32 can hold."""
+
+
+class Steps(Iterator[Image]):
+    """A solver's endless run. ``next(steps)`` does one sweep and gives the image.
+
+    ``method``, ``A``, ``sinogram`` and ``parameters`` (defaults included) say what is being run.
+    ``details`` holds what else the latest sweep reported, such as ADMM's residuals.
+    """
+
+    def __init__(
+        self,
+        method: str,
+        A: Projector,
+        sinogram: Sinogram,
+        parameters: Mapping[str, Any],
+        run: Iterator[Step],
+    ) -> None:
+        self.method, self.A, self.sinogram, self.parameters = method, A, sinogram, parameters
+        self.details: Mapping[str, Any] = {}
+        self._run = run
+
+    def __next__(self) -> Image:
+        image, self.details = advance(self._run)
+        return image
+
+
+def advance(run: Iterator[Step]) -> tuple[Image, Mapping[str, Any]]:
+    """The next image of any generator, as a checked copy, and the details that came with it."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            step = next(run)
+        if isinstance(step, tuple) and len(step) == 2 and isinstance(step[1], Mapping):
+            image, details = step
+        else:
+            image, details = step, getattr(run, "details", {})
+        return _checks.array("the yielded image", image).copy(), details
+    except _checks.NotFiniteError as error:
+        raise DivergenceError(
+            "The iteration diverged: the image is no longer finite. Take smaller steps."
+        ) from error
+
+
+def solver(
+    method: Callable[Concatenate[Projector, Sinogram, _Parameters], Iterator[Step]],
+) -> Callable[Concatenate[Projector, ArrayLike, _Parameters], Steps]:
+    """Make ``method`` check its arguments at the call and return `Steps`.
+
+    It may yield an image, or ``(image, details)`` with a dict whose numbers join the history.
+    """
+    signature = inspect.signature(method)
+    operator_name, sinogram_name, *_ = signature.parameters
+    hints = get_type_hints(method, include_extras=True)
+    checks = {name: getattr(hint, "__metadata__", ()) for name, hint in hints.items()}
+
+    @functools.wraps(method)
+    def start(*arguments: Any, **keywords: Any) -> Steps:
+        try:
+            call = signature.bind(*arguments, **keywords)
+        except TypeError as error:
+            takes = ", ".join(signature.parameters)
+            raise TypeError(f"{method.__name__}({takes}): {error}") from None
+        call.apply_defaults()
+        given = call.arguments
+        A, sinogram = given.pop(operator_name), given.pop(sinogram_name)
+        if not isinstance(A, Projector):
+            raise ValueError(f"A must be a Projector(geometry), got {type(A).__name__}.")
+        sinogram = _checks.array("sinogram", sinogram, A.sinogram_shape).copy()
+        for name in given:
+            for check in checks.get(name, ()):
+                given[name] = check(name, given[name])
+        if (given.get("subsets") or 0) > A.geometry.views:
+            raise ValueError(
+                f"subsets={given['subsets']} is more than the {A.geometry.views} views. Use fewer."
+            )
+        return Steps(method.__name__, A, sinogram, given, method(A, sinogram, **given))  # type: ignore[call-arg]
+
+    if method.__module__.startswith(f"{__package__}."):
+        SOLVERS[method.__name__] = start
+    return start

@@ -1,0 +1,80 @@
+"""ART, SART, SIRT and CGLS against the textbook formulas on a dense matrix."""
+
+import numpy as np
+import pytest
+from scans import fan, parallel
+from scipy.sparse.linalg import lsqr
+
+import ctlab as ct
+from ctlab.solvers.subsets import ordered_subsets
+
+
+@pytest.fixture(params=[parallel, fan])
+def problem(request):
+    """The detector is narrow, so that no ray is short enough to be guarded."""
+    geometry = request.param(13, 10, detectors=11, pixel_size=0.9)
+    A = ct.Projector(geometry)
+    return A, A.matrix().toarray().astype(float), ct.shepp_logan().project(geometry)
+
+
+def reciprocal(values):
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)
+
+
+def test_art_is_kaczmarz(problem):
+    A, matrix, y = problem
+    x = np.zeros(13 * 13)
+    for row, measured in zip(matrix, y.ravel(), strict=True):
+        x += 0.7 * (measured - row @ x) * row / (row @ row)
+    found = next(ct.art(A, y, relaxation=0.7, order="sequential", nonnegative=False))
+    np.testing.assert_allclose(found.ravel(), x, atol=1e-4)
+
+
+@pytest.mark.parametrize("subsets", [10, 3, 1])
+def test_sart_is_the_formula_of_andersen_and_kak(problem, subsets):
+    A, matrix, y = problem
+    x = np.zeros(13 * 13)
+    for first in range(subsets):
+        S = matrix.reshape(10, 11, -1)[first::subsets].reshape(-1, 13 * 13)
+        residual = (y[first::subsets].ravel() - S @ x) / S.sum(1)
+        x = np.maximum(0, x + 0.7 * reciprocal(S.sum(0)) * (S.T @ residual))
+    found = next(ct.sart(A, y, relaxation=0.7, subsets=subsets, order="sequential"))
+    np.testing.assert_allclose(found.ravel(), x, atol=1e-4)
+
+
+def test_sirt_is_sart_with_one_subset(problem):
+    A, _, y = problem
+    sirt, sart = (
+        ct.solve(s, 5).image for s in (ct.sirt(A, y), ct.sart(A, y, relaxation=1, subsets=1))
+    )
+    np.testing.assert_allclose(sirt, sart, atol=1e-4)
+
+
+def test_cgls_takes_the_steps_of_lsqr(problem):
+    A, matrix, y = problem
+    x = lsqr(matrix, y.ravel(), iter_lim=4, atol=0, btol=0)[0]
+    np.testing.assert_allclose(ct.solve(ct.cgls(A, y), 4).image.ravel(), x, atol=1e-3)
+
+
+def test_cgls_stays_put_long_after_it_has_converged():
+    A = ct.Projector(parallel(4, 20))
+    truth = np.arange(16.0).reshape(4, 4)
+    assert ct.relative_error(ct.solve(ct.cgls(A, A(truth)), 2000).image, truth) < 1e-4
+
+
+@pytest.mark.parametrize("order", ["spread", "sequential"])
+@pytest.mark.parametrize("subsets", [None, 1, 7, 30])
+def test_every_view_is_in_exactly_one_subset(order, subsets):
+    groups = ordered_subsets(parallel(views=30), subsets, order)
+    assert len(groups) == (subsets or 30)
+    assert sorted(np.concatenate(groups)) == list(range(30))
+
+
+def test_spread_views_converge_in_fewer_sweeps():
+    A = ct.Projector(parallel(48, 90))
+    truth = ct.shepp_logan().rasterize(A.geometry)
+    spread, sequential = (
+        ct.rmse(next(ct.sart(A, A(truth), relaxation=1, order=order)), truth)
+        for order in ("spread", "sequential")
+    )
+    assert spread < 0.7 * sequential
