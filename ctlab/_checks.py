@@ -92,3 +92,11 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: An
             f"the first ({given[where]}) at index {where}. Replace them with finite values."
         )
     return result
+
+
+def image(name: str, value: Any) -> Array:
+    """As `array`, with two axes of any length."""
+    result = array(name, value)
+    if result.ndim != 2:
+        raise ValueError(f"{name} must have two axes, got shape {result.shape}.")
+    return result

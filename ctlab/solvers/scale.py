@@ -1,0 +1,26 @@
+"""The size of an image's values, for the methods whose parameters assume a peak near 1."""
+
+from typing import Annotated
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Image, Sinogram
+from ..projection import Projector
+from ..projection.sweeps import sart_sweep
+from .steps import optional
+from .subsets import ordered_subsets
+
+Scale = Annotated[float | None, optional(_checks.positive)]  # None: use `image_scale`
+
+
+def image_scale(A: Projector, sinogram: Sinogram) -> float:
+    """About the brightest value in the image: a high percentile of a quick reconstruction.
+
+    It is proportional to the sinogram, so a method that solves for x / scale is free of units.
+    """
+    x: Image = np.zeros(A.image_shape, np.float32)
+    views = ordered_subsets(A.geometry, None, "spread")
+    for _ in range(3):
+        x = sart_sweep(A, sinogram, x, views, 1.0)
+    return float(np.percentile(x, 99.5) or x.max() or 1.0)
