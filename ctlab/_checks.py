@@ -46,10 +46,38 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
+def below_one(name: str, value: Any) -> float:
+    """A number in (0, 1)."""
+    if not 0 < number(name, value) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, got {value}.")
+    return float(value)
+
+
+def share(name: str, value: Any) -> float:
+    """A number in [0, 1]."""
+    if not 0 <= number(name, value) <= 1:
+        raise ValueError(f"{name} must lie in [0, 1], got {value}.")
+    return float(value)
+
+
 def count(name: str, value: Any, least: int = 1) -> int:
     """A whole number, ``least`` or more."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, got {value!r}.")
+    return int(value)
+
+
+def odd(name: str, value: Any) -> int:
+    """1, 3, 5, …"""
+    if count(name, value) % 2 == 0:
+        raise ValueError(f"{name} must be odd, so that it has a middle; got {value}.")
+    return int(value)
+
+
+def index(name: str, value: Any, length: int) -> int:
+    """A place in something ``length`` long, counted from 0."""
+    if count(name, value, least=0) >= length:
+        raise ValueError(f"{name} must lie from 0 to {length - 1}, got {value}.")
     return int(value)
 
 

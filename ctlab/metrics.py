@@ -61,3 +61,13 @@ def ssim(image: ArrayLike, truth: ArrayLike, *, peak: float | None = None) -> fl
     variances, covariance = unbiased * (mxx - mx**2 + myy - my**2), unbiased * (mxy - mx * my)
     brightness = (2 * mx * my + c1) / (mx**2 + my**2 + c1)
     return float(np.mean(brightness * (2 * covariance + c2) / (variances + c2)))
+
+
+def log_likelihood(predicted: ArrayLike, measured: ArrayLike) -> float:
+    """Σ y ln(A x) − A x, less its value at a perfect fit: Poisson's measure, which MLEM raises.
+
+    It is 0 at best. Rays predicted as 0 are left out, and negative data count as 0.
+    """
+    mean, y = _pair(predicted, measured)
+    mean, y = mean[mean > 0], np.maximum(y[mean > 0], 0)
+    return float(np.sum(y * np.log(mean / np.where(y > 0, y, 1)) - mean + y))

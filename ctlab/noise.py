@@ -7,6 +7,7 @@ from . import _checks
 from ._arrays import Sinogram
 
 _MOST_PHOTONS = 1e18  # NumPy's Poisson sampler stops a little above this
+_NORMAL_MEDIAN = 0.6745  # of |n|, where n is normal with a standard deviation of 1
 
 
 def _generator(seed: int | None) -> np.random.Generator:
@@ -46,3 +47,19 @@ def poisson_noise(
         )
     counts = np.maximum(_generator(seed).poisson(expected), 1)
     return (-np.log(counts / photons) / attenuation).astype(np.float32)
+
+
+def estimate_noise(sinogram: ArrayLike) -> float:
+    """The standard deviation of each ray's noise, from the sinogram alone.
+
+    Two measures of it can only be too high, so this takes the lower. One is the spread in the
+    outer 5 % of the detector at each end, which is pure noise if only air is there. The other is
+    the median second difference along the detector, which also counts detail as fine as a bin.
+    Neither sees errors that vary slowly, such as beam hardening, and masked air reads as no noise.
+    """
+    y = _checks.image("sinogram", sinogram).astype(float)
+    edge = max(y.shape[1] // 20, 1)
+    in_air = np.hstack([y[:, :edge], y[:, -edge:]]).std()
+    if y.shape[1] < 3:
+        return float(in_air)
+    return float(min(in_air, np.median(np.abs(np.diff(y, n=2))) / (_NORMAL_MEDIAN * 6**0.5)))

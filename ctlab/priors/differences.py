@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array, Image
+from .._compiled import kernel
 
 
 def gradient(image: ArrayLike) -> Array:
@@ -12,11 +13,7 @@ def gradient(image: ArrayLike) -> Array:
 
     The step out of the image is 0.
     """
-    x = _checks.image("image", image)
-    steps = np.zeros((2, *x.shape), np.float32)
-    steps[0, :-1] = x[1:] - x[:-1]
-    steps[1, :, :-1] = x[:, 1:] - x[:, :-1]
-    return steps
+    return _gradient(_checks.image("image", image))
 
 
 def gradient_transpose(steps: ArrayLike) -> Image:
@@ -24,10 +21,34 @@ def gradient_transpose(steps: ArrayLike) -> Image:
     z = _checks.array("steps", steps)
     if z.ndim != 3 or len(z) != 2:
         raise ValueError(f"steps must have a gradient's shape, (2, rows, columns); got {z.shape}.")
-    down, right = z[0, :-1], z[1, :, :-1]
-    x = np.zeros(z.shape[1:], np.float32)
-    x[1:] += down
-    x[:-1] -= down
-    x[:, 1:] += right
-    x[:, :-1] -= right
+    return _gradient_transpose(z)
+
+
+@kernel
+def _gradient(x: Array) -> Array:
+    rows, cols = x.shape
+    z = np.zeros((2, rows, cols), np.float32)
+    for row in range(rows):
+        here, below = x[row], x[min(row + 1, rows - 1)]
+        for col in range(cols):
+            z[0, row, col] = below[col] - here[col]
+        for col in range(cols - 1):
+            z[1, row, col] = here[col + 1] - here[col]
+    return z
+
+
+@kernel
+def _gradient_transpose(z: Array) -> Array:
+    """Each step is added to the pixel where it ends, and taken from the one where it starts."""
+    _, rows, cols = z.shape
+    x = np.zeros((rows, cols), np.float32)
+    for row in range(rows):
+        for col in range(cols if row < rows - 1 else 0):
+            x[row + 1, col] = z[0, row, col]
+        for col in range(cols if row < rows - 1 else 0):
+            x[row, col] -= z[0, row, col]
+        for col in range(cols - 1):
+            x[row, col + 1] += z[1, row, col]
+        for col in range(cols - 1):
+            x[row, col] -= z[1, row, col]
     return x

@@ -12,6 +12,7 @@ right passes exactly one tile on each diagonal row + col = k, and that tile's ro
 `_trace.py` finds the same lengths one pixel at a time, and is the easier one to read first.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,12 @@ _BITS = 40  # places along a ray are integers in units of 2⁻⁴⁰ tiles, so t
 _ONE = 1 << _BITS
 
 
-def empty_tiles(size: int) -> Array:
-    """Zeros, ``[tile row, tile column, 16]``, with each tile on a cache line of its own."""
-    across = -(-size // SIDE)
-    spare = np.zeros((across * across + 1) * LANES, np.float32)
-    start = -spare.ctypes.data % spare[:LANES].nbytes // spare.itemsize
-    return spare[start : start + across * across * LANES].reshape(across, across, LANES)
+def empty_tiles(size: int, *copies: int) -> Array:
+    """Zeros, ``[…, tile row, tile column, 16]``, with each tile on a cache line of its own."""
+    shape = (*copies, -(-size // SIDE), -(-size // SIDE), LANES)
+    spare = np.zeros(math.prod(shape) + LANES, np.float32)
+    start = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
+    return spare[start : start - LANES].reshape(shape)
 
 
 def to_tiles(image: Image) -> Array:
@@ -148,6 +149,18 @@ def back_project(top: int, bottom: int, rays: Rays, tiles: Array, sinogram: Arra
 
 
 @kernel
+def _sum(
+    tiles: Array, path: Array, misses: Array, count: int, lanes: Any, shoulder: Any, lengths: Array
+) -> float:
+    """The sum along a walked ray. It leaves the ray's ``lengths`` behind for the way back."""
+    sums = spread(0)
+    for i in range(count):
+        store(lengths, i, _lengths(misses[i], lanes, shoulder))
+        sums = sums + load(lengths, i) * load(tiles, path[i])
+    return total(sums)
+
+
+@kernel
 def gather_corrections(
     rays: Rays,
     views: Array,
@@ -165,13 +178,27 @@ def gather_corrections(
         for bin in range(sinogram.shape[1]):
             p, q, c = line(rays, view, bin)
             count, lanes, shoulder, height = _walk(p, q, c, across, 0, across, path, misses)
-            sums = spread(0)
-            for i in range(count):
-                store(lengths, i, _lengths(misses[i], lanes, shoulder))
-                sums = sums + load(lengths, i) * load(tiles, path[i])
-            residual = ray_weights[view, bin] * (sinogram[view, bin] - height * total(sums))
+            predicted = height * _sum(tiles, path, misses, count, lanes, shoulder, lengths)
+            residual = ray_weights[view, bin] * (sinogram[view, bin] - predicted)
             value, weight = spread(height * residual), spread(height)
             for i in range(count):
                 tile, length = path[i], load(lengths, i)
                 store(corrections, tile, load(corrections, tile) + length * value)
                 store(coverage, tile, load(coverage, tile) + length * weight)
+
+
+@kernel
+def there_and_back(start: int, stop: int, rays: Rays, tiles: Array, parts: Array) -> None:
+    """Deal the views out to the tiled images ``parts``, whose sum is AᵀA x."""
+    across = len(tiles)
+    path, misses = _scratch(across)
+    lengths = np.empty(len(path) * LANES, np.float32)
+    for part in range(start, stop):
+        out = parts[part]
+        for view in range(part, len(rays.views), len(parts)):
+            for bin in range(len(rays.bins)):
+                p, q, c = line(rays, view, bin)
+                count, lanes, shoulder, height = _walk(p, q, c, across, 0, across, path, misses)
+                value = spread(height**2 * _sum(tiles, path, misses, count, lanes, shoulder, lengths))
+                for i in range(count):
+                    store(out, path[i], load(out, path[i]) + load(lengths, i) * value)

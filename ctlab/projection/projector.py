@@ -34,7 +34,8 @@ class Projector:
         A `ParallelBeam` or `FanBeam`.
     weights
         ``"exact"``: the length of the ray inside the pixel. A ray along a grid line gives half
-        to the pixels on each side.
+        to the pixels on each side. ``"bilinear"``: samples one pixel apart along the ray, each
+        shared among four pixels. ``"raybox_flawed"``: the faulty test of lesson 2, for study only.
     """
 
     def __init__(self, geometry: PlanarGeometry, weights: str = "exact") -> None:
@@ -88,6 +89,16 @@ class Projector:
         self._run(_trace.back_project, _PARTS, self._model, self._rays, parts, y)
         return parts.sum(axis=0).reshape(size, size)
 
+    def normal(self, image: ArrayLike) -> Image:
+        """``A.T(A(image))``. With exact weights each ray is walked once instead of twice."""
+        if self.weights != "exact":
+            return self.T(self(image))
+        tiles = _tiles.to_tiles(_checks.array("image", image, self.image_shape))
+        parts = _tiles.empty_tiles(self.geometry.size, _PARTS)
+        self._run(_tiles.there_and_back, _PARTS, self._rays, tiles, parts)
+        total = _tiles.from_tiles(parts.sum(axis=0), self.geometry.size)
+        return total * self.geometry.pixel_size**2
+
     def select_views(self, views: ArrayLike | slice) -> "Projector":
         """The rows of A for some of the views. It goes with ``sinogram[views]``."""
         return Projector(self.geometry.select_views(views), self.weights)
@@ -132,7 +143,7 @@ class Projector:
         self._run(_trace.fill_entries, len(counts), self._model, self._rays, *entries)
         values *= self.geometry.pixel_size
         matrix = csr_matrix((values, columns, ends.astype(index_type)), shape=self._matrix_shape())
-        matrix.sort_indices()
+        matrix.sum_duplicates()
         return matrix
 
     def as_linear_operator(self) -> "LinearOperator":

@@ -1,19 +1,31 @@
 """Iterative methods. Each is an endless iterator of images, and `solve` runs one."""
 
+from .admm import admm_lp, split_bregman_lp
 from .algebraic import art, cgls, sart, sirt
+from .constrained import sc_osem
+from .pocs import art_lp, tv_pocs
 from .solve import Result, solve, stop_below, stop_when_flat
+from .statistical import osem
 from .steps import SOLVERS, DivergenceError, solver
+from .tvm import sart_tvm
 
 __all__ = [
     "SOLVERS",
     "DivergenceError",
     "Result",
+    "admm_lp",
     "art",
+    "art_lp",
     "cgls",
+    "osem",
     "sart",
+    "sart_tvm",
+    "sc_osem",
     "sirt",
     "solve",
     "solver",
+    "split_bregman_lp",
     "stop_below",
     "stop_when_flat",
+    "tv_pocs",
 ]

@@ -13,6 +13,9 @@ from .subsets import ordered_subsets
 
 Scale = Annotated[float | None, optional(_checks.positive)]  # None: use `image_scale`
 
+# The papers put ε² = 10⁻⁸ under total variation's root, for an image that peaks at 1.
+SMOOTH_CORNER = 1e-4
+
 
 def image_scale(A: Projector, sinogram: Sinogram) -> float:
     """About the brightest value in the image: a high percentile of a quick reconstruction.

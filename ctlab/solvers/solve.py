@@ -129,7 +129,7 @@ class Run:
         if residual:
             if not isinstance(steps, Steps):
                 raise ValueError("residual needs A and the sinogram: mark your solver @ct.solver.")
-            self._metrics["residual"] = lambda x: _residual(steps, x)
+            self._metrics["residual"] = steps.residual
         self._metrics |= metrics or {}
 
     def advance(self) -> bool:
@@ -187,9 +187,3 @@ def _entry(history: History, name: str) -> Sequence[float]:
             "Errors need truth=, and 'residual' needs residual=True."
         )
     return history[name]
-
-
-def _residual(steps: Steps, image: Image) -> float:
-    with np.errstate(over="ignore"):
-        predicted = steps.A(image)
-    return relative_error(predicted, steps.sinogram) if np.isfinite(predicted).all() else math.inf

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Image, Sinogram
+from ..metrics import relative_error
 from ..projection import Projector
 
 
@@ -66,6 +67,12 @@ class Steps(Iterator[Image]):
     def __next__(self) -> Image:
         image, self.details = advance(self._run)
         return image
+
+    def residual(self, image: Image) -> float:
+        """‖A x − y‖ / ‖y‖ for any image."""
+        with np.errstate(over="ignore"):
+            predicted = self.A(image)
+        return relative_error(predicted, self.sinogram) if np.isfinite(predicted).all() else np.inf
 
 
 def advance(run: Iterator[Step]) -> tuple[Image, Mapping[str, Any]]:

@@ -1,0 +1,112 @@
+"""ADMM-Lp (Song, Chen and Pan, 2018), and split Bregman, which is ADMM less one multiplier."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Image, Sinogram, norm
+from ..noise import estimate_noise
+from ..priors import gradient as D
+from ..priors import gradient_transpose as Dt
+from ..priors import gst
+from ..projection import Projector
+from .quadratic import BarzilaiBorwein
+from .scale import Scale, image_scale
+from .steps import Count, Flag, Fraction, Positive, Step, solver
+
+
+def _noise(name: str, value: Any) -> Any:
+    if isinstance(value, str) and value != "auto":
+        raise ValueError(f"{name} must be a standard deviation or 'auto', got {value!r}.")
+    return value if isinstance(value, str) else _checks.non_negative(name, value)
+
+
+@solver
+def admm_lp(
+    A: Projector,
+    sinogram: Sinogram,
+    *,
+    p: Fraction = 0.7,
+    mu: Positive = 2.0**12,
+    rho: Positive = 2.0**6,
+    noise: Annotated[float | str, _noise] = 0.0,
+    inner_steps: Count = 5,
+    isotropic: Flag = True,
+    nonnegative: Flag = True,
+    eta: Annotated[float, _checks.share] = 0.9995,
+    sigma: Annotated[float, _checks.below_one] = 0.6,
+    scale: Scale = None,
+) -> Iterator[Step]:
+    """Find the sparsest gradient that fits the data: min ‖D x‖ₚᵖ subject to ‖A x − y‖ ≤ ε.
+
+    ε is ``noise``·√rays, where ``noise`` is each ray's standard deviation or ``"auto"``. The paper
+    has ε = 0, which forces the image to explain the noise too.
+
+    The penalties μ (on the data) and ρ (on z = D x) apply once A is divided by ‖A‖₂ and x by
+    ``scale``, its peak, which is estimated unless it is given. x takes ``inner_steps`` of
+    `BarzilaiBorwein`, with ``eta`` and ``sigma``. ``isotropic`` is as in `gst`.
+
+    The history gains ``"primal_residual"``, ``"dual_residual"`` and ``"data_residual"``.
+    """
+    level = estimate_noise(sinogram) if isinstance(noise, str) else noise
+    epsilon = level * math.sqrt(sinogram.size)
+    descent = (inner_steps, eta, sigma, nonnegative)
+    return _split(A, sinogram, p, mu, rho, epsilon, isotropic, scale, *descent)
+
+
+@solver
+def split_bregman_lp(
+    A: Projector,
+    sinogram: Sinogram,
+    *,
+    p: Fraction = 0.7,
+    mu: Positive = 2.0**12,
+    rho: Positive = 2.0**6,
+    inner_steps: Count = 5,
+    isotropic: Flag = True,
+    nonnegative: Flag = True,
+    scale: Scale = None,
+) -> Iterator[Step]:
+    """min ‖D x‖ₚᵖ + μ/2 ‖A x − y‖², by the iteration of `admm_lp` with v = e = 0.
+
+    Here μ is part of the problem and not just of the method: noisier data need a smaller one.
+    """
+    descent = (inner_steps, 0.9995, 0.6, nonnegative)
+    return _split(A, sinogram, p, mu, rho, None, isotropic, scale, *descent)
+
+
+def _split(
+    A: Projector, sinogram: Sinogram, p: float, mu: float, rho: float, epsilon: float | None,
+    isotropic: bool, scale: float | None, steps: int, eta: float, sigma: float, nonnegative: bool,
+) -> Iterator[Step]:  # fmt: skip
+    """z stands in for D x and e for A x − y. Their multipliers are λ and v."""
+    scale, gain = scale or image_scale(A, sinogram), 1 / (A.norm or 1)
+    y = gain / scale * sinogram
+
+    def H(x: Image) -> Image:
+        return mu * gain**2 * A.normal(x) + rho * Dt(D(x))
+
+    descent = BarzilaiBorwein(H, A.image_shape, eta, sigma, nonnegative)
+    z = lam = np.zeros((2, *A.image_shape), np.float32)
+    e = v = np.zeros_like(y)
+    while True:
+        x = descent.minimise(gain * A.T(mu * (y + e) + v) + Dt(rho * z + lam), steps)  # eq. 6
+        Dx, misfit = D(x), gain * A(x) - y
+        before, z = z, gst(Dx - lam / rho, 1 / rho, p, isotropic=isotropic)  # eq. 12
+        lam = lam - rho * (Dx - z)
+        if epsilon is not None:
+            e = _into_ball(misfit - v / mu, gain / scale * epsilon)
+            v = v - mu * (misfit - e)
+        residuals = {
+            "primal_residual": norm(Dx - z),
+            "dual_residual": rho * norm(Dt(z - before)),
+            "data_residual": norm(misfit - e),
+        }
+        yield scale * x, residuals | {"z": z, "lam": lam, "v": v}
+
+
+def _into_ball(point: Sinogram, radius: float) -> Sinogram:
+    return point if (length := norm(point)) <= radius else point * (radius / length)

@@ -1,0 +1,59 @@
+"""A few cheap steps towards the minimum of f(x) = ½ xᵀH x − bᵀx, for one b after another."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Image, inner
+
+_SUFFICIENT = 1e-5  # Armijo: the share of the promised fall in f that a step must deliver
+_MOST_BACKTRACKS = 60
+
+
+@dataclass
+class BarzilaiBorwein:
+    """Projected gradient descent from x = 0, with step lengths a = sᵀH s / ‖H s‖² (eq. 9).
+
+    Such steps are fast because f may rise now and then. The safeguard (Zhang and Hager, 2004)
+    only holds f below a running mean of its values, whose memory is ``eta``; ``eta=0`` forbids
+    any rise. A step that fails is shortened by the factor ``sigma``.
+    """
+
+    H: Callable[[Image], Image]
+    shape: tuple[int, int]
+    eta: float
+    sigma: float
+    nonnegative: bool
+
+    def __post_init__(self) -> None:
+        self._x: Image = np.zeros(self.shape, np.float32)
+        self._Hx, self._a = self._x, 0.0
+
+    def minimise(self, b: Image, steps: int) -> Image:
+        """Go on from where the last call ended. Each step applies H once."""
+        x, Hx, a = self._x, self._Hx, self._a
+        headroom, remembered = 0.0, 1.0  # the running mean minus f(x), and the mean's total weight
+        for _ in range(steps):
+            g = Hx - b
+            a = a or self._line_search(g)
+            s = np.maximum(-a * g, -x) if self.nonnegative else -a * g
+            Hs = self.H(s)
+            slope, curvature = inner(g, s), inner(s, Hs)
+            if curvature <= 0:
+                break
+            a = curvature / inner(Hs, Hs)
+            for t in self.sigma ** np.arange(_MOST_BACKTRACKS):
+                rise = t * slope + t * t * curvature / 2  # f(x + t s) − f(x), exactly
+                if rise <= headroom + _SUFFICIENT * t * slope:
+                    break
+            x, Hx = (x + s, Hx + Hs) if t == 1 else (x + float(t) * s, Hx + float(t) * Hs)
+            remembered = self.eta * remembered + 1
+            headroom = (headroom - rise) * (1 - 1 / remembered)
+        self._x, self._Hx, self._a = x, Hx, a
+        return x
+
+    def _line_search(self, g: Image) -> float:
+        """The best step along −g. Only the very first step needs it."""
+        curvature = inner(g, self.H(g))
+        return inner(g, g) / curvature if curvature > 0 else 0.0

@@ -1,0 +1,39 @@
+"""Expectation maximisation: MLEM (Shepp and Vardi, 1982) and OSEM (Hudson and Larkin, 1994)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._arrays import Image, Sinogram, divide
+from .._machine import require_memory
+from ..projection import Projector
+from ..projection.sweeps import SHORTEST_RAY
+from .steps import solver
+from .subsets import Order, Subsets, ordered_subsets
+
+_USUAL_SUBSETS = 6
+_FAINTEST = 1e-12  # of the starting value; a pixel that reached 0 could never leave it
+
+
+@solver
+def osem(
+    A: Projector, sinogram: Sinogram, *, subsets: Subsets = None, order: Order = "spread"
+) -> Iterator[Image]:
+    """For each subset of views, with S its rows of A: x ← x · Sᵀ(y / S x) / Sᵀ·1.
+
+    ``subsets=1`` is MLEM, which never lowers the Poisson `log_likelihood`. The default is six
+    subsets. 0/0 counts as 0, and negative data as 0. A pixel that a subset barely touches moves
+    only part of the way, or the noise of one grazing ray would blow it up.
+    """
+    groups = ordered_subsets(A.geometry, subsets or min(_USUAL_SUBSETS, A.geometry.views), order)
+    require_memory(4 * len(groups) * A.geometry.size**2, f"OSEM with subsets={len(groups)}")
+    y, grazed = np.maximum(sinogram, 0), SHORTEST_RAY * A.geometry.pixel_size
+    parts = [(A.select_views(views), y[views]) for views in groups]
+
+    grey = y.sum(dtype=float) / (A.row_sums.sum(dtype=float) or 1)
+    x = start = np.float32(grey) * (A.column_sums > 0)
+    while True:
+        for S, measured in parts:
+            excess = S.T(divide(measured, S(x))) - S.column_sums
+            x = np.maximum(x * (1 + excess / np.maximum(S.column_sums, grazed)), _FAINTEST * start)
+        yield x
