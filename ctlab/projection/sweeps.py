@@ -43,14 +43,14 @@ def sart_sweep(
     in_pixels = y / A.geometry.pixel_size
     ray_weights = 1 / np.maximum(A.row_sums / A.geometry.pixel_size, SHORTEST_RAY)
     lowest = 0.0 if nonnegative else -np.inf
-    inside = np.ones(A.image_shape, np.float32)
+    x, inside = np.array(x, np.float32, order="C"), np.ones(A.image_shape, np.float32)
 
     if tiled := A.weights == "exact":
         x, inside = _tiles.to_tiles(x), _tiles.to_tiles(inside)
         sums = _tiles.empty_tiles(A.geometry.size), _tiles.empty_tiles(A.geometry.size)
         gather, model = _tiles.gather_corrections, []
     else:
-        x = np.array(x, np.float32).ravel()
+        x = x.ravel()
         sums = np.zeros_like(x), np.zeros_like(x)
         gather, model = _trace.gather_corrections, [A._model]
 

@@ -1,0 +1,127 @@
+"""What every solver promises, at its defaults, in every geometry and weight model."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scans import fan, parallel
+
+import ctlab as ct
+from ctlab import _compiled, _machine
+from ctlab.solvers import SOLVERS
+
+METHODS = SOLVERS | {
+    "mlem": partial(ct.osem, subsets=1),
+    "mf_osem": partial(ct.sc_osem, smoothing="median"),
+    "tvm_osem": partial(ct.sc_osem, smoothing="tv"),
+    "relaxed_admm": partial(ct.admm_lp, noise="auto"),
+}
+OBJECT = ct.Phantom([ct.Ellipse(1, 0.7, 0.8), ct.Ellipse(-0.5, 0.3, 0.2, 0.2, 0.1)])
+
+
+@pytest.fixture(params=METHODS)
+def method(request):
+    return METHODS[request.param]
+
+
+def scanned(geometry, weights="exact"):
+    A, truth = ct.Projector(geometry, weights), OBJECT.rasterize(geometry, 2)
+    return A, A(truth), truth
+
+
+@pytest.mark.parametrize("weights", ["exact", "bilinear", "raybox_flawed"])
+@pytest.mark.parametrize("scan", [parallel, fan])
+def test_it_reconstructs(method, scan, weights):
+    A, y, truth = scanned(scan(31, 30, pixel_size=0.9, detector_offset=1.3), weights)
+    image = ct.solve(method(A, y), 30).image
+    assert image.dtype == np.float32
+    assert ct.relative_error(image, truth) < 0.15
+
+
+@pytest.mark.parametrize(("size", "views", "detectors"), [(1, 1, 1), (2, 1, 3), (3, 2, 1), (5, 3, 2)])
+@pytest.mark.parametrize("scan", [parallel, fan])
+def test_tiny_scans_give_finite_images(method, scan, size, views, detectors):
+    A = ct.Projector(scan(size, views, detectors=detectors))
+    result = ct.solve(method(A, np.ones(A.sinogram_shape)), 10)
+    assert (result.stopped, result.image.shape) == ("iterations", (size, size))
+
+
+def test_a_detector_that_misses_the_image_gives_a_zero_image(method):
+    A = ct.Projector(parallel(8, 6, detector_offset=100))
+    assert not ct.solve(method(A, np.ones(A.sinogram_shape)), 3).image.any()
+
+
+def test_no_data_give_a_zero_image(method):
+    A = ct.Projector(fan(16, 12))
+    result = ct.solve(method(A, np.zeros(A.sinogram_shape)), 5)
+    assert result.iterations == 5
+    assert not result.image.any()
+
+
+@pytest.mark.parametrize("factor", [1e3, 1e-3])
+def test_the_image_scales_with_the_data(method, factor):
+    A, y, _ = scanned(parallel())
+    usual, scaled = (ct.solve(method(A, f * y), 5).image for f in (1, factor))
+    assert ct.relative_error(scaled / factor, usual) < 0.01  # rounding sends TV descent its own way
+
+
+def test_the_unit_of_length_does_not_matter(method):
+    A, y, _ = scanned(parallel())
+    B = ct.Projector(parallel(pixel_size=2**-7, detector_pitch=2**-7))
+    usual, small = ct.solve(method(A, y), 5).image, ct.solve(method(B, y), 5).image
+    assert ct.relative_error(small * 2**-7, usual) < 1e-4
+
+
+def test_the_order_of_the_views_does_not_matter(method):
+    A, y, _ = scanned(fan())
+    shuffled = np.random.default_rng(0).permutation(len(y))
+    other = ct.solve(method(A.select_views(shuffled), y[shuffled]), 3).image
+    assert ct.relative_error(other, ct.solve(method(A, y), 3).image) < 0.01
+
+
+def test_inputs_and_yielded_images_are_left_alone(method):
+    A, y, _ = scanned(fan())
+    original = y.copy()
+    steps = method(A, y)
+    first = next(steps)
+    kept = first.copy()
+    assert not np.array_equal(next(steps), kept)
+    np.testing.assert_array_equal(first, kept)
+    np.testing.assert_array_equal(y, original)
+
+
+def test_integers_lists_and_strided_views_are_taken_as_they_are(method):
+    A, y, _ = scanned(parallel(12, 8))
+    y = np.round(2000 * y)
+    due = next(method(A, y))
+    for given in (y.astype(np.uint16), y.tolist(), np.asfortranarray(y, float)):
+        np.testing.assert_array_equal(next(method(A, given)), due)
+
+
+def test_bad_data_are_refused_at_the_call(method):
+    A, y, _ = scanned(parallel())
+    with pytest.raises(ValueError, match=r"\(49, 24\).*\(24, 49\).*transposed"):
+        method(A, y.T)
+    y[3, 7] = np.inf
+    with pytest.raises(ValueError, match=r"index \(3, 7\)"):
+        method(A, y)
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_every_parameter_is_checked_at_the_call(name):
+    A, y, _ = scanned(parallel(8, 6))
+    assert isinstance(next(SOLVERS[name](A, y)), np.ndarray)
+    for parameter in SOLVERS[name](A, y).parameters:
+        for bad in (-1, np.nan, "much"):
+            with pytest.raises(ValueError, match=f"^{parameter} must"):
+                SOLVERS[name](A, y, **{parameter: bad})
+
+
+@pytest.mark.parametrize("weights", ["exact", "bilinear"])
+def test_one_thread_and_two_give_the_same_bits(method, weights, monkeypatch):
+    monkeypatch.setattr(_compiled, "_STEPS_PER_THREAD", 1)
+    images = []
+    for threads in (1, 2):
+        monkeypatch.setattr(_machine, "thread_count", lambda threads=threads: threads)
+        images.append(ct.solve(method(*scanned(fan(), weights)[:2]), 3).image)
+    np.testing.assert_array_equal(*images)
