@@ -1,11 +1,25 @@
 """CT reconstruction, written to be read: ``import ctlab as ct``."""
 
-from . import priors
-from .analytic import fbp
+from . import cone, datasets, io, priors
+from .analytic import fbp, fdk
+from .cone import grangeat
 from .geometry import ConeBeam, FanBeam, ParallelBeam
+from .io import Scan, load_image, load_result, load_scan, save
 from .metrics import log_likelihood, psnr, relative_error, rmse, ssim
 from .noise import estimate_noise, gaussian_noise, poisson_noise
-from .phantoms import Ellipse, Phantom, shepp_logan
+from .phantoms import (
+    Ellipse,
+    Ellipsoid,
+    Phantom,
+    Phantom3D,
+    Rectangle,
+    ball,
+    bar_card,
+    cylinders,
+    defrise,
+    shepp_logan,
+    shepp_logan_3d,
+)
 from .projection import Projector, dot_test, slab_project, slab_weights
 from .solvers import (
     DivergenceError,
@@ -31,19 +45,35 @@ __all__ = [
     "ConeBeam",
     "DivergenceError",
     "Ellipse",
+    "Ellipsoid",
     "FanBeam",
     "ParallelBeam",
     "Phantom",
+    "Phantom3D",
     "Projector",
+    "Rectangle",
     "Result",
+    "Scan",
     "admm_lp",
     "art",
     "art_lp",
+    "ball",
+    "bar_card",
     "cgls",
+    "cone",
+    "cylinders",
+    "datasets",
+    "defrise",
     "dot_test",
     "estimate_noise",
     "fbp",
+    "fdk",
     "gaussian_noise",
+    "grangeat",
+    "io",
+    "load_image",
+    "load_result",
+    "load_scan",
     "log_likelihood",
     "osem",
     "poisson_noise",
@@ -53,8 +83,10 @@ __all__ = [
     "rmse",
     "sart",
     "sart_tvm",
+    "save",
     "sc_osem",
     "shepp_logan",
+    "shepp_logan_3d",
     "sirt",
     "slab_project",
     "slab_weights",

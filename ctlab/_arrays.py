@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Image: TypeAlias = Array  # float32, [row, col]
 Sinogram: TypeAlias = Array  # float32, [view, detector]
+Volume: TypeAlias = Array  # float32, [z, row, col]
 
 
 def inner(a: Array, b: Array) -> float:

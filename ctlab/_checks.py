@@ -1,7 +1,7 @@
 """Argument checks. Each returns the value in its standard type, or says what is wrong with it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -95,6 +95,24 @@ def one_of(name: str, value: _Option, options: Collection[Any]) -> _Option:
     return value
 
 
+def all_of(name: str, value: Any, kind: type[_Option]) -> tuple[_Option, ...]:
+    """Any number of objects of one class."""
+    parts = tuple(value) if isinstance(value, Iterable) else None
+    if parts is None or not all(isinstance(part, kind) for part in parts):
+        raise ValueError(f"{name} must be a list of {kind.__name__} objects, got {value!r}.")
+    return parts
+
+
+def shaped(name: str, given: Array, shape: tuple[int, ...]) -> Array:
+    """An array of exactly this shape."""
+    if given.shape != shape:
+        advice = "Check that it belongs to this geometry."
+        if given.shape == shape[::-1]:
+            advice = f"It looks transposed: pass {name}.T."
+        raise ValueError(f"{name} has shape {given.shape}, but {shape} is due. {advice}")
+    return given
+
+
 def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: Any = "f4") -> Array:
     """A finite, contiguous array, never rescaled. It may be ``value`` itself: do not modify it."""
     try:
@@ -104,16 +122,14 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: An
     if given.dtype.kind not in "biuf":
         got = f"{given.dtype} values" if given.ndim else type(value).__name__
         raise ValueError(f"{name} must be an array of real numbers, got {got}.")
-    if shape is not None and given.shape != shape:
-        advice = "Check that it belongs to this geometry."
-        if given.shape == shape[::-1]:
-            advice = f"It looks transposed: pass {name}.T."
-        raise ValueError(f"{name} has shape {given.shape}, but {shape} is due. {advice}")
+    if shape is not None:
+        shaped(name, given, shape)
     if given.size == 0:
         raise ValueError(f"{name} is empty; give it at least one value.")
     with np.errstate(over="ignore"):
         result = np.asarray(given, dtype, order="C")
-    if not (finite := np.isfinite(result)).all():
+    if not (np.isfinite(result.min()) and np.isfinite(result.max())):
+        finite = np.isfinite(result)
         where = tuple(int(i) for i in np.argwhere(~finite)[0])
         raise NotFiniteError(
             f"{name} has {np.count_nonzero(~finite)} NaN or infinite value(s) as {result.dtype}, "

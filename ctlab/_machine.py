@@ -1,4 +1,4 @@
-"""What this process may use: CPUs and memory, with a container's limits taken into account."""
+"""What this process may use: CPUs and memory within a container's limits, and a cache."""
 
 import math
 import os
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+import platformdirs
 import psutil
 
 _CGROUPS = Path("/sys/fs/cgroup")
@@ -57,6 +58,16 @@ def memory_limit() -> int:
         words = _words(group / "memory.max") + _words(group / "memory.limit_in_bytes")
         limits += [int(word) for word in words if word.isdigit()]
     return min(limits)
+
+
+def cache_folder() -> Path:
+    """Where downloads and computed reports are kept: ``CTLAB_CACHE``, or the user's cache."""
+    return Path(os.environ.get("CTLAB_CACHE") or platformdirs.user_cache_path("ctlab"))
+
+
+def switched_on(variable: str) -> bool:
+    """Whether an environment variable is set to anything but 0."""
+    return os.environ.get(variable, "") not in ("", "0")
 
 
 def require_memory(needed: float, what: str, advice: str = "Use a smaller size.") -> None:

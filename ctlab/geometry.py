@@ -229,6 +229,14 @@ def _planar(geometry: Any) -> PlanarGeometry:
     return geometry
 
 
+def _cone(geometry: Any) -> ConeBeam:
+    """Check that ``geometry`` describes a 3-D scan."""
+    if not isinstance(geometry, ConeBeam):
+        advice = " Use fbp for a 2-D scan." if isinstance(geometry, _Planar) else ""
+        raise ValueError(f"geometry must be a ConeBeam, got {type(geometry).__name__}.{advice}")
+    return geometry
+
+
 def _centred(count: int) -> Array:
     return np.arange(count) - (count - 1) / 2
 

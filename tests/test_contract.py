@@ -38,7 +38,9 @@ def test_it_reconstructs(method, scan, weights):
     assert ct.relative_error(image, truth) < 0.15
 
 
-@pytest.mark.parametrize(("size", "views", "detectors"), [(1, 1, 1), (2, 1, 3), (3, 2, 1), (5, 3, 2)])
+@pytest.mark.parametrize(
+    ("size", "views", "detectors"), [(1, 1, 1), (2, 1, 3), (3, 2, 1), (5, 3, 2)]
+)
 @pytest.mark.parametrize("scan", [parallel, fan])
 def test_tiny_scans_give_finite_images(method, scan, size, views, detectors):
     A = ct.Projector(scan(size, views, detectors=detectors))

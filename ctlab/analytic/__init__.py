@@ -1,5 +1,6 @@
-"""Direct methods: one pass from the data to the image."""
+"""Filtered back-projection: one pass from the data to the image."""
 
 from .fbp import fbp
+from .fdk import fdk
 
-__all__ = ["fbp"]
+__all__ = ["fbp", "fdk"]

@@ -1,21 +1,48 @@
 """FBP's back-projection: every pixel looks up its place in every view, by linear interpolation."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from .._arrays import Array, Image
 from .._compiled import in_parallel, kernel
-from ..geometry import PlanarGeometry
+from ..geometry import ConeBeam, PlanarGeometry
 
 _ROWS_AT_ONCE = 8  # they share each view while it is in the cache
 
 
-def smear(
-    geometry: PlanarGeometry, rows: Array, first: float, pitch: float, nearness: float
-) -> Image:
-    """Sum ``rows[view]``, sampled at s = first + k·pitch on a line through the axis, over views.
+class VirtualDetector(NamedTuple):
+    """The detector moved to the axis, with bins at s = first + k·pitch.
 
-    ``nearness`` is 1 / source_origin, or 0 for parallel rays.
+    A filtered view has tails beyond the real detector, and the corners of the image need them, so
+    it has ``margin`` more bins at each end.
     """
+
+    first: float
+    pitch: float
+    margin: int
+    nearness: float  # 1 / source_origin, or 0 for parallel rays
+
+    @classmethod
+    def of(cls, geometry: PlanarGeometry | ConeBeam) -> "VirtualDetector":
+        magnification = getattr(geometry, "magnification", 1.0)
+        nearness = 1 / getattr(geometry, "source_origin", math.inf)
+        pitch = geometry.detector_pitch / magnification
+        s = geometry.detector_positions / magnification
+        corner = geometry.width / math.sqrt(2)
+        reach = corner / math.sqrt(1 - (corner * nearness) ** 2)
+        margin = min(max(math.ceil(max(reach + s[0], reach - s[-1]) / pitch), 0), len(s))
+        return cls(s[0] - margin * pitch, pitch, margin, nearness)
+
+    def widened(self, rows: Array) -> Array:
+        """The rows with zeros in the margins."""
+        return np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(self.margin, self.margin)])
+
+
+def smear(geometry: PlanarGeometry, rows: Array, detector: VirtualDetector) -> Image:
+    """Sum ``rows[view]``, which lie on the virtual detector, over the views."""
+    first, pitch, _, nearness = detector
     # Each bin holds its value and the step to the next, so one 64-bit read serves a pixel.
     views, bins = rows.shape
     table = np.zeros((views, bins + 2, 2), np.float32)

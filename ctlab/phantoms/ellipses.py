@@ -47,6 +47,23 @@ class Ellipse:
         return 2 * self.a * self.b * np.sqrt(np.maximum(reach_squared - miss**2, 0)) / reach_squared
 
 
+@dataclass(frozen=True)
+class Rectangle(Ellipse):
+    """The rectangle around the `Ellipse` with the same arguments. It can stand wherever one can."""
+
+    def _covers(self, x: Array, y: Array) -> Array:
+        u, v = self._along_axes(x - self.x, y - self.y)
+        return (np.abs(u) <= self.a) & (np.abs(v) <= self.b)
+
+    def _chord(self, nx: Array, ny: Array, d: Array) -> Array:
+        """A trapezoid in d, whose area is the rectangle's."""
+        u, v = self._along_axes(nx, ny)
+        shadows = np.abs(self.a * u), np.abs(self.b * v)
+        long, short = np.maximum(*shadows), np.maximum(np.minimum(*shadows), 1e-12)
+        miss = np.abs(d - self.x * nx - self.y * ny)
+        return 2 * self.a * self.b / long * np.clip((long + short - miss) / (2 * short), 0, 1)
+
+
 @dataclass(frozen=True, init=False)
 class Phantom:
     """A sum of ellipses, stretched to fill the image of any geometry. Phantoms add with ``+``."""
@@ -54,10 +71,7 @@ class Phantom:
     ellipses: tuple[Ellipse, ...]
 
     def __init__(self, ellipses: Iterable[Ellipse]) -> None:
-        parts = tuple(ellipses) if isinstance(ellipses, Iterable) else None
-        if parts is None or not all(isinstance(part, Ellipse) for part in parts):
-            raise ValueError(f"ellipses must be a list of Ellipse objects, got {ellipses!r}.")
-        object.__setattr__(self, "ellipses", parts)
+        object.__setattr__(self, "ellipses", _checks.all_of("ellipses", ellipses, Ellipse))
 
     def __add__(self, other: "Phantom") -> "Phantom":
         if not isinstance(other, Phantom):
@@ -73,7 +87,7 @@ class Phantom:
         shifts = ((np.arange(supersample) + 0.5) / supersample - 0.5) * 2 / size
         total = np.zeros((size, size))
         for ellipse in self.ellipses:
-            reach = max(ellipse.a, ellipse.b) + 2 / size
+            reach = np.hypot(ellipse.a, ellipse.b) + 2 / size
             cols = np.flatnonzero(np.abs(centres - ellipse.x) <= reach)
             rows = np.flatnonzero(np.abs(-centres - ellipse.y) <= reach)
             x, y = centres[None, cols], -centres[rows, None]
@@ -114,3 +128,21 @@ def shepp_logan(modified: bool = True) -> Phantom:
     the original has a skull of 2 and soft tissue within 2 % of 1.02."""
     modified = _checks.flag("modified", modified)
     return Phantom(Ellipse(new if modified else old, *shape) for old, new, *shape in _HEAD)
+
+
+def bar_card() -> Phantom:
+    """A resolution test card: a disc of 0.3 with six groups of four bars of 1, ever finer."""
+    parts = [Ellipse(0.3, 0.9, 0.9)]
+    for group, width in enumerate((0.05, 0.04, 0.03, 0.022, 0.016, 0.012)):
+        x, y = 0.45 * (group % 3 - 1), 0.3 - 0.6 * (group // 3)
+        parts += [Rectangle(0.7, width / 2, 0.18, x + width * k, y) for k in (-3, -1, 1, 3)]
+    return Phantom(parts)
+
+
+def cylinders() -> Phantom:
+    """A density test: a disc of 0.5 with six round inserts, from 0.1 to 1."""
+    inserts = [
+        Ellipse(value - 0.5, 0.17, 0.17, 0.55 * cosdg(60 * k), 0.55 * sindg(60 * k))
+        for k, value in enumerate((1.0, 0.8, 0.6, 0.45, 0.3, 0.1))
+    ]
+    return Phantom([Ellipse(0.5, 0.9, 0.9), *inserts])

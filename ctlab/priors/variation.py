@@ -95,7 +95,7 @@ def _variation(x: Array, p: float, g: Array) -> tuple[float, float]:
                 power = np.exp2(np.log2(weight[col]) * (p * np.float32(0.5)))
                 in_row += power
                 weight[col] = p * power / weight[col]
-        variation += in_row
+        variation += float(in_row)
         for col in range(cols):
             right[col] *= weight[col]
             down[col] *= weight[col]
@@ -103,6 +103,6 @@ def _variation(x: Array, p: float, g: Array) -> tuple[float, float]:
         for col in range(cols):
             out[col] = above[col] - down[col] + left[col] - right[col]
             in_row += out[col] * out[col]
-        squared += in_row
+        squared += float(in_row)
         above, down = down, above
     return variation, squared

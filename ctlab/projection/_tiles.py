@@ -19,7 +19,7 @@ import numpy as np
 
 from .._arrays import Array, Image
 from .._compiled import kernel
-from ._lanes import LANES, clip_to_unit, load, spread, store, total
+from .._lanes import LANES, clip_to_unit, load, spread, store, total
 from ._rays import Rays, line
 
 SIDE = 4
@@ -199,6 +199,8 @@ def there_and_back(start: int, stop: int, rays: Rays, tiles: Array, parts: Array
             for bin in range(len(rays.bins)):
                 p, q, c = line(rays, view, bin)
                 count, lanes, shoulder, height = _walk(p, q, c, across, 0, across, path, misses)
-                value = spread(height**2 * _sum(tiles, path, misses, count, lanes, shoulder, lengths))
+                value = spread(
+                    height**2 * _sum(tiles, path, misses, count, lanes, shoulder, lengths)
+                )
                 for i in range(count):
                     store(out, path[i], load(out, path[i]) + load(lengths, i) * value)

@@ -63,7 +63,7 @@ def split_bregman_lp(
     sinogram: Sinogram,
     *,
     p: Fraction = 0.7,
-    mu: Positive = 2.0**12,
+    mu: Positive = 2.0**14,
     rho: Positive = 2.0**6,
     inner_steps: Count = 5,
     isotropic: Flag = True,

@@ -23,7 +23,7 @@ def art_lp(
     p: Fraction = 0.7,
     relaxation: Positive = 1.0,
     alpha: NonNegative = 0.2,
-    alpha_decay: Fraction = 0.95,
+    alpha_decay: Fraction = 1.0,
     tv_steps: CountOrZero = 20,
     order: Order = "spread",
     scale: Scale = None,

@@ -1,4 +1,4 @@
-"""Sixteen float32 values as one numba value, so that a 4 × 4 tile is handled in one instruction.
+"""Sixteen float32 values as one numba value, so that all are handled in one instruction.
 
 numba has no vector type of its own. This one maps straight onto LLVM's, which runs on any CPU:
 as one AVX-512 register, two AVX2 registers or four NEON ones. Lanes support ``+ - *`` and ``abs``.

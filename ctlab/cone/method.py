@@ -1,0 +1,99 @@
+"""Grangeat's stages, joined up."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import Array, Volume
+from .._progress import with_progress
+from ..geometry import ConeBeam, _cone
+from ._lines import BATCH
+from .grid import RadonGrid, _grid
+from .inversion import meridians, second_derivative, volume
+from .measurement import _full_turn, _virtual_detector, derivatives, line_integrals, rebin, weight
+from .padding import Padding, _rule, pad
+
+_AIR = 0.02  # a ray whose mean over the views is below this share of the greatest meets nothing
+
+
+def grangeat(
+    geometry: ConeBeam,
+    projections: ArrayLike,
+    padding: Padding = "distance",
+    *,
+    progress: bool = True,
+) -> Volume:
+    """Reconstruct a circular cone-beam scan through the 3-D Radon transform.
+
+    Parameters
+    ----------
+    projections
+        Line integrals, ``[view, detector_row, detector]``, from a full turn. The detector must see
+        the whole object, with air all round it.
+    padding
+        What fills the planes that the scan cannot measure: ``"zero"``, ``"angle"``, ``"radius"``,
+        ``"distance"``, ``"quadratic"``, or your own function of a `cone.Shadow`.
+
+    Returns
+    -------
+    The volume, ``[z, row, col]``, in attenuation per unit of length.
+    """
+    rule, grid = _rule(padding), RadonGrid(_full_turn(_cone(geometry)))
+    g = _checks.array("projections", projections, geometry.projections_shape)
+    if (reach := _reach(geometry, g)) > grid.radius:
+        grid = RadonGrid(geometry, radius=reach + 2 * grid.step)
+    values = _measure(grid, g, progress)
+    values = pad(grid, values, rule)
+    values = second_derivative(grid, values)
+    values = meridians(grid, values)
+    return volume(grid, values)
+
+
+def radon_derivative(grid: RadonGrid, projections: ArrayLike, *, progress: bool = True) -> Array:
+    """R′ as the scan measures it: `weight`, `derivatives`, `line_integrals` and `rebin` in one."""
+    geometry = _full_turn(_grid(grid).geometry)
+    g = _checks.array("projections", projections, geometry.projections_shape)
+    if (reach := _reach(geometry, g)) > grid.radius:
+        raise ValueError(
+            f"The object reaches {reach:.4g} from the centre, and the grid only {grid.radius:.4g}. "
+            "Give RadonGrid a larger radius."
+        )
+    return _measure(grid, g, progress)
+
+
+def _measure(grid: RadonGrid, projections: Array, progress: bool) -> Array:
+    """A few views at a time, to save memory, and only the part of the detector that planes meet."""
+    geometry, D = grid.geometry, grid.geometry.source_origin
+    u, v = _virtual_detector(geometry)
+    s = grid.radius * D / math.sqrt(D**2 - grid.radius**2)
+    left, top = (max(min(int(np.sum(p < -s)), int(np.sum(p > s))) - 2, 0) for p in (u, v))
+    near = replace(geometry, detectors=len(u) - 2 * left, rows=len(v) - 2 * top)
+    counts = {"radii": grid.radii, "polar_angles": grid.polar_angles, "meridians": grid.meridians}
+    cropped = RadonGrid(near, radius=grid.radius, **counts)
+
+    lines = np.empty((geometry.views, grid.polar_angles + 1, grid.radii), np.float32)
+    for first in with_progress(range(0, geometry.views, BATCH // 2), "grangeat", progress):
+        views = slice(first, first + BATCH // 2)
+        g = projections[views, top : len(v) - top, left : len(u) - left]
+        lines[views] = line_integrals(cropped, *derivatives(near, weight(near, g)))
+    return rebin(grid, lines)
+
+
+def _reach(geometry: ConeBeam, projections: Array) -> float:
+    """The radius of the ball that holds the object. It must not reach the detector's edge."""
+    blocks = np.array_split(np.argsort(geometry.angles_deg % 360), min(geometry.views, 8))
+    means = np.max([sum(projections[view] for view in block) / len(block) for block in blocks], 0)
+    seen = means > _AIR * means.max()
+    for where, edge in (("top or bottom", seen[[0, -1]]), ("side", seen[:, [0, -1]])):
+        if edge.mean() > 0.01:
+            raise ValueError(
+                f"projections are truncated: the object runs off the detector's {where}. "
+                "Grangeat's method integrates whole planes, so it needs air all round the object. "
+                "Use a larger detector, or fdk."
+            )
+    (u, v), D = _virtual_detector(geometry), geometry.source_origin
+    s = np.hypot(u, v[:, None])[seen].max(initial=0)
+    return float(s * D / math.hypot(s, D))

@@ -1,0 +1,213 @@
+"""Public measured data, fetched once and checked against their SHA-256 sums.
+
+The folder that ``CTLAB_DATA`` names is searched first, and then the cache. With ``CTLAB_OFFLINE=1``
+nothing is downloaded. Each scan carries its makers' ``credit``; keep it with any picture of it.
+"""
+
+import hashlib
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _checks
+from ._arrays import Image
+from ._machine import cache_folder, switched_on
+from .geometry import FanBeam, ParallelBeam
+from .io import RawScan, Scan, load_image, load_scan, read_raw
+from .noise import poisson_noise
+from .projection import Projector
+
+__all__ = [
+    "NAMES", "chest", "fetch", "htc2022", "is_present", "neutron", "raw", "simulated",
+    "simulated_raw", "tooth", "walnut",
+]  # fmt: skip
+
+_HOST = "https://raw.githubusercontent.com"
+_WATER = 0.02  # attenuation per mm
+
+
+class _Source(NamedTuple):
+    file: str
+    address: str
+    sha256: str
+    credit: str
+
+
+_SOURCES = {
+    "walnut": _Source(
+        "walnut_sinogram.png",
+        "kbredies/gratopy/2429d104f9a729cf3d583f0a9bb4b11c37117ff6/tests/walnut_sinogram.png",
+        "e97b3567bdc7d382866fb8a9c29784d45fc2a54f21d93f09916b6f3750c23435",
+        "Data: Hämäläinen, Harhanen, Kallonen, Kujanpää, Niemi and Siltanen (2015), "
+        "doi:10.5281/zenodo.1254206, CC BY 4.0.",
+    ),
+    "tooth": _Source(
+        "tooth.h5",
+        "tomopy/tomopy/2c94ed18a06f7908b018c6f8e43d320f8a8488f2/source/tomopy/data/tooth.h5",
+        "ab1d9bd073b7fb1beae4defa991c2a2626605c5cf1f4be0d0203656bc47b6489",
+        "Data: TomoPy, UChicago Argonne, BSD-style licence.",
+    ),
+    "neutron": _Source(
+        "sinogram_360_neutron_image.tif",
+        "nghia-vo/sarepy/1d3e6770ba856ac49127c1e806e34662c1ded098/data/"
+        "sinogram_360_neutron_image.tif",
+        "22f6b1efa88c32f7b346a76a7b8e72e96b530a9ae8a946c287d4ba08eb7b2377",
+        "Data: Nghia Vo, Diamond Light Source (sarepy), Apache-2.0.",
+    ),
+    "htc2022": _Source(
+        "htc2022_ta_sparse_example.mat",
+        "TomographicImaging/CIL-HTC2022-Algo1/f651b1a03016c380f76567d4f0d166bfea9237cf/test_data/"
+        "htc2022_ta_sparse_example.mat",
+        "ba08ee9e9c09a89a0b95180e9816d070a157f3089a67e03ce7759854edd4a402",
+        "Data: Meaney, Silva de Moura and Siltanen (2022), doi:10.5281/zenodo.6984868, CC BY 4.0.",
+    ),
+    "chest": _Source(
+        "dicom/CT1_J2KR",
+        "cornerstonejs/cornerstoneWADOImageLoader/2d947aff9d8430bd9c1a1ee4c3a1d105e65708f3/"
+        "testImages/CT1_J2KR",
+        "121f77705f8e26eefaacafe0d7becc8dd42c9b5553e3dcb904283d9a96c9f16a",
+        "Slice: CT1_J2KR from cornerstoneWADOImageLoader's test images (repository licence MIT).",
+    ),
+}
+NAMES = tuple(_SOURCES)
+
+# What the files themselves do not say. The walnut's lengths are in mm.
+_SCANNERS: dict[str, dict[str, Any]] = {
+    "walnut": {
+        "angles_deg": np.arange(0, 360, 3),
+        "source_origin": 110,
+        "source_detector": 300,
+        "detector_pitch": 0.35,
+        "detector_offset": 0.27,
+    },
+    "neutron": {"angles_deg": np.linspace(0, 360, 459)},
+}
+
+
+def walnut(size: int = 256, **options: Any) -> Scan:
+    """A walnut: fan beam, 120 views over a full turn. ``options`` are those of `load_scan`."""
+    return load_scan(raw("walnut"), size=size, **options)
+
+
+def tooth(**options: Any) -> Scan:
+    """A tooth at a synchrotron: parallel beam, 181 views over half a turn, with flats and darks."""
+    return load_scan(raw("tooth", options.pop("row", None)), **options)
+
+
+def neutron(**options: Any) -> Scan:
+    """A neutron scan: parallel beam, 459 views over a full turn, with two faulty columns."""
+    return load_scan(raw("neutron"), **options)
+
+
+def htc2022(**options: Any) -> Scan:
+    """An acrylic disc with holes, from the Helsinki Tomography Challenge: fan beam, only 60°."""
+    return load_scan(raw("htc2022"), **options)
+
+
+def chest(size: int = 256, views: int = 60) -> Scan:
+    """A simulated fan-beam scan of a real chest slice, which is its ``truth``."""
+    scan = _scanned(load_image(fetch("chest")), size, views)
+    return replace(scan, name="Simulated scan of a chest slice", credit=_SOURCES["chest"].credit)
+
+
+def simulated(size: int = 128, views: int = 120) -> Scan:
+    """As `chest`, from a slice around a vertebra that comes with pydicom: it needs no download."""
+    from pydicom.data import get_testdata_file
+
+    hounsfield = load_image(str(get_testdata_file("CT_small.dcm", download=False)))
+    place = np.linspace(-1, 1, len(hounsfield))
+    scan = _scanned(
+        np.where(np.hypot(place, place[:, None]) < 0.85, hounsfield, -1000), size, views
+    )
+    credit = "Slice: CT_small.dcm from pydicom's test files, MIT licence."
+    return replace(scan, name="Simulated scan of a real CT slice", credit=credit)
+
+
+def simulated_raw() -> RawScan:
+    """Counts from `simulated`'s slice, with uneven gains, an axis at 133.5 and column 90 dead."""
+    scan, random = simulated(256), np.random.default_rng(0)
+    angles, pitch = np.arange(180.0), scan.geometry.pixel_size
+    lengths = {"pixel_size": pitch, "detector_pitch": pitch, "detector_offset": -6 * pitch}
+    A = Projector(ParallelBeam(size=256, angles_deg=angles, detectors=256, **lengths))
+    gain = 2e4 * random.normal(1, 0.03, 256) * (1 - 0.3 * np.linspace(-1, 1, 256) ** 2)
+    drift = random.normal(1, 0.004, 256)  # since the flats were taken: it draws faint rings
+    beam = gain * drift * np.exp(-A(np.asarray(scan.truth)))
+    counts, flat, dark = (
+        random.poisson(100 + mean).astype("f4")
+        for mean in (beam, np.tile(gain, (10, 1)), np.zeros((10, 256)))
+    )
+    counts[:, 90] = 100
+    about = {"name": scan.name, "credit": scan.credit, "geometry": {"angles_deg": angles}}
+    return RawScan(counts, flat, dark, ordered=True, **about)  # type: ignore[arg-type]
+
+
+def raw(name: str, row: int | None = None) -> RawScan:
+    """A measured scan before any correction, for `load_scan` or your own steps."""
+    scan = read_raw(fetch(_checks.one_of("name", name, NAMES[:-1])), row=row)
+    geometry = {**scan.geometry, **_SCANNERS.get(name, {})}
+    return replace(scan, geometry=geometry, name=name, credit=_SOURCES[name].credit)
+
+
+def is_present(name: str) -> bool:
+    """Whether the data set is at hand without a download."""
+    return _at_hand(_SOURCES[_checks.one_of("name", name, NAMES)]) is not None
+
+
+def fetch(name: str) -> Path:
+    """The data set's file, downloaded if need be. If that fails, an OSError says so in one line."""
+    source = _SOURCES[_checks.one_of("name", name, NAMES)]
+    if path := _at_hand(source):
+        return path
+    advice = f"put {source.file} in a folder and name that folder in CTLAB_DATA"
+    if switched_on("CTLAB_OFFLINE"):
+        raise OSError(f"The {name} data are not at hand and CTLAB_OFFLINE is set; {advice}.")
+    import pooch
+
+    target = cache_folder() / "data" / source.file
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        downloader: Any = pooch.HTTPDownloader(timeout=(3, 20))
+        pooch.retrieve(
+            f"{_HOST}/{source.address}", source.sha256, target.name, target.parent, None, downloader
+        )
+    except (OSError, ValueError) as error:
+        cause = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
+        raise OSError(f"The {name} data could not be downloaded ({cause}); {advice}.") from error
+    return target
+
+
+def _at_hand(source: _Source) -> Path | None:
+    folders = [Path(folder) for folder in [os.environ.get("CTLAB_DATA")] if folder]
+    for path in (folder / source.file for folder in [*folders, cache_folder() / "data"]):
+        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == source.sha256:
+            return path
+    return None
+
+
+def _scanned(hounsfield: Image, size: int, views: int) -> Scan:
+    """The data come from a grid twice as fine as the truth, so they are no inverse crime."""
+    from PIL import Image
+
+    size, width = _checks.count("size", size), 200.0
+    attenuation = Image.fromarray(
+        np.float32(_WATER / 1000) * np.maximum(hounsfield + 1000, 0).astype("f4")
+    )
+    fine = np.asarray(attenuation.resize((2 * size, 2 * size), Image.Resampling.BILINEAR))
+    geometry = FanBeam(
+        size=size,
+        pixel_size=width / size,
+        angles_deg=np.linspace(0, 360, _checks.count("views", views), endpoint=False),
+        detectors=round(1.2 * size),
+        detector_pitch=2 * width / size,
+        source_origin=2 * width,
+        source_detector=4 * width,
+    )
+    clean = Projector(replace(geometry, size=2 * size, pixel_size=width / size / 2))(fine)
+    report = (
+        "Simulated, not measured: projected from a real CT slice, with 100,000 photons a ray.",
+    )
+    truth = fine.reshape(size, 2, size, 2).mean(axis=(1, 3))
+    return Scan(geometry, poisson_noise(clean, 1e5), report, truth=truth)

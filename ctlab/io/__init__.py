@@ -1,0 +1,25 @@
+"""Files in and out, and the steps from a detector's counts to line integrals."""
+
+from .axis import find_axis
+from .images import load_image
+from .loading import load_scan, read_raw
+from .preparation import Prepared, flat_field, minus_log, remove_stripes, repair
+from .results import Saved, load_result, save
+from .scan import RawScan, Scan
+
+__all__ = [
+    "Prepared",
+    "RawScan",
+    "Saved",
+    "Scan",
+    "find_axis",
+    "flat_field",
+    "load_image",
+    "load_result",
+    "load_scan",
+    "minus_log",
+    "read_raw",
+    "remove_stripes",
+    "repair",
+    "save",
+]

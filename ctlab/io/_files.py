@@ -1,0 +1,124 @@
+"""What every reader shares: telling formats apart, limits on size, and one-sentence errors."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Array
+from .._machine import require_memory
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MOST_VALUES = 8192 * 8192  # in one sinogram, image or projection
+MOST_BYTES = 2**30  # of anything that can only be unpacked whole
+
+_SIGNATURES = {
+    b"\x89HDF": "HDF5",
+    b"MATLAB 7.3": "MATLAB 7.3",
+    b"MATLAB": "MATLAB",
+    b"II*\0": "TIFF",
+    b"MM\0*": "TIFF",
+    b"II+\0": "TIFF",
+    b"MM\0+": "TIFF",
+    b"\x89PNG": "PNG",
+    b"\xff\xd8\xff": "JPEG",
+    b"\x93NUMPY": "NPY",
+    b"PK\x03\x04": "NPZ",
+}
+
+
+class FileError(ValueError):
+    """What is wrong with a file, as words that follow its name."""
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must be the name of a file, got {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def format_of(path: Path) -> str:
+    """The file's format, from its first bytes. Only text and bare DICOM go by their names."""
+    if path.is_dir():
+        return "folder"
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    with path.open("rb") as file:
+        start = file.read(516)
+    if not start:
+        raise ValueError(f"{path.name} is empty.")
+    if start[128:132] == b"DICM":
+        return "DICOM"
+    known = (name for signature, name in _SIGNATURES.items() if start.startswith(signature))
+    by_name = {".csv": "CSV", ".tsv": "CSV", ".txt": "CSV", ".dcm": "DICOM"}
+    other = "HDF5" if start[512:] == b"\x89HDF" else by_name.get(path.suffix.lower(), "unknown")
+    return next(known, other)
+
+
+@contextmanager
+def reading(path: Path, format: str) -> Iterator[None]:
+    """Put the file's name before each `FileError`, and make one of whatever a library raises."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except FileError as error:
+        raise ValueError(f"{path.name} {error}") from None
+    except PermissionError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise ValueError(
+            f"{path.name} cannot be read as {format}: it may be damaged or cut short ({cause})."
+        ) from error
+
+
+@contextmanager
+def as_file_error() -> Iterator[None]:
+    """Within `reading`, pass an argument's own error on."""
+    try:
+        yield
+    except ValueError as error:
+        raise FileError(f"cannot be used: {error}") from None
+
+
+def check_size(shape: Sequence[int]) -> None:
+    """Refuse a 2-D array from its header alone."""
+    values, text = math.prod(map(int, shape)), " × ".join(map(str, shape))
+    if values > MOST_VALUES:
+        raise FileError(f"holds {text} values, and the limit is {MOST_VALUES:,}; bin or crop it.")
+    if values <= 0:
+        raise FileError(f"holds an empty array ({text}).")
+    with as_file_error():
+        require_memory(32 * values, f"an array of {text}", "Bin or crop it.")
+
+
+def check_bytes(count: int) -> None:
+    """Refuse to unpack too much at once."""
+    if count > MOST_BYTES:
+        raise FileError(
+            f"unpacks to {count / 2**30:,.1f} GiB at once, and the limit is "
+            f"{MOST_BYTES / 2**30:g} GiB; save one detector row of it."
+        )
+    with as_file_error():
+        require_memory(2 * count, "unpacking it", "Save one detector row of it.")
+
+
+def detector_row(row: int | None, rows: int) -> int:
+    """The row that was asked for, or the middle one."""
+    with as_file_error():
+        return rows // 2 if row is None else _checks.index("row", row, rows)
+
+
+def numbers(values: Array, dtype: type = np.float32) -> Array:
+    """A copy in floating point, not rescaled. NaN and infinity stay, to be repaired."""
+    values = np.asarray(values)
+    if values.dtype.kind not in "biuf":
+        raise FileError(f"holds {values.dtype} values where real numbers are due.")
+    return np.array(values, dtype, order="C")

@@ -1,0 +1,131 @@
+"""From counts to line integrals. Each step takes ``[view, detector]`` and says what it did."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import Array
+
+_ERRATIC = 5.0  # times as restless as the columns around it
+
+
+class Prepared(NamedTuple):
+    """A step's result, and its account of it: a sentence, or "" if there was nothing to do."""
+
+    values: Array
+    report: str
+
+
+def flat_field(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> Prepared:
+    """Transmission: (counts − dark) / (flat − dark).
+
+    ``flat`` and ``dark`` are each a number, a row, or several rows to average. A column whose flat
+    is no brighter than its dark measures nothing, and becomes NaN for `repair` to fill.
+    """
+    values = _measured("counts", counts)
+    bright, black = (
+        _mean_row(*given, values.shape[-1]) for given in (("flat", flat), ("dark", dark))
+    )
+    if not (working := bright > black).any():
+        raise ValueError("flat is nowhere brighter than dark. Are the two swapped?")
+    transmission = (values - black) / np.where(working, bright - black, np.float32("nan"))
+    less_dark = ", less the dark field" if black.any() else ""
+    return Prepared(transmission, f"Divided by the flat field{less_dark}.")
+
+
+def minus_log(transmission: ArrayLike) -> Prepared:
+    """Line integrals, −ln(transmission).
+
+    Zero and below have no logarithm. They are clipped to half of the faintest positive value.
+    """
+    values = _checks.array("transmission", transmission)
+    if not (positive := values > 0).any():
+        raise ValueError("transmission has no positive value, so it has no logarithm.")
+    floor = max(values[positive].min() / 2, np.finfo(np.float32).tiny)
+    clipped = np.count_nonzero(~positive)
+    note = f", with {clipped} value(s) of zero or less clipped" if clipped else ""
+    return Prepared(0 - np.log(np.maximum(values, floor)), f"Took the logarithm{note}.")
+
+
+def repair(sinogram: ArrayLike, *, dead: bool = True, erratic: bool = True) -> Prepared:
+    """Fill NaN, infinity and faulty columns from their neighbours along the detector.
+
+    A column is ``dead`` if it keeps one value that those around it do not share. It is ``erratic``
+    if it strays from them, from view to view, far more than they do from theirs.
+    """
+    values = _measured("sinogram", sinogram).copy()
+    if values.ndim != 2:
+        raise ValueError(f"sinogram must have two axes, got shape {values.shape}.")
+    if (missing := ~np.isfinite(values)).all():
+        raise ValueError("sinogram holds no finite value, so there is nothing to repair it from.")
+    _fill(values, missing)
+    faulty = _faulty_columns(values, dead, erratic)
+    _fill(values, missing | faulty)
+
+    done = [f"{np.count_nonzero(missing)} NaN or infinite value(s)"] * bool(missing.any())
+    if columns := np.flatnonzero(faulty).tolist():
+        done.append(
+            f"faulty column(s) {', '.join(map(str, columns[:12]))}{'…' * (len(columns) > 12)}"
+        )
+    return Prepared(values, f"Repaired {' and '.join(done)}." if done else "")
+
+
+def remove_stripes(sinogram: ArrayLike, window: int = 11) -> Prepared:
+    """Suppress the stripes that become rings (Vo, Atwood and Drakopoulos, 2018).
+
+    Sorted over the views, neighbouring columns should look alike. So sort each, take the median
+    across ``window`` columns, and put the values back. Real rings about the axis fade too.
+    """
+    from scipy.ndimage import median_filter
+
+    values, window = _checks.image("sinogram", sinogram), _checks.odd("window", window)
+    order, result = np.argsort(values, axis=0), np.empty_like(values)
+    smooth = median_filter(np.take_along_axis(values, order, 0), (1, window), mode="nearest")
+    np.put_along_axis(result, order, smooth, 0)
+    return Prepared(result, f"Suppressed stripes up to {window // 2} columns wide.")
+
+
+def _measured(name: str, value: ArrayLike) -> Array:
+    """As `_checks.array`, but NaN and infinity are allowed."""
+    try:
+        return np.atleast_1d(_checks.array(name, value))
+    except _checks.NotFiniteError:
+        with np.errstate(over="ignore"):
+            return np.array(value, np.float32, ndmin=1)
+
+
+def _mean_row(name: str, value: ArrayLike, detectors: int) -> Array:
+    rows = np.atleast_2d(_measured(name, value))
+    if rows.ndim != 2 or rows.shape[1] not in (1, detectors):
+        raise ValueError(f"{name} has shape {rows.shape}, but rows of {detectors} bins are due.")
+    return np.ma.masked_invalid(rows).mean(axis=0).filled(np.nan).astype(np.float32)
+
+
+def _fill(values: Array, bad: Array) -> None:
+    """Along each view. A view with nothing left is filled from the views on either side."""
+    lost = bad.all(axis=1, keepdims=True)
+    for rows, holes in ((values, bad & ~lost), (values.T, np.broadcast_to(lost, bad.shape).T)):
+        for index in np.flatnonzero(holes.any(axis=1)):
+            row, hole = rows[index], holes[index]
+            row[hole] = np.interp(np.flatnonzero(hole), np.flatnonzero(~hole), row[~hole])
+
+
+def _faulty_columns(values: Array, dead: bool, erratic: bool) -> Array:
+    from scipy.ndimage import median_filter, percentile_filter
+
+    faulty = np.zeros(values.shape[1], bool)
+    if min(values.shape) < 8 or not (dead or erratic):
+        return faulty
+    sample = values[:: -(-len(values) // 256)]
+    around = median_filter(sample, (1, 7), mode="mirror")
+    strays, noticeable = sample - around, 0.005 * np.ptp(around)
+    if dead:
+        stuck = np.ptp(values, axis=0) == 0
+        unlike = (np.ptp(around, axis=0) > noticeable) | (values[0] <= 0)
+        faulty |= stuck & unlike & (np.median(np.abs(strays), axis=0) > noticeable)
+    if erratic:
+        restless = strays.std(axis=0)
+        faulty |= restless > _ERRATIC * percentile_filter(restless, 70, 15) + noticeable
+    return faulty
