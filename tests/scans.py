@@ -1,6 +1,10 @@
 """Small scans that several test files share."""
 
+import os
+from pathlib import Path
+
 import numpy as np
+import pytest
 
 import ctlab as ct
 
@@ -44,3 +48,17 @@ def random_scan(seed, largest=40):
 
 def disc(radius=0.5, value=1.0, x=0.0, y=0.0):
     return ct.Phantom([ct.Ellipse(value, radius, radius, x, y)])
+
+
+def needs(name):
+    """Marks a test that reads a measured data set."""
+    reason = f"the {name} data are not at hand; name their folder in CTLAB_DATA"
+    return pytest.mark.skipif(not ct.datasets.is_present(name), reason=reason)
+
+
+def shared_file(name):
+    """A file in CTLAB_DATA that is not one of the data sets."""
+    path = Path(os.environ.get("CTLAB_DATA", "."), name)
+    if not path.is_file():
+        pytest.skip(f"{name} is not in the folder that CTLAB_DATA names")
+    return path

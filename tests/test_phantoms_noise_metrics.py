@@ -58,3 +58,15 @@ def test_metrics_agree_with_scikit_image():
     assert ct.psnr(image, truth) == pytest.approx(metrics.peak_signal_noise_ratio(truth, image))
     similarity = metrics.structural_similarity(truth, image, data_range=1)
     assert ct.ssim(image, truth) == pytest.approx(similarity)
+
+
+@pytest.mark.parametrize(
+    "phantom",
+    [ct.bar_card(), ct.cylinders(), ct.Phantom([ct.Rectangle(1, 0.6, 0.2, 0.1, 0.2, 25)])],
+)
+def test_rectangles_and_test_objects_project_like_their_fine_rasters(phantom):
+    geometry = ct.ParallelBeam(
+        size=500, pixel_size=0.1, angles_deg=[0, 25, 61, 90], detectors=64, detector_pitch=0.77
+    )
+    raster = ct.Projector(geometry)(phantom.rasterize(geometry, 2))
+    assert ct.relative_error(phantom.project(geometry), raster) < 0.01

@@ -10,6 +10,7 @@ from .. import _checks
 from .._arrays import Array, Volume
 from .._progress import with_progress
 from ..geometry import ConeBeam, _cone
+from ..noise import estimate_noise
 from ._lines import BATCH
 from .grid import RadonGrid, _grid
 from .inversion import meridians, second_derivative, volume
@@ -85,8 +86,8 @@ def _measure(grid: RadonGrid, projections: Array, progress: bool) -> Array:
 def _reach(geometry: ConeBeam, projections: Array) -> float:
     """The radius of the ball that holds the object. It must not reach the detector's edge."""
     blocks = np.array_split(np.argsort(geometry.angles_deg % 360), min(geometry.views, 8))
-    means = np.max([sum(projections[view] for view in block) / len(block) for block in blocks], 0)
-    seen = means > _AIR * means.max()
+    means = np.array([sum(projections[view] for view in block) / len(block) for block in blocks])
+    seen = means.max(axis=0) > _AIR * means.max() + 5 * estimate_noise(means.reshape(-1, geometry.detectors))
     for where, edge in (("top or bottom", seen[[0, -1]]), ("side", seen[:, [0, -1]])):
         if edge.mean() > 0.01:
             raise ValueError(

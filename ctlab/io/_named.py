@@ -174,7 +174,7 @@ def matlab(path: Path) -> Arrays:
     check_bytes(_unpacked_size(path))
 
     def flattened(fields: Mapping[str, Any], prefix: str) -> dict[str, Array]:
-        found = {}
+        found: dict[str, Array] = {}
         for name, value in fields.items():
             if isinstance(value, dict):
                 found |= flattened(value, f"{prefix}{name}/")

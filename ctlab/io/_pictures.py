@@ -61,7 +61,7 @@ def _open(path: Path) -> tifffile.TiffFile:
 
 
 def _pages(file: tifffile.TiffFile) -> list[Any]:
-    pages = [page for page in file.pages if not page.keyframe.is_reduced]
+    pages: list[Any] = [page for page in file.pages if not getattr(page, "is_reduced", False)]
     if not pages:
         raise FileError("holds no picture; it may be cut short.")
     for page in pages:

@@ -182,9 +182,9 @@ def _line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str]]:
         values, note = preparation.flat_field(values, level if flat is None else flat, dark)
         no_flat = f"There is no flat field: divided by {level:.5g}, the level of the air."
         report.append(no_flat if flat is None else note)
+    values, logarithm = preparation.minus_log(values)
     values, repaired = preparation.repair(values, dead=columns, erratic=columns)
-    values, note = preparation.minus_log(values)
-    return values, [*report, repaired, note]
+    return values, [*report, logarithm, repaired]
 
 
 def _ends(values: Array) -> tuple[Array, Array]:

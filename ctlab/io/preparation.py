@@ -39,18 +39,19 @@ def minus_log(transmission: ArrayLike) -> Prepared:
     """Line integrals, −ln(transmission).
 
     Zero and below have no logarithm. They are clipped to half of the faintest positive value.
+    NaN stays NaN, for `repair` to fill.
     """
-    values = _checks.array("transmission", transmission)
-    if not (positive := values > 0).any():
+    values = _measured("transmission", transmission)
+    if not (positive := (values > 0) & np.isfinite(values)).any():
         raise ValueError("transmission has no positive value, so it has no logarithm.")
     floor = max(values[positive].min() / 2, np.finfo(np.float32).tiny)
-    clipped = np.count_nonzero(~positive)
+    clipped = np.count_nonzero(values <= 0)
     note = f", with {clipped} value(s) of zero or less clipped" if clipped else ""
     return Prepared(0 - np.log(np.maximum(values, floor)), f"Took the logarithm{note}.")
 
 
 def repair(sinogram: ArrayLike, *, dead: bool = True, erratic: bool = True) -> Prepared:
-    """Fill NaN, infinity and faulty columns from their neighbours along the detector.
+    """Fill NaN, infinity and faulty columns of line integrals from the bins on either side.
 
     A column is ``dead`` if it keeps one value that those around it do not share. It is ``erratic``
     if it strays from them, from view to view, far more than they do from theirs.
@@ -73,18 +74,24 @@ def repair(sinogram: ArrayLike, *, dead: bool = True, erratic: bool = True) -> P
 
 
 def remove_stripes(sinogram: ArrayLike, window: int = 11) -> Prepared:
-    """Suppress the stripes that become rings (Vo, Atwood and Drakopoulos, 2018).
+    """Suppress the stripes that become rings: take from each column what it adds to every view.
 
-    Sorted over the views, neighbouring columns should look alike. So sort each, take the median
-    across ``window`` columns, and put the values back. Real rings about the axis fade too.
+    A column's excess is how far it stands above the ``window`` columns around it, once their slope
+    is removed. The object moves on from view to view, so the median excess is the detector's. A
+    real, thin ring about the axis fades too.
     """
-    from scipy.ndimage import median_filter
+    from scipy.ndimage import gaussian_filter1d, median_filter
 
     values, window = _checks.image("sinogram", sinogram), _checks.odd("window", window)
-    order, result = np.argsort(values, axis=0), np.empty_like(values)
-    smooth = median_filter(np.take_along_axis(values, order, 0), (1, window), mode="nearest")
-    np.put_along_axis(result, order, smooth, 0)
-    return Prepared(result, f"Suppressed stripes up to {window // 2} columns wide.")
+    sample = _some_views(values)
+    detail = sample - gaussian_filter1d(sample, window / 4, axis=1)
+    excess = np.median(detail - median_filter(detail, (1, window)), axis=0)
+    return Prepared(values - excess, f"Suppressed stripes up to {window // 2} columns wide.")
+
+
+def _some_views(values: Array) -> Array:
+    """At most 256, which are enough for a column's statistics."""
+    return values[:: -(-len(values) // 256)]
 
 
 def _measured(name: str, value: ArrayLike) -> Array:
@@ -113,19 +120,20 @@ def _fill(values: Array, bad: Array) -> None:
 
 
 def _faulty_columns(values: Array, dead: bool, erratic: bool) -> Array:
-    from scipy.ndimage import median_filter, percentile_filter
+    from scipy.ndimage import median_filter, rank_filter
 
     faulty = np.zeros(values.shape[1], bool)
     if min(values.shape) < 8 or not (dead or erratic):
         return faulty
-    sample = values[:: -(-len(values) // 256)]
+    sample = _some_views(values)
     around = median_filter(sample, (1, 7), mode="mirror")
     strays, noticeable = sample - around, 0.005 * np.ptp(around)
     if dead:
         stuck = np.ptp(values, axis=0) == 0
-        unlike = (np.ptp(around, axis=0) > noticeable) | (values[0] <= 0)
+        unlike = np.ptp(around, axis=0) > noticeable  # or it is a ring about the axis
+        unlike |= np.abs(strays[0]) > np.ptp(around)
         faulty |= stuck & unlike & (np.median(np.abs(strays), axis=0) > noticeable)
     if erratic:
         restless = strays.std(axis=0)
-        faulty |= restless > _ERRATIC * percentile_filter(restless, 70, 15) + noticeable
+        faulty |= restless > _ERRATIC * rank_filter(restless, -3, 9) + noticeable
     return faulty

@@ -97,7 +97,7 @@ def load_result(path: PathLike) -> Saved:
 
 
 def check_target(path: PathLike, overwrite: bool) -> Path:
-    """Refuse a path that `save` could not write, so that a long run need not find out at its end."""
+    """Refuse a path that `save` could not write, before a long run and not after it."""
     path = as_path(path)
     if path.suffix.lower() not in _SUFFIXES:
         raise ValueError(f"{path.name} must end in one of {', '.join(_SUFFIXES)}.")

@@ -11,7 +11,7 @@ NAMES = ("sart_tvm", "sc_osem", "admm_lp", "grangeat")
 def reproduce(paper: str, *, full: bool = False, progress: bool = True) -> Report:
     """Run a paper's experiments and judge its claims.
 
-    The 2-D papers always run at their own size. Grangeat's runs at a reduced one unless ``full``.
+    Grangeat's volume, and the Ray-Box paper's two extra objects, are reduced unless ``full``.
     """
     module = import_module(f"{__name__}.{_checks.one_of('paper', paper, NAMES)}")
     return module.reproduce(full=full, progress=progress)

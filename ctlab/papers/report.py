@@ -18,6 +18,11 @@ class Figure:
     printed: float | None
     computed: float
 
+    @property
+    def printed_text(self) -> str:
+        """The printed value as a table shows it."""
+        return "–" if self.printed is None else f"{self.printed:g}"
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -85,7 +90,7 @@ class Report:
         lines = [self.paper, _wrap(self.citation), _wrap(self.setup), ""]
         lines.append(f"  {'':{width}}  {'printed':>9}  {'computed':>9}")
         for figure in self.figures:
-            printed = "–" if figure.printed is None else f"{figure.printed:g}"
+            printed = figure.printed_text
             lines.append(f"  {figure.name:{width}}  {printed:>9}  {figure.computed:>9.4g}")
         for claim in self.claims:
             lines += ["", _wrap(f"[{claim.verdict}] {claim.statement}"), _wrap(claim.evidence, 6)]

@@ -1,0 +1,184 @@
+"""The Ray-Box paper: three weight models under SART with TV minimisation."""
+
+import itertools
+import timeit
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Image, Sinogram
+from .._progress import with_progress
+from ..geometry import FanBeam
+from ..metrics import psnr
+from ..phantoms import bar_card, cylinders, shepp_logan
+from ..projection import Projector, slab_project
+from ..solvers import Result, sart_tvm, solve
+from .report import Claim, Curves, Figure, Images, Report
+
+CITATION = (
+    "Wang, Cheng, Cai and Wang (2016). SART + TVM reconstruction algorithm based on improved "
+    "Ray-Box Intersection weight coefficient matrix. doi:10.3788/OPE.20162406.1520"
+)
+SIZE, VIEWS, SWEEPS, PROFILE_ROW = 256, 128, 6, 206
+PARAMETERS: dict[str, Any] = {"relaxation": 0.3, "alpha": 0.3, "tv_steps": 10, "time_step": 1e-3}
+PEAK = 255  # the printed PSNRs fit this peak on an image that runs from 0 to 1
+MODELS = {"flawed": "raybox_flawed", "exact": "exact", "bilinear": "bilinear"}
+PHANTOMS = {"head": shepp_logan(), "bar card": bar_card(), "cylinders": cylinders()}
+
+# Rows and columns of a flat region, out of 256. The head's is the paper's.
+_FLAT = {
+    "head": (169, 204, 154, 183),
+    "bar card": (205, 225, 108, 148),
+    "cylinders": (108, 148, 108, 148),
+}
+# Table 1: the size, and the TV steps, for 7 sweeps over 256 views with α = 0.2.
+_TABLE_1 = {"bar card": (580, 2), "cylinders": (569, 10)}
+_PRINTED_PSNR = {"flawed": 86, "exact": 102, "bilinear": 97}
+_PRINTED_SECONDS = {"flawed": 34128, "exact": 1343, "bilinear": 119}
+
+
+def geometry(size: int = SIZE, views: int = VIEWS) -> FanBeam:
+    """The paper gives the counts; the fan is our choice."""
+    return FanBeam(
+        size=size,
+        angles_deg=np.linspace(0, 360, views, endpoint=False),
+        detectors=size + 1,
+        detector_pitch=2,
+        source_origin=2 * size,
+        source_detector=4 * size,
+    )
+
+
+def data(scan: FanBeam, phantom: str = "head", analytic: bool = False) -> tuple[Image, Sinogram]:
+    """The true image, and its projection by the exact weights or in closed form."""
+    truth = PHANTOMS[phantom].rasterize(scan)
+    return truth, PHANTOMS[phantom].project(scan) if analytic else Projector(scan)(truth)
+
+
+def flat_region(size: int = SIZE, phantom: str = "head") -> tuple[slice, slice]:
+    """Where the phantom has one value."""
+    top, bottom, left, right = (edge * size // SIZE for edge in _FLAT[phantom])
+    return slice(top, bottom), slice(left, right)
+
+
+def run(model: str, phantom: str = "head", analytic: bool = False, full: bool = False) -> Result:
+    """One experiment. The history's ``"flat"`` is the PSNR on the paper's scale."""
+    scan, sweeps, parameters = geometry(), SWEEPS, PARAMETERS
+    if phantom in _TABLE_1:
+        size, tv_steps = _TABLE_1[phantom]
+        scan = geometry(size, 256) if full else scan
+        sweeps, parameters = 7, PARAMETERS | {"alpha": 0.2, "tv_steps": tv_steps}
+    (truth, y), flat = data(scan, phantom, analytic), flat_region(scan.size, phantom)
+    steps = sart_tvm(Projector(scan, MODELS[model]), y, order="sequential", **parameters)
+    metrics = {"flat": lambda x: psnr(x[flat], truth[flat], peak=PEAK)}
+    return solve(steps, sweeps, truth, metrics=metrics, progress=False)
+
+
+def reproduce(*, full: bool = False, progress: bool = True) -> Report:
+    """The head from both kinds of data, and our stand-ins for Table 1's two objects."""
+    cases = {
+        "the head's matrix data": ("head", False),
+        "the head's analytic data": ("head", True),
+        "the bar card": ("bar card", True),
+        "the cylinders": ("cylinders", True),
+    }
+    jobs = with_progress(list(itertools.product(cases, MODELS)), "sart_tvm", progress)
+    runs = {(case, model): run(model, *cases[case], full) for case, model in jobs}
+    best = {key: result.history["flat"].max() for key, result in runs.items()}
+    matrix, analytic, *others = cases
+    seconds = {model: runs[matrix, model].history["seconds"][-1] for model in MODELS}
+    walk = _walk_speed_up()
+
+    def ahead(rival: str) -> tuple[dict[str, bool], str]:
+        lead = {case: best[case, "exact"] - best[case, rival] for case in cases}
+        evidence = "; ".join(f"{value:+.1f} dB on {case}" for case, value in lead.items())
+        return {f"on {case}": value > 0 for case, value in lead.items()}, f"Its lead: {evidence}."
+
+    figures = [
+        Figure(
+            f"best PSNR on {case}, {model}", _PRINTED_PSNR[model] if case == matrix else None, value
+        )
+        for (case, model), value in best.items()
+    ]
+    printed = _PRINTED_SECONDS
+    slower = seconds["exact"] / seconds["bilinear"]
+    figures += [
+        Figure(
+            "whole-image PSNR with a peak of 1, matrix data, exact",
+            None,
+            runs[matrix, "exact"].history["psnr"][-1],
+        ),
+        Figure(
+            "time: testing every pixel / walking the ray",
+            round(printed["flawed"] / printed["exact"]),
+            walk,
+        ),
+        Figure(
+            "time: exact weights / bilinear ones",
+            round(printed["exact"] / printed["bilinear"]),
+            slower,
+        ),
+    ]
+    reached, target = best[matrix, "exact"], _PRINTED_PSNR["exact"]
+    falls = {
+        f"with {m} weights": bool(np.all(np.diff(runs[matrix, m].history["rmse"]) < 0))
+        for m in MODELS
+    }
+    claims = [
+        Claim.judge(
+            f"The improved (exact) weights reach {target} dB.",
+            {"here": reached >= target},
+            f"They reach {reached:.1f} dB, in a flat region and with a peak of {PEAK}.",
+        ),
+        Claim.judge("They beat the original Ray-Box weights.", *ahead("flawed")),
+        Claim.judge("They beat bilinear weights.", *ahead("bilinear")),
+        Claim.judge(
+            "Walking the ray saves 96 % of the time.",
+            {"here": walk >= 25},
+            f"It is {walk:.0f} times as fast as testing every pixel.",
+        ),
+        Claim.judge(
+            "Bilinear weights are the quickest.",
+            {"here": slower > 1},
+            f"Six sweeps take {seconds['bilinear']:.2f} s with them and {seconds['exact']:.2f} s "
+            "with exact ones, which are the ones that we have tuned.",
+        ),
+        Claim.judge("All three converge.", falls, "Judged by whether every sweep lowers the MSE."),
+    ]
+
+    def images(case: str) -> dict[str, Image]:
+        return {model: runs[case, model].image for model in MODELS}
+
+    rows = {"truth": data(geometry())[0], **images(matrix)}
+    profiles = {name: (np.arange(SIZE), image[PROFILE_ROW]) for name, image in rows.items()}
+    by_sweep = {
+        f"{model}, {kind} data": (
+            runs[case, model].history["iteration"],
+            runs[case, model].history["flat"],
+        )
+        for case, kind in ((matrix, "matrix"), (analytic, "analytic"))
+        for model in MODELS
+    }
+    pictures: list[Images | Curves] = [
+        Images("The head from matrix data", rows, (0, 0.5)),
+        Curves(f"Profile of row {PROFILE_ROW}", profiles, "column", "value", ylim=(0.1, 0.4)),
+        Curves("PSNR in the flat region", by_sweep, "sweep", "dB"),
+        *(Images(case.capitalize(), images(case), (0, 1.1)) for case in others),
+    ]
+    extra = "at Table 1's sizes" if full else "reduced to the head's size"
+    setup = (
+        f"{SIZE}², {VIEWS} views, {SWEEPS} sweeps. PSNR is in dB on the paper's scale: a flat "
+        f"region, with a peak of {PEAK}. The paper's bilinear figure is from sweep 98. The bar "
+        "card and cylinders are our stand-ins for its unpublished scans, from analytic data, "
+        f"{extra}."
+    )
+    return Report("sart_tvm", CITATION, setup, figures, claims, pictures)
+
+
+def _walk_speed_up() -> float:
+    scan = geometry().select_views([5])
+    x = shepp_logan().rasterize(scan)
+    tasks = partial(slab_project, scan, x), partial(Projector(scan), x)
+    slow, fast = (min(timeit.repeat(task, number=1, repeat=3)) for task in tasks)
+    return slow / fast

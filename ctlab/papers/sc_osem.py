@@ -1,0 +1,164 @@
+"""The smoothness-constrained OSEM paper: plain, median and TV updates in three cases."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Image, Sinogram
+from .._progress import with_progress
+from ..geometry import ParallelBeam
+from ..metrics import relative_error
+from ..noise import gaussian_noise
+from ..phantoms import Ellipse, Phantom, shepp_logan
+from ..projection import Projector
+from ..solvers import Result, osem, sart, sc_osem, solve
+from .report import Claim, Curves, Figure, Images, Report
+
+CITATION = (
+    "Zhang, Sheng, Li, Li, Peng, Zhang, Zhao and Yuan (2017). Smooth constrained OSEM iteration "
+    "reconstruction algorithm. doi:10.3788/LOP54.021006"
+)
+SIZE, VIEWS, SWEEPS, PROFILE_COLUMN = 256, 36, 50, 128
+PARAMETERS: dict[str, Any] = {
+    "relaxation_decay": 0.95, "subsets": VIEWS, "window": 3, "alpha": 0.2, "alpha_decay": 0.95,
+}  # fmt: skip
+RELAXATION = {"ideal": 0.95, "metal": 0.95, "noise": 0.4}  # λ, by case
+METHODS = {"plain": None, "MF": "median", "TVM": "tv"}
+METAL = 5.0  # the inserts' value, size and places are ours
+
+_PRINTED_SECONDS = {"plain": 95.3, "MF": 98.2, "TVM": 122.7}  # in the ideal case
+_FLAT, _DETAIL = np.s_[170:195, 160:185], np.s_[198:213, 108:142]
+
+
+def geometry(size: int = SIZE) -> ParallelBeam:
+    """A smaller size has larger pixels, so the line integrals keep their values."""
+    pixel = SIZE / size
+    return ParallelBeam(
+        size=size,
+        pixel_size=pixel,
+        angles_deg=np.arange(VIEWS) * 180 / VIEWS,
+        detectors=367 * size // SIZE,
+        detector_pitch=pixel,
+    )
+
+
+def data(A: Projector, case: str, metal: float = METAL) -> tuple[Image, Sinogram]:
+    """The true image and its matrix data. The noise has a mean of 5 % of the data's, and σ = 1."""
+    inserts = [Ellipse(metal - 0.2, 0.03, 0.03, x, -0.35) for x in (-0.06, 0.06)]
+    truth = (shepp_logan() + Phantom(inserts if case == "metal" else [])).rasterize(A.geometry)
+    y = A(truth)
+    return truth, gaussian_noise(y, 1.0, mean=0.05 * y.mean()) if case == "noise" else y
+
+
+def run(method: str, case: str) -> Result:
+    """One experiment. The paper's J (eq. 3) is the history's ``"relative_error"``."""
+    A = Projector(geometry())
+    truth, y = data(A, case)
+    if method == "OSEM":
+        steps = osem(A, y, subsets=VIEWS)
+    else:
+        steps = sc_osem(A, y, smoothing=METHODS[method], relaxation=RELAXATION[case], **PARAMETERS)
+    return solve(steps, SWEEPS, truth, progress=False)
+
+
+def reproduce(*, full: bool = False, progress: bool = True) -> Report:
+    """The three cases at the paper's size, with Hudson and Larkin's OSEM beside them."""
+    cases, names, A = list(RELAXATION), [*METHODS, "OSEM"], Projector(geometry())
+    jobs = with_progress(list(itertools.product(cases[::-1], names)), "sc_osem", progress)
+    runs = {(case, name): run(name, case) for case, name in jobs}
+    truth = {case: data(A, case)[0] for case in cases}
+    errors = {key: result.history["relative_error"] for key, result in runs.items()}
+    J = {key: curve[-1] for key, curve in errors.items()}
+    edge = {name: _edge_recovered(runs["metal", name].image, truth["metal"]) for name in METHODS}
+    rough = {name: runs["noise", name].image[_FLAT].std() for name in METHODS}
+    detail = {name: _contrast(runs["noise", name].image, truth["noise"]) for name in METHODS}
+    early = {case: errors[case, "plain"][4] / J[case, "plain"] for case in cases}
+    seconds = {name: runs["ideal", name].history["seconds"][-1] for name in METHODS}
+    y = A(truth["ideal"])
+    first = next(sc_osem(A, y))
+    from_sart, from_em = (
+        relative_error(first, next(steps))
+        for steps in (sart(A, y, relaxation=0.95), osem(A, y, subsets=VIEWS))
+    )
+
+    def each_case(test: Any) -> dict[str, bool]:
+        return {f"in the {case} case": bool(test(case)) for case in cases}
+
+    def listed(values: dict[str, float], form: str = ".3f") -> str:
+        return ", ".join(f"{name} {value:{form}}" for name, value in values.items())
+
+    figures = [
+        Figure(f"J, {case} case, {name}", None, J[case, name]) for case in cases for name in names
+    ]
+    figures += [
+        Figure(
+            f"time: {name} / plain",
+            round(printed / _PRINTED_SECONDS["plain"], 2),
+            seconds[name] / seconds["plain"],
+        )
+        for name, printed in list(_PRINTED_SECONDS.items())[1:]
+    ]
+    gain = {case: 1 - max(J[case, "MF"], J[case, "TVM"]) / J[case, "plain"] for case in cases}
+    claims = [
+        Claim.judge(
+            "Eq. 2 is OSEM.",
+            {"here": from_em < from_sart},
+            f"After a sweep it differs from SART by {from_sart:.0%} and from OSEM by "
+            f"{from_em:.0%}.",
+        ),
+        Claim.judge(
+            "Both constraints beat the plain update.",
+            each_case(lambda c: gain[c] > 0),
+            f"The weaker of the two lowers J by: {listed(gain, '.0%')}.",
+        ),
+        Claim.judge(
+            "The plain update settles in about five sweeps.",
+            each_case(lambda c: abs(early[c] - 1) < 0.1),
+            f"J at sweep 5 over J at sweep {SWEEPS}, where 10 % counts as settled: "
+            f"{listed(early, '.2f')}.",
+        ),
+        Claim.judge(
+            "MF has the lowest error.",
+            each_case(lambda c: J[c, "MF"] < J[c, "TVM"]),
+            f"MF's J over TVM's: {listed({c: J[c, 'MF'] / J[c, 'TVM'] for c in cases}, '.2f')}.",
+        ),
+        Claim.judge(
+            "TVM keeps the metal's edge sharpest.",
+            {"here": edge["TVM"] == max(edge.values())},
+            f"Share of the step that is recovered: {listed(edge, '.0%')}.",
+        ),
+        Claim.judge(
+            "TVM suppresses noise more than MF.",
+            {"here": rough["TVM"] < rough["MF"]},
+            f"Standard deviation in a flat region: {listed(rough, '.4f')}.",
+        ),
+        Claim.judge(
+            "In noise, TVM loses more fine detail than MF.",
+            {"here": detail["TVM"] < detail["MF"]},
+            f"Contrast left in the three small ellipses: {listed(detail, '.0%')}.",
+        ),
+    ]
+
+    pictures: list[Images | Curves] = []
+    for case in cases:
+        images = {"truth": truth[case]} | {name: runs[case, name].image for name in METHODS}
+        curves = {name: (np.arange(1, SWEEPS + 1), errors[case, name]) for name in names}
+        pictures += [Images(f"The {case} case", images, (0, 0.6))]
+        pictures += [Curves(f"J in the {case} case", curves, "sweep", "J")]
+    setup = (
+        f"{SIZE}², {VIEWS} views of matrix data, {SWEEPS} sweeps. J is the relative error, which "
+        "the paper plots but does not print. OSEM is Hudson and Larkin's multiplicative method."
+    )
+    return Report("sc_osem", CITATION, setup, figures, claims, pictures)
+
+
+def _edge_recovered(image: Image, truth: Image) -> float:
+    """The mean step between neighbours across the metal's edge, over the true one."""
+    steps, true = np.diff(image), np.diff(truth)
+    return float(np.mean(steps[np.abs(true) > METAL / 2] / true[np.abs(true) > METAL / 2]))
+
+
+def _contrast(image: Image, truth: Image) -> float:
+    """The slope of the image against the truth, around the three small ellipses."""
+    return float(np.polyfit(truth[_DETAIL].ravel(), image[_DETAIL].ravel(), 1)[0])

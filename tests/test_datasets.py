@@ -1,0 +1,112 @@
+"""The measured scans, and their download from a server on loopback."""
+
+import hashlib
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import numpy as np
+import pytest
+from scans import needs
+from scipy.ndimage import median_filter
+
+import ctlab as ct
+from ctlab import datasets
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """The file that a local server hands out in the walnut's place."""
+    (file := tmp_path / "file").write_bytes(b"a walnut")
+    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    source = datasets._Source("w.png", "file", hashlib.sha256(b"a walnut").hexdigest(), "")
+    monkeypatch.setitem(datasets._SOURCES, "walnut", source)
+    monkeypatch.setattr(datasets, "_HOST", f"http://127.0.0.1:{server.server_port}")
+    for name, value in (
+        ("CTLAB_OFFLINE", "0"),
+        ("CTLAB_CACHE", tmp_path / "cache"),
+        ("no_proxy", "*"),
+    ):
+        monkeypatch.setenv(name, str(value))
+    yield file
+    server.shutdown()
+    server.server_close()
+
+
+def test_a_download_is_kept(served):
+    assert not datasets.is_present("walnut")
+    assert datasets.fetch("walnut").read_bytes() == b"a walnut"
+    served.unlink()
+    assert datasets.fetch("walnut").read_bytes() == b"a walnut"
+
+
+def test_a_wrong_or_missing_download_is_refused_in_one_line(served):
+    served.write_bytes(b"a hazelnut")
+    with pytest.raises(OSError, match=r"checksum is wrong.*CTLAB_DATA"):
+        datasets.walnut()
+    served.unlink()
+    with pytest.raises(OSError, match="could not be downloaded"):
+        datasets.walnut()
+    assert not datasets.is_present("walnut")
+
+
+@needs("walnut")
+def test_sart_fits_the_walnut_and_its_axis_is_found():
+    scan = datasets.walnut()
+    steps = ct.sart(ct.Projector(scan.geometry), scan.sinogram)
+    assert ct.solve(steps, 10, residual=True).history["residual"][-1] < 0.035
+    assert ct.io.find_axis(scan.geometry, scan.sinogram) == pytest.approx(scan.axis, abs=0.2)
+
+
+@needs("walnut")
+def test_relaxed_admm_predicts_the_walnuts_other_views():
+    scan, used = datasets.walnut(), np.arange(120) % 6 == 0
+    A, y = ct.Projector(scan.geometry), scan.sinogram
+    few, others = A.select_views(used), A.select_views(~used)
+
+    def held_out(method, **parameters):
+        image = ct.solve(method(few, y[used], **parameters), 150, progress=False).image
+        return ct.relative_error(others(image), y[~used])
+
+    assert held_out(ct.admm_lp, noise=0.02 * np.sqrt(np.mean(y**2))) < 0.045
+    assert held_out(ct.admm_lp, noise="auto") < held_out(ct.sirt)
+
+
+@needs("tooth")
+def test_the_tooths_axis_is_found_with_no_hints():
+    assert ct.load_scan(datasets.fetch("tooth")).axis == pytest.approx(295.5, abs=1)
+
+
+@needs("neutron")
+def test_the_neutron_scan_needs_only_its_angles_and_keeps_no_arcs():
+    scan = ct.load_scan(datasets.fetch("neutron"), angles_deg=np.linspace(0, 360, 459))
+    assert scan.axis == pytest.approx(245, abs=1)
+    for y, arcs in ((scan.sinogram, False), (datasets.neutron(repair=False).sinogram, True)):
+        restless = (y - median_filter(y, (1, 5))).std(axis=0)
+        assert (restless.max() > 0.05) == arcs
+
+
+@needs("htc2022")
+def test_the_htc_scan_is_consistent_with_the_geometry_in_its_file():
+    scan = datasets.htc2022()
+    assert (scan.geometry.detector_pitch, scan.geometry.angles_deg[-1]) == (0.2, 60)
+    scan = scan.binned(4)
+    steps = ct.sart(ct.Projector(scan.geometry), scan.sinogram)
+    assert ct.solve(steps, 10, residual=True).history["residual"][-1] < 0.02
+
+
+@pytest.mark.parametrize(
+    "make", [datasets.simulated, pytest.param(datasets.chest, marks=needs("chest"))]
+)
+def test_a_simulated_scan_says_so_and_reconstructs_to_its_truth(make):
+    scan = make(96, 180)
+    assert "Simulated" in scan.name
+    assert scan.credit
+    assert ct.relative_error(ct.fbp(scan.geometry, scan.sinogram), scan.truth) < 0.15
+
+
+def test_the_simulated_counts_have_their_axis_and_dead_column_found():
+    scan = ct.load_scan(datasets.simulated_raw())
+    assert scan.axis == pytest.approx(133.5, abs=0.25)
+    assert "Repaired faulty column(s) 90." in scan.report
