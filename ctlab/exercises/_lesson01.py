@@ -1,0 +1,59 @@
+"""Sinograms and FBP."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import ParallelBeam, Projector
+from .._arrays import Array
+from ._cases import noise
+from ._exercise import Exercise
+
+
+def _ramp(rows: Array, gain: Any = np.abs, axis: int = 1) -> Array:
+    omega = np.expand_dims(np.fft.fftfreq(rows.shape[axis]), 1 - axis)
+    return np.fft.ifft(gain(omega) * np.fft.fft(rows, axis=axis), axis=axis).real
+
+
+def _scans() -> Iterator[tuple[Any, ...]]:
+    for size, relaxation in ((4, 1.0), (7, 0.5), (10, 1.5)):
+        A = Projector(ParallelBeam(size=size, angles_deg=np.arange(0, 180, 25), detectors=size))
+        yield A, A(noise(size, size)), noise(size, size, seed=1), relaxation
+
+
+def _sirt(A: Projector, y: Array, x: Array, relaxation: float) -> Array:
+    return x + relaxation * A.T((y - A(x)) / A.row_sums) / A.column_sums
+
+
+EXERCISES = [
+    Exercise(
+        "ramp_filter",
+        lambda: [(noise(*shape),) for shape in ((1, 8), (3, 9), (12, 12))],
+        _ramp,
+        {
+            "Negative frequencies need a positive gain too: use |ω|.": lambda y: _ramp(
+                y, np.positive
+            ),
+            "You filtered across the views. Filter along the detector, axis 1.": lambda y: _ramp(
+                y, axis=0
+            ),
+            "The frequencies are shifted. fftfreq is already in fft's order.": lambda y: _ramp(
+                y, lambda f: np.abs(np.fft.fftshift(f))
+            ),
+        },
+    ),
+    Exercise(
+        "sirt_update",
+        _scans,
+        _sirt,
+        {
+            "Your sign is flipped: the residual is y − A x.": lambda A, y, x, k: _sirt(A, y, x, -k),
+            "The relaxation λ is missing.": lambda A, y, x, k: _sirt(A, y, x, 1),
+            "That is only the correction. Add it to x.": lambda A, y, x, k: _sirt(A, y, x, k) - x,
+            "Divide by the row sums and by the column sums.": lambda A, y, x, k: (
+                x + k * A.T(y - A(x))
+            ),
+        },
+    ),
+]

@@ -1,0 +1,59 @@
+"""SART and the TV flow."""
+
+import numpy as np
+
+from .._arrays import Array, divide
+from ..priors import tv_gradient
+from ._cases import noise, sparse_system
+from ._exercise import Exercise
+
+
+def _correction(S: Array, y: Array, x: Array, lengths: Array) -> Array:
+    return divide(S.T @ divide(y - S @ x, lengths), S.sum(axis=0))
+
+
+def _sart(S: Array, y: Array, x: Array, relaxation: float) -> Array:
+    return x + relaxation * _correction(S, y, x, S.sum(axis=1))
+
+
+def _flow(u: Array, x: Array, dt: float, alpha: float, epsilon: float) -> Array:
+    return u - dt * (tv_gradient(u, epsilon=epsilon) + alpha * (u - x))
+
+
+EXERCISES = [
+    Exercise(
+        "sart_update",
+        lambda: [(*sparse_system(n, 2 * n), k) for n, k in ((3, 1.0), (4, 0.3), (6, 1.5))],
+        _sart,
+        {
+            "That is the misprint: divide by Σ a, the ray's length, and not by Σ a·x.": lambda S, y, x, k: (
+                x + k * _correction(S, y, x, S @ x)
+            ),
+            "Your sign is flipped: the residual is y − S x.": lambda S, y, x, k: _sart(S, y, x, -k),
+            "The relaxation λ is missing.": lambda S, y, x, k: _sart(S, y, x, 1),
+            "Σ a² is ART's divisor. SART's is Σ a.": lambda S, y, x, k: (
+                x + k * _correction(S, y, x, (S * S).sum(axis=1))
+            ),
+        },
+    ),
+    Exercise(
+        "tv_step",
+        lambda: [
+            (noise(n, n + 1), noise(n, n + 1, seed=1), 0.1 / n, float(n), 0.1 * n)
+            for n in (2, 4, 7)
+        ],
+        _flow,
+        {
+            "The flow runs uphill. The divergence is −Dᵀ.": lambda u, x, dt, a, e: _flow(
+                u, x, -dt, -a, e
+            ),
+            "The pull α (u − x) is missing.": lambda u, x, dt, a, e: _flow(u, x, dt, 0, e),
+            "The pull has the wrong sign: it must bring u back to x.": lambda u, x, dt, a, e: _flow(
+                u, x, dt, -a, e
+            ),
+            "It is ε² that goes under the root.": lambda u, x, dt, a, e: _flow(
+                u, x, dt, a, np.sqrt(e)
+            ),
+        },
+    ),
+]

@@ -1,0 +1,106 @@
+"""Views as files: one PNG sheet with titles and colour bars, or an NPZ of their arrays."""
+
+import io
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont, ImageOps
+
+from ._render import SHARPNESS, legend, palette, png, render
+from .views import BLACK, Picture, Text, View
+
+_SIDE = 240  # of a column, in pixels of a page
+_LINE, _GAP = 22, 12  # in pixels of the sheet
+
+
+def sheet_png(views: Sequence[View], columns: int, note: str = "") -> bytes:
+    """The views in rows of ``columns``, with ``note`` beneath."""
+    width = round(columns * (_SIDE * SHARPNESS + _GAP)) + 2 * _GAP
+    placed, x, y, right, bottom = [], _GAP, _GAP, 2 * _GAP, _GAP
+    for tile in map(_tile, views):
+        if x + tile.width > width:
+            x, y = _GAP, bottom
+        placed.append((tile, (x, y)))
+        x, bottom = x + tile.width + _GAP, max(bottom, y + tile.height + _GAP)
+        right = max(right, x)
+    right = right if placed else width
+    lines = _wrapped(note, right - 2 * _GAP)
+    sheet = Image.new("RGB", (right, bottom + _LINE * len(lines)), "white")
+    for tile, corner in placed:
+        sheet.paste(tile, corner)
+    for number, line in enumerate(lines):
+        ImageDraw.Draw(sheet).text((_GAP, bottom + number * _LINE), line, BLACK, _font())
+    return png(sheet)
+
+
+def arrays_npz(views: Sequence[View]) -> bytes:
+    """Each picture's values, and each labelled mark's x and y as two rows, for ``np.load``."""
+    arrays: dict[str, Any] = {}
+
+    def add(title: str, values: Any) -> None:
+        name = "view_" + slug(title)
+        arrays[name if name not in arrays else f"{name}_{len(arrays)}"] = values
+
+    for view in views:
+        if isinstance(view, Picture):
+            add(view.title, view.values)
+        for mark in view.marks:
+            if not isinstance(mark, Text) and (mark.label or not isinstance(view, Picture)):
+                points = np.broadcast_arrays(np.ravel(mark.x), np.ravel(mark.y))
+                add(f"{view.title} {mark.label}", np.array(points))
+    file = io.BytesIO()
+    np.savez_compressed(file, **arrays)
+    return file.getvalue()
+
+
+def slug(title: str) -> str:
+    """The title as a name for a file or an array."""
+    return re.sub(r"\W+", "_", title).strip("_")
+
+
+def _tile(view: View) -> Image.Image:
+    width = round(_SIDE * SHARPNESS * view.span)
+    body = ImageOps.contain(render(view, _SIDE).convert("RGB"), (width, round(_SIDE * SHARPNESS)))
+    title, entries, x, line = _wrapped(view.title, width), [], 0.0, 0
+    for entry in legend(view):
+        length = 56 + _font().getlength(entry[2])
+        x, line = (0, line + 1) if x and x + length > width else (x, line)
+        entries.append((x, line, *entry))
+        x += length
+    lines = len(title) + line + bool(entries) + 2 * isinstance(view, Picture)
+    tile = Image.new("RGB", (width, body.height + _LINE * lines), "white")
+    pen, font = ImageDraw.Draw(tile), _font()
+    for number, words in enumerate(title):
+        pen.text((0, number * _LINE), words, BLACK, font)
+    tile.paste(body, (0, len(title) * _LINE))
+    y = len(title) * _LINE + body.height + 4
+    if isinstance(view, Picture):
+        tile.paste(Image.fromarray(palette(view.cmap)[None, :-1]).resize((width, 10)), (0, y))
+        low, high = (f"{end:.4g}" for end in view.window)
+        for x, words, anchor in ((0, low, "la"), (width / 2, view.unit, "ma"), (width, high, "ra")):
+            pen.text((x, y + 12), words, BLACK, font, anchor)
+        y += 2 * _LINE - 8
+    for x, number, symbol, colour, label in entries:
+        pen.text((x, y + number * _LINE), symbol.replace("━", "▬").replace("╍", "–"), colour, font)
+        pen.text((x + 38, y + number * _LINE), label, BLACK, font)
+    return tile
+
+
+@cache
+def _font() -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), 16)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    lines: list[str] = []
+    for word in text.split():
+        if lines and _font().getlength(f"{lines[-1]} {word}") <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines

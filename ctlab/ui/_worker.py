@@ -1,0 +1,165 @@
+"""Stepping a run in the background, so that the page stays alive and the last request wins."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._machine import switched_on
+
+_SHORTEST_FRAME = 0.07  # seconds; states that come faster are computed but not all drawn
+_SETTLING = 0.4  # seconds without a new panel, after which the page is taken to be built
+
+
+def is_static() -> bool:
+    """Whether ``CTLAB_STATIC`` asks for finished runs, as an export with no live kernel needs."""
+    return switched_on("CTLAB_STATIC")
+
+
+class Worker:
+    """Takes states from ``start()`` on a thread that lives only while there is work.
+
+    ``show(state, status, problem)`` is called for the first and last state of each run and for as
+    many between as drawing keeps up with. The status is running, paused, done or problem.
+
+    Requests are flags and not a queue, so twenty slider moves during one step cost one restart.
+    """
+
+    _attended: ClassVar[set["Worker"]] = set()  # those at work on something that the reader asked
+    _newest: ClassVar[float] = 0.0  # when the latest one was opened
+
+    def __init__(
+        self, start: Callable[[], Any], show: Callable[[Any, str, str], None], pace: float = 0.0
+    ) -> None:
+        self._start, self._show, self._pace = start, show, pace
+        self._changed = threading.Condition()
+        self._stale = self._dirty = self._busy = False
+        self._owed = 0  # single steps asked for
+        self._states: Iterator[Any] | None = None
+        self._problem, self._next_frame, self._next_state = "", 0.0, 0.0
+        self.state: Any = None
+        self.paused = self.touched = self.iterates = False
+
+    def open(self) -> None:
+        """Show the first state before returning, and leave the rest to the thread."""
+        self._attempt(self._begin)
+        while is_static() and self._states is not None:
+            self._attempt(self._advance)
+        Worker._newest = time.monotonic()
+        with self._changed:
+            self._wake()
+
+    def restart(self) -> None:
+        """Drop the run and start another."""
+        self._request(_stale=True)
+
+    def redraw(self) -> None:
+        """Show the current state again."""
+        self._request(_dirty=True)
+
+    def pause(self, paused: bool) -> None:
+        """Hold the run, or let it go on."""
+        self._request(paused=paused, _owed=0, _dirty=True)
+
+    def step(self) -> None:
+        """Pause, and take one more state. A finished run starts again."""
+        with self._changed:
+            if self._states is None:
+                self._request(paused=True, _stale=True)
+            else:
+                self._request(paused=True, _owed=self._owed + 1)
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Block until the run is done or paused; False if ``timeout`` came first."""
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._busy, timeout)
+
+    def _request(self, **flags: Any) -> None:
+        with self._changed:
+            vars(self).update(flags, touched=True)
+            Worker._attended.add(self)
+            self._wake()
+
+    def _wake(self) -> None:
+        self._changed.notify_all()
+        if not self._busy:
+            self._busy = True
+            threading.Thread(target=self._work, name="ctlab panel", daemon=True).start()
+
+    def _work(self) -> None:
+        while job := self._next_job():
+            self._attempt(job)
+
+    def _next_job(self) -> Callable[[], None] | None:
+        with self._changed:
+            while True:
+                if self._stale:
+                    self._stale, self._dirty, self._owed = False, False, 0
+                    return self._begin
+                if self._dirty:
+                    self._dirty = False
+                    return self._draw
+                if self._states is None or (self.paused and not self._owed):
+                    self._busy = False
+                    Worker._attended.discard(self)
+                    self._changed.notify_all()
+                    return None
+                if self._owed or (delay := self._delay()) <= 0:
+                    self._owed = max(self._owed - 1, 0)
+                    return self._advance
+                self._changed.wait(delay)
+
+    def _delay(self) -> float:
+        """On one CPU, a run that nobody asked for gives way to the page and to other runs."""
+        now = time.monotonic()
+        if not self.touched and (Worker._attended or now < Worker._newest + _SETTLING):
+            return 0.05
+        return self._next_state - now
+
+    def _attempt(self, job: Callable[[], None]) -> None:
+        with np.errstate(all="ignore"):
+            try:
+                job()
+            except Exception as error:
+                explained = isinstance(error, ValueError | OSError | ArithmeticError)
+                self._problem = str(error) if explained else f"{type(error).__name__}: {error}"
+                self._states = None
+                self._show(None, "problem", self._problem)
+
+    def _begin(self) -> None:
+        self._states, self._problem = None, ""
+        slow = threading.Timer(0.25, self._show, (None, "running", ""))  # a sign of life
+        slow.start()
+        try:
+            result = self._start()
+            self.iterates = isinstance(result, Iterator)
+            self.state = next(result) if self.iterates else result
+        finally:
+            slow.cancel()
+            slow.join()
+        self._states = result if self.iterates else None
+        self._draw()  # even if it is already stale: a slider being dragged must show something
+
+    def _advance(self) -> None:
+        assert self._states is not None
+        self._next_state = time.monotonic() + self._pace
+        try:
+            self.state = next(self._states)
+        except StopIteration:
+            self._states = None
+        due = time.monotonic() >= self._next_frame and not is_static()
+        if not self._stale and (due or self.paused or self._states is None):
+            self._draw()
+
+    def _draw(self) -> None:
+        began = time.monotonic()
+        if self._problem:
+            self._show(None, "problem", self._problem)
+        elif self._states is None and not self._stale:
+            self._show(self.state, "done", "")
+        else:
+            self._show(self.state, "paused" if self.paused else "running", "")
+        now = time.monotonic()
+        self._next_frame = now + max(_SHORTEST_FRAME, min(2 * (now - began), 0.3))

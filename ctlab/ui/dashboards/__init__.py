@@ -1,0 +1,1 @@
+"""The lessons' dashboards, one in each module: ``walnut.panel()`` opens one."""

@@ -1,0 +1,66 @@
+"""What several dashboards use: their objects, their measured scans, and a student's method."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ... import datasets
+from ..._arrays import Array, Image, Sinogram
+from ...io import Scan
+from ...metrics import relative_error
+from ...phantoms import ball, defrise, shepp_logan_3d
+from ...projection import Projector
+from ..views import Limits
+
+Method: TypeAlias = Callable[[Projector, Sinogram], Iterable[Image]]
+
+SOLIDS = {"head": shepp_logan_3d(), "ball": ball(), "Defrise stack": defrise()}
+SOLID_WINDOWS: dict[str, Limits] = {
+    "head": (0.96, 1.1),
+    "ball": (0.8, 1.1),
+    "Defrise stack": (0, 1.2),
+}
+OFFLINE = "The {} could not be downloaded, so this is a simulated scan of a real CT slice."
+
+
+@cache
+def measured(name: str) -> tuple[Scan, str, str]:
+    """A data set, a line that says what it is, and the call that gives it; offline, a stand-in."""
+    try:
+        scan = getattr(datasets, name)()
+        return scan, scan.credit, f"ct.datasets.{name}()"
+    except OSError:
+        scan = datasets.simulated(256)
+        return scan, f"{OFFLINE.format(f'{name} scan')} {scan.credit}", "ct.datasets.simulated(256)"
+
+
+def yours(method: Method | None, A: Projector, sinogram: Sinogram) -> dict[str, Any]:
+    """The student's method, started, to go beside the others."""
+    return {"yours": method(A, sinogram)} if method else {}
+
+
+def held_out(scan: Scan, used: Array) -> dict[str, Callable[[Image], float]]:
+    """A metric: the relative error in predicting the views that are not ``used``."""
+    rest = scan.select_views(~used)
+    A = Projector(rest.geometry)
+    return {"held out": lambda x: relative_error(A(x), rest.sinogram)}
+
+
+def every(step: int, scan: Scan) -> Array:
+    """A mask that keeps one view in ``step``."""
+    return np.arange(scan.geometry.views) % step == 0
+
+
+def sagittal(volume: Array, column: int) -> Image:
+    """The slice at one x, with y to the right and z up."""
+    return volume[::-1, ::-1, column]
+
+
+def sinogram_axes(scan: Any) -> dict[str, Any]:
+    """Axes for a `Picture` of a sinogram with evenly spaced views."""
+    angles, s = scan.angles_deg, scan.detector_positions
+    step = angles[1] - angles[0] if len(angles) > 1 else 1
+    extent = (s[0], s[-1], angles[-1] + step, angles[0])
+    return {"extent": tuple(map(float, extent)), "xlabel": "detector s", "ylabel": "angle θ (°)"}

@@ -1,0 +1,57 @@
+"""Lesson 7: one cone-beam view of a solid object."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...papers import grangeat as paper
+from .. import Area, Curve, Frame, Panel, Picture, Plot, Points, controls
+from ..views import BLACK, BLUE, GREY, ORANGE, window_of
+from ._shared import SOLIDS
+
+
+def panel() -> Panel:
+    settings = {
+        "angle": controls.slider("view angle", range(0, 360, 10), 0, "°"),
+        "cone_deg": controls.cone_angle(paper.CONE_DEG),
+        "name": controls.choice("object", list(SOLIDS), "head"),
+    }
+    return Panel(_run, settings, columns=2)
+
+
+def _run(angle: float, cone_deg: float, name: str) -> Frame:
+    geometry = replace(paper.with_cone(256, 1, cone_deg), angles_deg=np.array([angle]))
+    view, D, half = SOLIDS[name].project(geometry)[0], geometry.source_origin, paper.FIELD / 2
+    u, v = (
+        p[-1] / geometry.magnification
+        for p in (geometry.detector_positions, geometry.row_positions)
+    )
+    turn, top = np.linspace(0, 2 * np.pi, 60), half * (D + 260) / D
+    side = [
+        Area([-D, 260, 260], [0, top, -top], "the cone", ORANGE),
+        Area(half * np.cos(turn), half * np.sin(turn), "the object's ball", BLUE, 0.4),
+        Curve([0, 0], [-350, 350], "axis", BLACK, "--", 1),
+        Curve([-D, 260], [0, 0], "the source's plane", GREY, ":"),
+        Points([-D], [0], colour=ORANGE),
+    ]
+    views = [
+        Plot(
+            "From the side",
+            side,
+            xlabel="mm",
+            ylabel="z (mm)",
+            xlim=(-800, 280),
+            ylim=(-450, 450),
+            equal=True,
+        ),
+        Picture(
+            f"The view at {angle}°",
+            view[::-1],
+            (0, 1.05 * window_of(view)[1]),
+            extent=(-u, u, -v, v),
+            xlabel="u (mm)",
+            ylabel="v (mm)",
+            equal=True,
+        ),
+    ]
+    return Frame(views, f"The source is D = {D:.0f} mm from the axis.")

@@ -1,0 +1,83 @@
+"""Lesson 4: the plain update, MF-OSEM and TVM-OSEM in the paper's three cases."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ... import Projector, poisson_noise, sc_osem
+from ..._arrays import Image
+from ...papers import sc_osem as paper
+from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
+
+_ATTENUATION = 0.06  # per pixel, of a value of 1: the head alone then lets through about 2 %
+_PLACES = {"whole image": (1, 50, 50), "skull edge": (4, 10, 50), "metal": (4, 67, 50)}
+_DOSES = {"10³": 1e3, "10⁴": 1e4, "10⁵": 1e5, "10⁶": 1e6, "10⁷": 1e7, "unlimited": 0}
+
+Smoothing = Callable[[Image], Image] | None
+
+
+def panel(smoothing: Smoothing = None) -> Panel:
+    """``smoothing(image)`` is a constraint of your own, to run beside the paper's."""
+    usual, decays = paper.PARAMETERS, (0.5, 0.7, 0.8, 0.9, 0.98, 1)
+    case = controls.choice("case", list(paper.RELAXATION), "metal")
+    settings = {
+        "case": case,
+        "Update": {
+            "relaxation": controls.relaxation(paper.RELAXATION["metal"]),
+            "relaxation_decay": controls.slider(
+                "λ_red decay of λ", decays, usual["relaxation_decay"]
+            ),
+            "subsets": controls.slider("subsets", (1, 2, 4, 6, 12, 18), usual["subsets"]),
+        },
+        "Constraints": {
+            "window": controls.slider("MF window", (1, 3, 5, 7), usual["window"]),
+            "alpha": controls.slider(
+                "α TVM step", (0, *controls.logarithmic(0.01, 2)), usual["alpha"]
+            ),
+            "alpha_decay": controls.slider("α_red decay of α", decays, usual["alpha_decay"]),
+        },
+        "Scan": {
+            "metal": controls.slider("metal density (metal case)", (2, 3, 10, 20), paper.METAL),
+            "photons": controls.slider("photons per ray", _DOSES, 0),
+        },
+    }
+    view = {
+        "difference": inspection.view_controls()["difference"],
+        "place": controls.choice("zoom", list(_PLACES), "whole image"),
+    }
+
+    def preset() -> dict[str, Any]:
+        return usual | {
+            "relaxation": paper.RELAXATION[case.value],
+            "metal": paper.METAL,
+            "photons": 0,
+        }
+
+    options: Any = {"draw": _draw, "view": view, "preset": preset, "columns": 3 + bool(smoothing)}
+    return solver_panel(partial(_setup, smoothing), settings, **options)
+
+
+def _setup(
+    own: Smoothing, case: str, metal: float, photons: float, **parameters: Any
+) -> Comparison:
+    A = Projector(paper.geometry())
+    truth, y = paper.data(A, case, metal)
+    code = f"from ctlab.papers.sc_osem import data\ntruth, sinogram = data(A, {case!r}, {metal})"
+    if photons:
+        y = poisson_noise(y, photons, attenuation=_ATTENUATION)
+        code += f"\nsinogram = ct.poisson_noise(sinogram, {photons}, attenuation={_ATTENUATION})"
+    smoothings: dict[str, Any] = {**paper.METHODS, **({"yours": own} if own else {})}
+    methods = {name: sc_osem(A, y, smoothing=s, **parameters) for name, s in smoothings.items()}
+    score: Any = {"curve": "relative_error", "curve_label": "J"}
+    return Comparison(methods, paper.SWEEPS, truth, window=(0, 0.6), data_code=code, **score)
+
+
+def _draw(snapshot: Snapshot, difference: bool, place: str) -> Frame:
+    span, truth = len(snapshot.images) / 2, snapshot.comparison.truth
+    middle = 100 * paper.PROFILE_COLUMN // paper.SIZE
+    views = [
+        *inspection.pictures(snapshot, difference, *_PLACES[place], line=False),
+        inspection.error_curves(snapshot, span=span),
+        inspection.profile(snapshot.images, snapshot.window, middle, truth, span, upright=True),
+    ]
+    return inspection.frame(snapshot, views)

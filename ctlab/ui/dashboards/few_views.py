@@ -1,0 +1,80 @@
+"""Lesson 6: a map of ADMM-Lp's error over the number of views and p."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ... import Projector, admm_lp, gaussian_noise, rmse, shepp_logan
+from ..._arrays import Image
+from ...papers import admm_lp as paper
+from .. import Curve, Frame, Panel, Picture, Text, controls
+from ..views import BLACK, RED, WHITE, Mark
+
+_SIZE, _VIEWS, _EXPONENTS = 64, (6, 8, 10, 12, 15, 18), (1.0, 0.7, 0.5, 0.3)
+
+_Results = dict[tuple[int, float], tuple[Image, float]]
+
+
+def panel() -> Panel:
+    cell = {
+        "views": controls.slider("views", _VIEWS, 10),
+        "p": controls.slider("p exponent", _EXPONENTS, 0.7),
+    }
+    runs = {
+        "iterations": controls.slider("iterations", (30, 100, 300, 1000), 300),
+        "sigma": controls.noise(most=1),
+    }
+    return Panel(_run, {"The image shown": cell, "Every run": runs}, draw=_draw, view=cell)
+
+
+def _run(iterations: int, sigma: float) -> Iterator[_Results]:
+    results: _Results = {}
+    yield {}
+    for views, p in sorted(
+        itertools.product(_VIEWS, _EXPONENTS), key=lambda cell: abs(cell[0] - 10)
+    ):
+        A = Projector(paper.geometry(_SIZE, views))
+        truth = shepp_logan().rasterize(A.geometry)
+        steps = admm_lp(A, gaussian_noise(A(truth), sigma), p=p, noise=sigma)
+        for done, image in enumerate(itertools.islice(steps, iterations), 1):
+            if done == iterations:
+                results[views, p] = image, rmse(image, truth)
+            if done % 100 == 0 or done == iterations:
+                yield dict(results)
+
+
+def _draw(results: _Results, views: int, p: float) -> Frame:
+    errors = np.full((len(_EXPONENTS), len(_VIEWS)), np.nan)
+    marks: list[Mark] = []
+    for (count, exponent), (_, error) in results.items():
+        row, col = _EXPONENTS.index(exponent), _VIEWS.index(count)
+        errors[row, col] = np.log10(max(error, 1e-9))
+        marks.append(Text(col, row, f"{error:.4f}", WHITE if error < 0.01 else BLACK))
+    box = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * 0.47
+    marks.append(
+        Curve(box[0] + _VIEWS.index(views), box[1] + _EXPONENTS.index(p), colour=RED, width=2.5)
+    )
+    ticks: Any = {
+        "xticks": dict(enumerate(map(str, _VIEWS))),
+        "yticks": dict(enumerate(map(str, _EXPONENTS))),
+    }
+    image, _ = results.get((views, p), (np.full((_SIZE, _SIZE), np.nan), 0))
+    shown = [
+        Picture(
+            "RMSE",
+            errors,
+            (-3.5, -0.5),
+            cmap="viridis",
+            unit="log₁₀",
+            marks=marks,
+            xlabel="views",
+            ylabel="p",
+            span=2,
+            **ticks,
+        ),
+        Picture(f"{views} views, p = {p:g}", image, (0, 0.6)),
+    ]
+    note = f"{len(results)} of {errors.size} runs. Matrix data, reduced to {_SIZE}²."
+    return Frame(shown, note, progress=len(results) / errors.size)

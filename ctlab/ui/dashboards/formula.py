@@ -1,0 +1,87 @@
+"""Lesson 7: Grangeat's formula on one view, against the exact derivative."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import cosdg, sindg
+
+from ... import cone, relative_error
+from ..._arrays import Array
+from ...papers import grangeat as paper
+from .. import Curve, Frame, Panel, Picture, Plot, controls
+from ..views import BLACK, ORANGE, window_of
+from ._shared import SOLIDS
+
+_STEP_DEG = 10
+
+
+def panel() -> Panel:
+    settings = {
+        "alpha": controls.slider("α direction of the lines", range(0, 181, _STEP_DEG), 60, "°"),
+        "cone_deg": controls.cone_angle(paper.CONE_DEG),
+        "name": controls.choice("object", list(SOLIDS), "head"),
+        "cosine": controls.switch("weigh by D/√(D² + u² + v²)", True),
+        "obliquity": controls.switch("multiply by 1 + s²/D²", True),
+    }
+    return Panel(_run, settings)
+
+
+@lru_cache(4)
+def _measure(cone_deg: float, name: str, cosine: bool) -> tuple[cone.RadonGrid, Array, Array]:
+    geometry = paper.with_cone(256, 1, cone_deg)
+    grid, g = (
+        cone.RadonGrid(geometry, radii=300, polar_angles=180, meridians=2),
+        SOLIDS[name].project(geometry),
+    )
+    g = cone.weight(geometry, g) if cosine else g
+    return grid, g[0], cone.line_integrals(grid, *cone.derivatives(geometry, g))[0]
+
+
+def _run(alpha: int, cone_deg: float, name: str, cosine: bool, obliquity: bool) -> Frame:
+    grid, view, lines = _measure(cone_deg, name, cosine)
+    geometry, D, rho, cos, sin = (
+        grid.geometry,
+        grid.geometry.source_origin,
+        grid.rho,
+        cosdg(alpha),
+        sindg(alpha),
+    )
+    s = rho * D / np.sqrt(D**2 - rho**2)
+    found = lines[alpha] / (1 if obliquity else 1 + s**2 / D**2)
+
+    # At 0° the source is at (0, −D, 0), so the plane's normal is along (cos α, −s/D, sin α).
+    theta, phi = np.arctan2(np.hypot(cos, s / D), sin), np.arctan2(-s / D, cos)
+    exact = SOLIDS[name].radon_derivative(geometry, rho, np.degrees(theta), np.degrees(phi))
+
+    u, v = (
+        p[-1] / geometry.magnification
+        for p in (geometry.detector_positions, geometry.row_positions)
+    )
+    at, t = np.meshgrid(np.linspace(-200, 200, 9), [-400, 400, np.nan], indexing="ij")
+    drawn = [Curve(at * cos - t * sin, at * sin + t * cos, "some of the lines", ORANGE, width=0.8)]
+    curves = [
+        Curve(rho, found, "from the view", ORANGE, width=2.5),
+        Curve(rho, exact, "exact", BLACK, width=1),
+    ]
+    views = [
+        Picture(
+            "One view",
+            view[::-1],
+            (0, 1.05 * window_of(view)[1]),
+            marks=drawn,
+            extent=(-u, u, -v, v),
+        ),
+        Plot(
+            "R′ for the plane of each line",
+            curves,
+            xlabel="ρ (mm)",
+            ylabel="R′",
+            xlim=(-200, 200),
+            span=2,
+        ),
+    ]
+    inner = np.abs(rho) < 110
+    return Frame(
+        views,
+        f"For |ρ| < 110 mm the two differ by {relative_error(found[inner], exact[inner]):.1%}.",
+    )

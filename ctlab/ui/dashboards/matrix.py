@@ -1,0 +1,85 @@
+"""Lesson 2: a row of A, a column of A, where its entries are, and its singular values."""
+
+from functools import cache
+
+import numpy as np
+
+from ... import ParallelBeam, Projector
+from ..._arrays import Array
+from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
+from ..views import GREY, ORANGE, RED
+from ._shared import sinogram_axes
+
+_SIZE, _BINS, _MOST_VIEWS = 16, 23, 36
+
+
+def panel() -> Panel:
+    ray = {
+        "angle": controls.slider("θ angle (the nearest view)", range(0, 180, 5), 30, "°"),
+        "bin": controls.slider("detector bin", range(_BINS), 13),
+    }
+    pixel = {
+        "row": controls.slider("row", range(_SIZE), 4),
+        "col": controls.slider("column", range(_SIZE), 11),
+    }
+    return Panel(
+        _run, {"views": controls.views(18, 2, _MOST_VIEWS), "Ray i": ray, "Pixel j": pixel}
+    )
+
+
+@cache
+def _matrix(views: int) -> tuple[ParallelBeam, Array, Array]:
+    geometry = ParallelBeam(size=_SIZE, angles_deg=np.arange(views) * 180 / views, detectors=_BINS)
+    A = Projector(geometry).matrix().toarray().astype(float)
+    squares = np.linalg.eigvalsh(A.T @ A)[::-1]
+    return geometry, A, np.sqrt(np.where(squares > 1e-10, squares, 0))
+
+
+def _run(views: int, angle: float, bin: int, row: int, col: int) -> Frame:
+    geometry, A, singular = _matrix(views)
+    i, j = min(round(angle * views / 180), views - 1) * _BINS + bin, row * _SIZE + col
+    cross = [
+        Curve([0, _SIZE**2], [i, i], "row i", RED, width=1),
+        Curve([j, j], [0, len(A)], "column j", ORANGE, width=1),
+    ]
+    rank = np.count_nonzero(singular)
+    curves = [
+        Curve(np.arange(_SIZE**2), _matrix(_MOST_VIEWS)[2], f"{_MOST_VIEWS} views", GREY),
+        Curve(np.arange(_SIZE**2), np.maximum(singular, 1e-9), f"{views} views"),
+    ]
+    shown = [
+        Picture(
+            f"Row {i} of A, as an image",
+            A[i].reshape(_SIZE, _SIZE),
+            (0, 1.4),
+            marks=[Points([col], [row], "pixel j", ORANGE)],
+        ),
+        Picture(
+            f"Column {j}, as a sinogram",
+            A[:, j].reshape(views, _BINS),
+            (0, 1.4),
+            **sinogram_axes(geometry),
+        ),
+        Picture(
+            f"A: {np.mean(A > 0):.1%} of it is not zero",
+            A > 0,
+            (0, 1),
+            cmap="gray_r",
+            marks=cross,
+            xlabel="pixel j",
+            ylabel="ray i",
+        ),
+        Plot(
+            "Singular values",
+            curves,
+            xlabel="number, from the largest",
+            ylabel="value",
+            xlim=(0, _SIZE**2),
+            ylim=(1e-3, 100),
+            logy=True,
+            span=3,
+        ),
+    ]
+    unseen = f"{_SIZE**2 - rank or 'no'} independent patterns are invisible to the scan"
+    note = f"A is {len(A)} × {_SIZE**2} with rank {rank}, so {unseen}."
+    return Frame(shown, note)

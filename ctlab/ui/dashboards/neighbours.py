@@ -1,0 +1,88 @@
+"""Lesson 8: one point of the shadow, its three measured neighbours, and each padding's guess."""
+
+from functools import cache
+
+import numpy as np
+
+from ... import cone, shepp_logan_3d
+from ..._arrays import Array
+from ...papers import grangeat as paper
+from .. import Curve, Frame, Panel, Picture, Plot, Points, Text, controls
+from ..views import BLACK, Mark
+
+
+def panel() -> Panel:
+    settings = {
+        "rho": controls.slider("ρ of the point", range(20, 200, 2), 140, " mm"),
+        "across": controls.slider("θ, across the shadow", range(-100, 101, 10), 40, " %"),
+    }
+    return Panel(_run, settings, columns=2)
+
+
+@cache
+def _head() -> tuple[cone.Shadow, Array, dict[str, Array]]:
+    grid = cone.RadonGrid(paper.geometry(views=1), meridians=2)
+    exact = shepp_logan_3d().radon_derivative(
+        grid.geometry, grid.rho[:, None, None], grid.theta_deg[:, None], grid.phi_deg
+    )
+    measured = exact * ~grid.shadow[:, :, None]
+    padded = {name: cone.pad(grid, measured, name)[:, :, 0] for name in cone.PADDINGS}
+    return cone.Shadow(grid, measured), exact[:, :, 0], padded
+
+
+def _run(rho: float, across: int) -> Frame:
+    shadow, exact, padded = _head()
+    grid, i = shadow.grid, int(np.searchsorted(shadow.grid.rho, rho))
+    in_row = np.flatnonzero(shadow._i == i)
+    k = in_row[round((across + 100) / 200 * (len(in_row) - 1))]
+    j, theta = shadow._j[k], grid.theta_deg
+    places = {"P1": (i, shadow._j1[k]), "P2": (i, shadow._j2[k]), "P3": (shadow._i3[k], j)}
+    d = np.ravel([shadow.d1[k], shadow.d2[k], shadow.d3[k]])
+    weights = (d.sum() - d) / (2 * d.sum())
+
+    marks: list[Mark] = []
+    for name, (row, col) in places.items():
+        x, y = theta[col], grid.rho[row]
+        marks += [
+            Curve([theta[j], x], [grid.rho[i], y], colour=BLACK, width=1),
+            Points([x], [y], colour=BLACK),
+        ]
+        marks.append(Text(x + (-3 if name == "P2" else 3), y - 7, name))
+    marks.append(Points([theta[j]], [grid.rho[i]], "the point", BLACK, "*", 12))
+    near, upper = np.abs(theta) < 30, grid.rho > 0
+    measured = np.where(grid.shadow, np.nan, exact)[upper][::-1, near]
+    curves: list[Mark] = [Curve(theta, values[i], name) for name, values in padded.items()]
+    curves += [
+        Curve(theta, exact[i], "exact", BLACK, "--"),
+        Points([theta[j]], [exact[i, j]], colour=BLACK, marker="*", size=12),
+    ]
+    views = [
+        Picture(
+            "Measured R′; the shadow is grey",
+            measured,
+            (-2000, 0),
+            cmap="YlOrBr_r",
+            marks=marks,
+            extent=(-30, 30, 0, 200),
+            xlabel="θ (°)",
+            ylabel="ρ (mm)",
+        ),
+        Plot(
+            f"R′ along θ at ρ = {grid.rho[i]:g} mm",
+            curves,
+            xlabel="θ (°)",
+            ylabel="R′",
+            xlim=(-30, 30),
+            ylim=(-2200, 100),
+        ),
+    ]
+    parts = [
+        f"{name} = {exact[at]:.0f}, {d[n]:.0f} samples away, weight {weights[n]:.2f}"
+        for n, (name, at) in enumerate(places.items())
+    ]
+    guesses = ", ".join(f"{name} {values[i, j]:.0f}" for name, values in padded.items())
+    return Frame(
+        views,
+        f"{'; '.join(parts)}.\nExact: {exact[i, j]:.0f}. Paddings: {guesses}. The lit part is the "
+        "head's exact R′ at φ = 0.",
+    )

@@ -1,0 +1,110 @@
+"""Lesson 2: one ray's weights under the three models, and the slab test for one pixel."""
+
+import numpy as np
+from scipy.special import cosdg, sindg
+
+from ... import ParallelBeam, Projector
+from ...papers.sart_tvm import MODELS
+from .. import Curve, Frame, Panel, Picture, Plot, Text, controls
+from ..views import BLACK, BLUE, GREEN, GREY, ORANGE, RED, WHITE, Mark, View
+
+_SIZE = 6
+COUNTER_EXAMPLE = {"angle": 110, "offset": 0.05, "row": 3, "col": 3}
+
+
+def panel() -> Panel:
+    ray = {
+        "angle": controls.slider("θ angle", range(0, 181, 5), 125, "°"),
+        "offset": controls.slider("s offset", controls.linear(-3, 3, 0.05), 0.3),
+    }
+    pixel = {
+        name: controls.slider(label, range(_SIZE), 2)
+        for name, label in (("row", "row"), ("col", "column"))
+    }
+    return Panel(_run, {"The ray": ray, "The pixel": pixel}, preset=COUNTER_EXAMPLE)
+
+
+def _run(angle: float, offset: float, row: int, col: int) -> Frame:
+    geometry = ParallelBeam(
+        size=_SIZE, angles_deg=np.array([angle]), detectors=1, detector_offset=offset
+    )
+    start, step = (
+        offset * np.array([cosdg(angle), sindg(angle)]),
+        np.array([-sindg(angle), cosdg(angle)]),
+    )
+    half, centres = _SIZE / 2, geometry.pixel_positions
+    left, bottom = col - half, half - row - 1
+    across, along = np.meshgrid(np.arange(-half, half + 1), [-half, half, np.nan], indexing="ij")
+    ends = start[:, None] + step[:, None] * [-9, 9]
+    drawn: list[Mark] = [
+        Curve([across, along], [along, across], colour=GREY, width=0.5),
+        Curve(ends[0], ends[1], colour=RED, width=1.2),
+        Curve(
+            left + np.array([0, 1, 1, 0, 0]),
+            bottom + np.array([0, 0, 1, 1, 0]),
+            colour=ORANGE,
+            width=2.5,
+        ),
+    ]
+    views: list[View] = []
+    for name in ("exact", "bilinear", "flawed"):
+        a = Projector(geometry, MODELS[name]).T([[1]])
+        numbers = [
+            Text(centres[c], -centres[r], f"{a[r, c]:.2f}", WHITE if a[r, c] > 1.2 else BLACK)
+            for r, c in np.argwhere(a >= 0.005)
+        ]
+        title, extent = f"{name}: the weights add up to {a.sum():.2f}", (-half, half, -half, half)
+        views.append(Picture(title, a, (0, 2), cmap="Blues", marks=drawn + numbers, extent=extent))
+
+    (x_in, x_out), (y_in, y_out) = (
+        _slab(*axis) for axis in zip(start, step, (left, bottom), strict=True)
+    )
+    near, far = max(x_in, y_in), min(x_out, y_out)
+    bars = [
+        ("x slab", x_in, x_out, BLUE),
+        ("y slab", y_in, y_out, BLUE),
+        ("slab test", near, far, GREEN),
+        ("eqs 6, 7", x_in, y_out, RED),
+    ]
+    marks: list[Mark] = []
+    for index, (_, low, high, colour) in enumerate(bars):
+        if low < high:
+            marks.append(Curve(np.clip([low, high], -9, 9), [-index] * 2, colour=colour, width=5))
+        for place, word, lift in ((low, "T_near", 0.33), (high, "T_far", -0.33)):
+            if index >= 2 and abs(place) < 5:
+                marks.append(Text(place, lift - index, f"| {word}", colour, "left", 10))
+    ticks = {-float(index): bar[0] for index, bar in enumerate(bars)}
+    title = "Where along the ray it is inside the chosen pixel's slabs"
+    views.append(
+        Plot(
+            title,
+            marks,
+            xlabel="t, the distance along the ray",
+            xlim=(-5, 5),
+            ylim=(-3.7, 0.5),
+            yticks=ticks,
+            span=3,
+        )
+    )
+    return Frame(views, _verdict(far - near, y_out - x_in, bool(step.all())))
+
+
+def _slab(start: float, step: float, low: float) -> tuple[float, float]:
+    if step == 0:
+        return (-np.inf, np.inf) if low <= start <= low + 1 else (np.inf, -np.inf)
+    first, second = (low - start) / step, (low + 1 - start) / step
+    return min(first, second), max(first, second)
+
+
+def _verdict(true: float, printed: float, oblique: bool) -> str:
+    fact = (
+        f"The ray runs {true:.2f} through the pixel."
+        if true > 1e-9
+        else "The ray misses the pixel."
+    )
+    if not oblique:
+        return f"{fact} Eqs 6 and 7 divide by zero here. On a grid line, each side gets half."
+    if printed <= 0:
+        return f"{fact} Eqs 6 and 7 reject it too."
+    verb = "give" if true > 1e-9 else "accept it all the same, with a weight of"
+    return f"{fact} Eqs 6 and 7 {verb} {printed:.2f}."

@@ -1,0 +1,164 @@
+"""Lesson 8: the Grangeat paper's figures 8 and 9.
+
+Every padding is reconstructed in the background, first coarsely and then finely, so that a change
+of padding or slice only has to draw.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import cone
+from ..._arrays import Array, Volume
+from ...cone.padding import Padding
+from ...papers import grangeat as paper
+from .. import Curve, Frame, Panel, Picture, Plot, controls
+from ..views import BLACK, BLUE, Limits
+from ._shared import SOLID_WINDOWS, SOLIDS, sagittal
+
+_PASSES = ((40, 32), (128, 128))  # size and views
+_VIEWS_AT_ONCE = 16
+_CALLS = {"head": "shepp_logan_3d", "ball": "ball", "Defrise stack": "defrise"}
+# The colour scales of R′, R″ and M.
+_SCALES = {
+    "head": (1500, 20, (-11, -7)),
+    "ball": (1500, 20, (-14, -10)),
+    "Defrise stack": (5000, 500, (-16, 4)),
+}
+
+
+class _Stages(NamedTuple):
+    """R′, R″ and M in the meridian plane φ = 90°, and the volume."""
+
+    grid: cone.RadonGrid
+    first: Array
+    second: Array
+    meridian: Array
+    volume: Volume
+    truth: Volume
+
+
+def panel(padding: Padding | None = None) -> Panel:
+    """``padding(shadow)`` is a padding of your own, to choose beside the others."""
+    rules: dict[str, Any] = {**cone.PADDINGS, **({"yours": padding} if padding else {})}
+    shown = {
+        "padding": controls.choice(
+            "padding", [*rules, paper.COMPLETE], "yours" if padding else "zero"
+        ),
+        "column": controls.slider("slice, of 256", range(63, 194, 4), 127),
+    }
+    scan = {
+        "cone_deg": controls.cone_angle(paper.CONE_DEG),
+        "name": controls.choice("object", list(SOLIDS), "head"),
+    }
+    preset = {
+        "padding": "distance",
+        "column": paper.SLICE,
+        "cone_deg": paper.CONE_DEG,
+        "name": "head",
+    }
+    run = partial(_run, rules, shown["padding"])
+    return Panel(run, shown | {"Scan": scan}, draw=_draw, view=shown, preset=preset, columns=4)
+
+
+def _run(
+    rules: dict[str, Any], chosen: Any, cone_deg: float, name: str
+) -> Iterator[tuple[Any, ...]]:
+    phantom = SOLIDS[name]
+    done: dict[str, _Stages] = {}
+    rules = rules | {paper.COMPLETE: paper.complete(phantom)}
+    for size, views in _PASSES:
+        geometry = paper.with_cone(size, views, cone_deg)
+        grid, lines, fine = cone.RadonGrid(geometry), [], (size, views) == _PASSES[-1]
+        for first in range(0, views, _VIEWS_AT_ONCE):
+            if fine:
+                yield dict(done), name, cone_deg, first / views / 3
+            g = phantom.project(geometry.select_views(slice(first, first + _VIEWS_AT_ONCE)))
+            lines.append(
+                cone.line_integrals(grid, *cone.derivatives(geometry, cone.weight(geometry, g)))
+            )
+        measured, truth = cone.rebin(grid, np.concatenate(lines)), phantom.rasterize(geometry)
+        lines.clear()
+        waiting = list(rules)
+        while waiting:
+            waiting.remove(mode := chosen.value if chosen.value in waiting else waiting[0])
+            done[mode] = _stages(grid, measured, rules[mode], truth)
+            if fine:
+                yield dict(done), name, cone_deg, 1 - 2 / 3 * len(waiting) / len(rules)
+
+
+def _stages(grid: cone.RadonGrid, measured: Array, rule: Padding, truth: Volume) -> _Stages:
+    first = cone.pad(grid, measured, rule)
+    second = cone.second_derivative(grid, first)
+    meridians = cone.meridians(grid, second)
+    planes = (stage[::-1, :, grid.meridians // 2].copy() for stage in (first, second, meridians))
+    return _Stages(grid, *planes, cone.volume(grid, meridians), truth)  # type: ignore[call-arg]
+
+
+def _draw(state: tuple[Any, ...], padding: str, column: int) -> Frame:
+    done, name, cone_deg, progress = state
+    grid, first, second, meridian, volume, truth = done[padding]
+    geometry, window, size = grid.geometry, SOLID_WINDOWS[name], len(volume)
+    image, true = (sagittal(v, column * size // paper.SIZE) for v in (volume, truth))
+
+    theta = np.linspace(-35, 35, 71)
+    edge = geometry.source_origin * np.abs(np.sin(np.radians(theta)))
+    border = [
+        Curve([*theta, np.nan, *theta], [*edge, np.nan, *-edge], "shadow's edge", BLACK, ":", 1)
+    ]
+    near, beyond = np.abs(grid.theta_deg) < 45, (meridian.shape[1] - grid.radii) // 2
+    axes: Any = {
+        "extent": (-45, 45, -200, 200),
+        "xlabel": "θ (°)",
+        "ylabel": "ρ (mm)",
+        "cmap": "RdBu_r",
+    }
+    z, middle = geometry.pixel_positions[::-1], size // 2
+    curves = [
+        Curve(z, true[:, middle], "truth", BLACK, width=1),
+        Curve(z, image[:, middle], padding, BLUE),
+    ]
+    limits: Limits = (-0.3, 1.4) if window[0] == 0 else (0.85, 1.12)
+    slope, bend, in_meridian = _SCALES[name]
+    views = [
+        Picture("R′, padded", first[:, near], (-slope, slope), marks=border, **axes),
+        Picture("R″", second[:, near], (-bend, bend), **axes),
+        Picture(
+            "M at φ = 90°",
+            meridian[:, beyond:-beyond],
+            in_meridian,
+            cmap="gray_r",
+            extent=(-200, 200, -200, 200),
+            xlabel="r (mm)",
+            ylabel="z (mm)",
+        ),
+        Picture(f"Sagittal slice: {padding}", image, window),
+        Plot(
+            "The slice's centre line",
+            curves,
+            xlabel="z (mm)",
+            ylabel="value",
+            xlim=(-200, 200),
+            ylim=limits,
+            span=4,
+        ),
+    ]
+    code = (
+        "import ctlab as ct\nfrom ctlab.papers.grangeat import complete, with_cone\n\n"
+        f"geometry, phantom = with_cone({size}, {geometry.views}, {cone_deg}), "
+        f"ct.{_CALLS[name]}()\npadding = "
+        f"{'complete(phantom)' if padding == paper.COMPLETE else repr(padding)}\nvolume = "
+        "ct.grangeat(geometry, phantom.project(geometry), padding)"
+    )
+    quality = (
+        "Reduced"
+        if size == _PASSES[-1][0]
+        else "A preview, while the fine one is computed: reduced"
+    )
+    oracle = " The shadow holds the phantom's exact R′, which no circular scan gives." * (
+        padding == paper.COMPLETE
+    )
+    note = f"{quality} from {paper.SIZE}³ to {size}³, {geometry.views} views.{oracle}"
+    return Frame(views, note, progress=progress, code=code)

@@ -1,0 +1,92 @@
+"""Lesson 9: from counts to an image, with a switch for each step."""
+
+from dataclasses import replace
+from functools import cache, lru_cache, partial
+
+import numpy as np
+
+from ... import Scan, datasets, fbp, io, load_scan
+from .. import Frame, Panel, Picture, controls, inspection
+from ._shared import OFFLINE, sinogram_axes
+
+
+def panel(name: str = "tooth", *, repair: bool = True) -> Panel:
+    """``name`` is ``"tooth"`` or ``"neutron"``."""
+    settings = {
+        "shift": controls.slider(
+            "axis, from the found column", (-24, -12, -6, -3, -2, -1, 0, 1, 2, 3, 6, 12, 24), 0
+        ),
+        "Steps": {
+            "flat": controls.switch("1. divide by the flat field", True),
+            "log": controls.switch("2. take the logarithm", True),
+            "repair": controls.switch("3. repair faulty columns", repair),
+            "stripes": controls.switch("4. suppress stripes"),
+        },
+    }
+    view = {
+        "zoom": controls.slider("zoom", (1, 2, 4), 2 if name == "tooth" else 1, "×"),
+        "contrast": controls.slider("contrast", (1, 2, 4, 8), 1 if name == "tooth" else 4, "×"),
+    }
+    return Panel(partial(_run, name), settings, draw=_draw, view=view, columns=2)
+
+
+@cache
+def _raw(name: str) -> tuple[io.RawScan, Scan, str]:
+    try:
+        raw, note = datasets.raw(name), ""
+    except OSError:
+        raw, note = datasets.simulated_raw(), OFFLINE.format(f"{name} scan") + " "
+    return raw, load_scan(raw), note + raw.credit
+
+
+@lru_cache(8)
+def _prepared(name: str, flat: bool, log: bool, repair: bool, stripes: bool) -> Scan:
+    raw, whole, _ = _raw(name)
+    y, report = raw.values / np.percentile(raw.values, 90), [""] * 4
+    if flat and raw.flat is not None and raw.dark is not None:
+        y, report[0] = io.flat_field(raw.values, raw.flat, raw.dark)
+    elif flat:
+        report[0] = "This scan has no flat field, so the air's level stands in for it."
+    y, report[1] = io.minus_log(y) if log else (1 - y, "Took 1 − transmission.")
+    y, report[2] = io.repair(y, dead=repair, erratic=repair)
+    report[2] = report[2] or "Found no faulty column." * repair
+    if stripes:
+        y, report[3] = io.remove_stripes(y)
+    return replace(whole, sinogram=y, report=tuple(filter(None, report)))
+
+
+def _run(name: str, shift: float, **steps: bool) -> tuple[Scan, np.ndarray, float, str]:
+    scan = _prepared(name, **steps)
+    moved = scan.with_axis(scan.axis + shift)
+    note = f"{' '.join(scan.report)} The axis is at column {moved.axis:g}; {scan.axis:g} was found."
+    return (
+        moved,
+        fbp(moved.geometry, moved.sinogram, "cosine"),
+        _brightest(name),
+        f"{note}\n{_raw(name)[2]}",
+    )
+
+
+@cache
+def _brightest(name: str) -> float:
+    scan = _raw(name)[1].binned(4)
+    return float(f"{1.15 * np.percentile(fbp(scan.geometry, scan.sinogram), 99.8):.2g}")
+
+
+def _draw(state: tuple[Scan, np.ndarray, float, str], zoom: int, contrast: int) -> Frame:
+    scan, image, top, note = state
+    picture = Picture("FBP", image, (-0.25 * top / contrast, top / contrast))
+    sinogram = Picture("The sinogram", scan.sinogram, (-0.2, 2.2), **sinogram_axes(scan.geometry))
+    saved = io.Saved(image, scan.geometry, "fbp", {"filter": "cosine"})
+    views = [sinogram, *inspection.zoomed([picture], zoom, 50, 50, line=False)]
+    return Frame(views, note, files={"fbp.npz": saved.as_npz}, code=_code(scan))
+
+
+def _code(scan: Scan) -> str:
+    source = f"raw({scan.name!r})" if scan.name in datasets.NAMES else "simulated_raw()"
+    stripes = any("stripes" in line for line in scan.report)
+    return (
+        "import ctlab as ct\n\n# Steps 1 to 3 are on here; ct.io has each as a function.\n"
+        f"scan = ct.load_scan(ct.datasets.{source}, axis={scan.axis:g}, stripes={stripes})\n"
+        'image = ct.fbp(scan.geometry, scan.sinogram, "cosine")'
+    )

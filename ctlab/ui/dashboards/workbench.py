@@ -1,0 +1,102 @@
+"""Lesson 9: any scan, any two methods, judged by the views that they were not given."""
+
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+
+from ... import Projector, Scan, fbp
+from ...solvers import SOLVERS
+from .. import Comparison, Panel, controls, solver_panel
+from ..views import window_of
+from ._shared import Method, every, held_out, measured
+from ._upload import uploaded_scan
+
+_DATA = {
+    "walnut": "walnut",
+    "tooth": "tooth",
+    "neutron": "neutron",
+    "HTC 2022": "htc2022",
+    "chest": "chest",
+    "your file": "",
+}
+_KINDS = {
+    "automatic": "",
+    "counts": "counts",
+    "line integrals": "line_integrals",
+    "a picture to scan": "picture",
+}
+_ARCS = {
+    "from the file": 0,
+    "0° to under 180°": 180,
+    "0° to 180°": -180,
+    "0° to under 360°": 360,
+    "0° to 360°": -360,
+}
+_MOST_VIEWS = 720
+
+
+def panel(method: Method | None = None) -> Panel:
+    """``method(A, sinogram)`` is a solver of your own, to choose beside the others."""
+    methods: dict[str, Any] = {"fbp": lambda A, y: fbp(A.geometry, y), **SOLVERS}
+    methods["admm_lp"] = partial(SOLVERS["admm_lp"], noise="auto")
+    methods |= {f"sc_osem, {s}": partial(SOLVERS["sc_osem"], smoothing=s) for s in ("median", "tv")}
+    methods |= {"yours": method} if method else {}
+    data, upload = (
+        controls.choice("data", _DATA, "walnut"),
+        widgets.FileUpload(description="Upload a file"),
+    )
+    settings = {
+        "data": data,
+        "step": controls.slider("use one view in", (2, 3, 4, 6, 8, 12, 20), 4),
+        "size": controls.slider("size, at most", (128, 256, 512), 256, "²"),
+        "first": controls.choice("method", sorted(methods), "fbp"),
+        "second": controls.choice("against", sorted(methods), "yours" if method else "sart_tvm"),
+        "Your file, up to 100 MB": {
+            "upload": upload,
+            "kind": controls.choice("values", _KINDS, ""),
+            "arc": controls.choice("angles", _ARCS, 0),
+            "by_column": controls.choice("a view is a", {"row": False, "column": True}, False),
+            "near": widgets.FloatText(0, description="source to axis, in bins (0: parallel)"),
+            "far": widgets.FloatText(0, description="source to detector, in bins"),
+        },
+    }
+    upload.observe(lambda _: setattr(data, "value", ""), "value")
+    return solver_panel(partial(_setup, methods), settings)
+
+
+def _setup(
+    methods: dict[str, Any],
+    data: str,
+    step: int,
+    size: int,
+    first: str,
+    second: str,
+    upload: Any,
+    **about: Any,
+) -> Comparison:
+    scan, note, call = measured(data) if data else _from_upload(upload, about)
+    factor, thinned = -(-scan.geometry.size // size), -(-scan.geometry.views // _MOST_VIEWS)
+    scan = scan.binned(factor).select_views(slice(None, None, thinned))
+    if scan.geometry.views < 2:
+        raise ValueError(f"{scan.name} has only one view, so none can be held out.")
+    used = every(step, scan)
+    A, y = Projector(scan.geometry).select_views(used), scan.sinogram[used]
+    return Comparison(
+        {name: methods[name](A, y) for name in (first, second)},
+        40,
+        window=(0, 1.1 * window_of(fbp(scan.geometry, scan.sinogram, "hann"))[1]),
+        metrics=held_out(scan, used),
+        curve="held out",
+        note=f"{scan.geometry.size}² from {len(y)} of {len(used)} views. {note}",
+        data_code=f"sinogram = {call}.binned({factor}).sinogram[::{thinned * step}]",
+        geometry=A.geometry,
+    )
+
+
+def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[Scan, str, str]:
+    if not upload:
+        raise ValueError("Upload a file first.")
+    name = upload[0]["name"][:80]
+    scan = uploaded_scan(name, bytes(upload[0]["content"]), **about)
+    return scan, f"{name}: {' '.join(scan.report)}", f"ct.load_scan({name!r})"

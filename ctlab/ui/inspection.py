@@ -1,0 +1,185 @@
+"""The usual ways of looking at a comparison: images, differences, zooms, profiles and errors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Image
+from ._export import slug
+from .comparison import Snapshot
+from .controls import choice, slider
+from .views import BLACK, COLOURS, YELLOW, Curve, Frame, Limits, Picture, Plot, View
+
+_LABELS = {"rmse": "RMSE", "psnr": "PSNR", "relative_error": "relative error"}
+
+
+def view_controls(row: int = 50, column: int = 50) -> dict[str, Any]:
+    """Controls for `pictures` and `profile`. The row and column are percentages of the image."""
+    return {
+        "difference": choice("show", {"image": False, "difference": True}, False),
+        "zoom": slider("zoom", (1, 2, 4, 8), 1, "×"),
+        "row": slider("profile, zoom: row", range(0, 101, 2), row, " %"),
+        "column": slider("zoom: column", range(0, 101, 2), column, " %"),
+    }
+
+
+def usual_frame(
+    snapshot: Snapshot, columns: int, difference: bool, zoom: int, row: int, column: int
+) -> Frame:
+    """A row of images above the error curve and the profile."""
+    with_truth = len(snapshot.images) < columns
+    views: list[View] = [*pictures(snapshot, difference, zoom, row, column, with_truth=with_truth)]
+    left = columns - len(views)
+    spans = (left, columns) if 0 < left < 2 else (columns / 2, columns / 2)
+    spans = (1, 1) if left >= 2 else spans
+    views.append(error_curves(snapshot, span=spans[0]))
+    views.append(
+        profile(snapshot.images, snapshot.window, row, snapshot.comparison.truth, spans[1])
+    )
+    return frame(snapshot, views)
+
+
+def frame(snapshot: Snapshot, views: Sequence[View], note: str = "") -> Frame:
+    """The views, with the comparison's progress, note, divergence, code and downloads."""
+    comparison, problem = snapshot.comparison, ""
+    if snapshot.diverged:
+        problem = (
+            f"{' and '.join(snapshot.diverged)} diverged: each step overshoots by more than the "
+            "error that it corrects, so the error grows. Take smaller steps."
+        )
+    elif any(map(_overshoots, comparison.methods.values())):
+        problem = (
+            "From λ = 2 on, each step overshoots by at least the error that it corrects. Only the "
+            "clipping at zero, or a prior, keeps the image from diverging."
+        )
+    count = f"Iteration {snapshot.iteration} of {comparison.iterations}." * (
+        comparison.iterations > 1
+    )
+    return Frame(
+        views,
+        " ".join(filter(None, [count, note, comparison.note])),
+        problem=problem,
+        progress=snapshot.iteration / comparison.iterations,
+        code=snapshot.code(),
+        files={f"{slug(name)}.npz": partial(snapshot.npz, name) for name in snapshot.images},
+    )
+
+
+def pictures(
+    snapshot: Snapshot,
+    difference: bool = False,
+    zoom: int = 1,
+    row: int = 50,
+    column: int = 50,
+    *,
+    with_truth: bool = False,
+    line: bool = True,
+) -> list[Picture]:
+    """Each method's image in the shared window, with its score in the title.
+
+    A difference is from the truth, or from the first method if there is no truth.
+    """
+    comparison = snapshot.comparison
+    first = next(iter(snapshot.images))
+    reference = snapshot.images[first] if comparison.truth is None else comparison.truth
+    shown = []
+    if with_truth and comparison.truth is not None:
+        shown.append(Picture("Truth", comparison.truth, snapshot.window, unit=comparison.unit))
+    for name, image in snapshot.images.items():
+        score = _score_text(snapshot, name)
+        if difference and image is not reference:
+            title = f"{name} − {first if comparison.truth is None else 'truth'}: {score}"
+            shown.append(difference_picture(title, image - reference, snapshot.window))
+        else:
+            shown.append(Picture(f"{name}: {score}", image, snapshot.window, unit=comparison.unit))
+    return zoomed(shown, zoom, row, column, line)
+
+
+def difference_picture(title: str, difference: Image, window: Limits) -> Picture:
+    """Red where there is too much and blue where too little, over a fifth of the grey window."""
+    reach = (window[1] - window[0]) / 5
+    return Picture(title, difference, (-reach, reach), cmap="RdBu_r")
+
+
+def zoomed(
+    shown: Sequence[Picture], zoom: int, row: int, column: int, line: bool = True
+) -> list[Picture]:
+    """The pictures enlarged about a point, in percent. ``line`` marks its row in the first."""
+    size = len(shown[0].values)
+    side = max(size // zoom, 1)
+    top, left = (min(max(_index(p, size) - side // 2, 0), size - side) for p in (row, column))
+    parts = [replace(p, values=p.values[top : top + side, left : left + side]) for p in shown]
+    dots = Curve([-0.5, side - 0.5], _index(row, size) - top, colour=YELLOW, style=":", width=1)
+    return [replace(parts[0], marks=[dots] * line), *parts[1:]]
+
+
+def error_curves(
+    snapshot: Snapshot,
+    entry: str = "",
+    label: str = "",
+    *,
+    against: str = "iteration",
+    logy: bool = True,
+    span: float = 1.0,
+) -> Plot:
+    """A history entry (by default the score) of every method, against iterations or seconds."""
+    label = label or (_LABELS.get(entry, entry) if entry else _score_label(snapshot))
+    entry, last = entry or snapshot.comparison.score, snapshot.comparison.iterations
+    curves = []
+    for (name, history), colour in zip(snapshot.histories.items(), COLOURS, strict=False):
+        if "iteration" in history and entry in history:
+            curves.append(Curve(history[against], history[entry], name, colour))
+        elif against == "iteration" and entry in history:
+            curves.append(Curve([0, last], history[entry][0], name, colour, style="--"))
+    xlim = (0, last) if against == "iteration" else None
+    title = f"{label[:1].upper() * label[:1].isascii() or label[:1]}{label[1:]}"
+    return Plot(title, curves, xlabel=against, ylabel=label, xlim=xlim, logy=logy, span=span)
+
+
+def profile(
+    images: Mapping[str, Image],
+    window: Limits,
+    row: int = 50,
+    truth: Image | None = None,
+    span: float = 1.0,
+    *,
+    upright: bool = False,
+) -> Plot:
+    """The values along one row, given in percent; if ``upright``, along that column."""
+    line, along = ("column", "row") if upright else ("row", "column")
+    if upright:
+        images, truth = {k: v.T for k, v in images.items()}, None if truth is None else truth.T
+    size = len(next(iter(images.values())))
+    index, columns = _index(row, size), np.arange(size)
+    curves = [] if truth is None else [Curve(columns, truth[index], "truth", BLACK, width=1)]
+    for (name, image), colour in zip(images.items(), COLOURS, strict=False):
+        curves.append(Curve(columns, image[index], name, colour, width=1.2))
+    margin = (window[1] - window[0]) / 5
+    limits: Any = {"xlim": (0, size), "ylim": (window[0] - margin, window[1] + margin)}
+    return Plot(
+        f"Profile of {line} {index}", curves, xlabel=along, ylabel="value", span=span, **limits
+    )
+
+
+def _overshoots(method: object) -> bool:
+    parameters = getattr(method, "parameters", {})
+    return parameters.get("relaxation", 0) >= 2 and parameters.get("relaxation_decay", 1) == 1
+
+
+def _index(percent: int, size: int) -> int:
+    return min(percent * size // 100, size - 1)
+
+
+def _score_label(snapshot: Snapshot) -> str:
+    comparison = snapshot.comparison
+    return comparison.curve_label or _LABELS.get(comparison.score, comparison.score)
+
+
+def _score_text(snapshot: Snapshot, name: str) -> str:
+    entry = snapshot.comparison.score
+    value = snapshot.histories[name][entry][-1]
+    number = f"{100 * value:.3g} %" if entry in ("residual", "held out") else f"{value:.3g}"
+    return f"{_score_label(snapshot)} {number}"

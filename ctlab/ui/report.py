@@ -1,0 +1,111 @@
+"""A paper's experiments in a notebook: printed beside computed figures, and the verdicts."""
+
+import base64
+import contextlib
+import hashlib
+import threading
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+
+from .. import _checks, datasets, papers
+from .._machine import cache_folder
+from ..io.results import write_whole
+from ..papers.report import Curves, Images, Report
+from ._export import sheet_png
+from ._render import SHARPNESS
+from ._worker import Worker, is_static
+from .panel import STYLE
+from .views import Curve, Picture, Plot
+
+_VERDICT_COLOURS = {"holds": "#bfe6d8", "holds in part": "#f9e2ae", "does not hold": "#f5c9ac"}
+_COMPUTING = threading.Lock()  # a cell that is run twice does the work once
+_WAITING = (
+    '<div class="ctlab-progress"><i class="ctlab-unknown"></i></div>'
+    "<p>Running the paper's experiments. The tables appear here within a minute, and are then "
+    "kept.</p>"
+)
+
+
+def show_report(paper: str) -> Any:
+    """The tables of ``ctlab reproduce PAPER``, computed in the background.
+
+    They are kept in the user's cache until the package's code, or the data at hand, changes.
+    """
+    _checks.one_of("paper", paper, papers.NAMES)
+    box = widgets.HTML()
+
+    def run() -> Iterator[str]:
+        with contextlib.suppress(OSError, UnicodeError):
+            yield _cache_file(paper).read_text("utf-8")
+            return
+        yield _WAITING
+        yield prepare_report(paper)
+
+    def show(html: str | None, status: str, problem: str) -> None:
+        body = html or escape(problem) or _WAITING
+        box.value = f'{STYLE}<div class="ctlab-report" data-state="{status}">{body}</div>'
+
+    Worker(run, show).open()
+    if is_static():
+        from IPython.display import HTML
+
+        return HTML(box.value)
+    return box
+
+
+def prepare_report(paper: str) -> str:
+    """The report as HTML, from the cache or else computed and put there."""
+    with _COMPUTING:
+        with contextlib.suppress(OSError, UnicodeError):
+            return _cache_file(paper).read_text("utf-8")
+        html = _report_html(papers.reproduce(paper, progress=False))
+        with contextlib.suppress(OSError):
+            stored = _cache_file(paper)
+            stored.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(stored, html.encode(), overwrite=True)
+        return html
+
+
+def picture_png(picture: Images | Curves) -> bytes:
+    """One of a report's pictures as a PNG file."""
+    if isinstance(picture, Images):
+        views = [Picture(name, image, picture.window) for name, image in picture.images.items()]
+        return sheet_png(views, 3 if len(views) in (5, 6, 9) else 4, picture.title)
+    curves = [Curve(x, y, name) for name, (x, y) in picture.curves.items()]
+    axes: Any = {"xlabel": picture.xlabel, "ylabel": picture.ylabel, "ylim": picture.ylim}
+    return sheet_png([Plot(picture.title, curves, logy=picture.log, span=2, **axes)], 2)
+
+
+def _cache_file(paper: str) -> Path:
+    digest = hashlib.sha256(repr([datasets.is_present(name) for name in datasets.NAMES]).encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    return cache_folder() / "reports" / f"{paper}-{digest.hexdigest()[:16]}.html"
+
+
+def _report_html(report: Report) -> str:
+    claims = "".join(
+        f'<tr><td><mark style="background:{_VERDICT_COLOURS[claim.verdict]}">{claim.verdict}</mark>'
+        f"</td><td>{escape(claim.statement)}<small>{escape(claim.evidence)}</small></td></tr>"
+        for claim in report.claims
+    )
+    figures = "".join(
+        f'<tr><td>{escape(figure.name)}</td><td class="number">{figure.printed_text}</td>'
+        f'<td class="number">{figure.computed:.4g}</td></tr>'
+        for figure in report.figures
+    )
+    pictures = "".join(
+        f'<img alt="{escape(picture.title)}" srcset="data:image/png;base64,'
+        f'{base64.b64encode(picture_png(picture)).decode()} {SHARPNESS}x">'
+        for picture in report.pictures
+    )
+    return (
+        f"<p>{escape(report.setup)}</p><table><tr><th>Figure</th><th>Printed</th><th>Computed here"
+        f"</th></tr>{figures}</table><table><tr><th>Verdict</th><th>The paper's claim</th></tr>"
+        f"{claims}</table><details><summary>Show the paper's pictures, computed "
+        f"here</summary>{pictures}</details>"
+    )

@@ -1,0 +1,157 @@
+"""What a dashboard shows, as plain data: a `Frame` of pictures and plots, with marks on them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = COLOURS = (
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442",
+)  # fmt: skip
+BLACK, GREY, WHITE = "#222222", "#999999", "#ffffff"
+
+Limits: TypeAlias = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """Something drawn on a view, in the view's own coordinates."""
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""  # its entry in the legend
+    colour: str | None = None  # None: the next of COLOURS
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Mark):
+    """A line through the points; NaN breaks it. ``style`` is ``"-"``, ``"--"`` or ``":"``."""
+
+    style: Literal["-", "--", ":"] = "-"
+    width: float = 1.5
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Points(Mark):
+    """A marker, in matplotlib's notation, at each point."""
+
+    marker: str = "o"
+    size: float = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Area(Mark):
+    """The filled polygon with these corners."""
+
+    opacity: float = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Text(Mark):
+    """The label itself, at a point. ``align`` is ``"left"``, ``"center"`` or ``"right"``."""
+
+    colour: str | None = BLACK
+    align: str = "center"
+    size: float = 11.0
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One tile of a panel. It has axes only if it has an axis label."""
+
+    title: str
+    _: KW_ONLY
+    marks: Sequence[Mark] = ()
+    xlabel: str = ""
+    ylabel: str = ""
+    xticks: Mapping[float, str] | None = None
+    yticks: Mapping[float, str] | None = None
+    equal: bool = False  # whether x and y share one scale
+    span: float = 1.0  # its width, in columns of the panel
+
+
+@dataclass(frozen=True, eq=False)
+class Picture(View):
+    """An array in a fixed ``window`` of values, row 0 on top, with a colour bar. NaN is blank.
+
+    ``extent`` is (left, right, bottom, top) for the marks and axes; by default they count columns
+    and rows. A picture without axes or marks is the quickest to draw.
+    """
+
+    values: Array
+    window: Limits
+    _: KW_ONLY
+    cmap: str = "gray"
+    unit: str = ""
+    extent: tuple[float, float, float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Plot(View):
+    """Marks alone. Limits that are None follow the data; fixed ones draw faster."""
+
+    marks: Sequence[Mark] = field(default=(), kw_only=False)
+    _: KW_ONLY
+    xlim: Limits | None = None
+    ylim: Limits | None = None
+    logx: bool = False
+    logy: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Everything that a panel shows at one moment.
+
+    Parameters
+    ----------
+    note
+        Plain text under the views. ``problem`` is the same, but stands out.
+    progress
+        How much of the run is done, from 0 to 1.
+    code
+        A program that repeats what is shown.
+    files
+        Downloads by file name, each made only when asked for. By default: the views' arrays.
+    """
+
+    views: Sequence[View]
+    note: str = ""
+    _: KW_ONLY
+    problem: str = ""
+    progress: float | None = None
+    code: str = ""
+    files: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
+
+
+def window_of(image: ArrayLike) -> Limits:
+    """A grey window from 0 to just under the brightest value, which ignores stray pixels."""
+    top = float(np.percentile(np.abs(np.asarray(image)), 99.8))
+    return 0.0, float(f"{top:.2g}") or 1.0
+
+
+def _coloured(marks: Sequence[Mark]) -> list[tuple[Mark, str]]:
+    """Each mark with its colour, handing out the spare ones in order."""
+    taken = {mark.colour for mark in marks}
+    spare = iter([colour for colour in COLOURS if colour not in taken] + [*COLOURS] * len(marks))
+    return [(mark, mark.colour or next(spare)) for mark in marks]
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Whether two views, or two marks, would look alike."""
+    if a is b:
+        return True
+    if type(a) is not type(b):
+        return False
+    if isinstance(a, np.ndarray):
+        return np.array_equal(a, b, equal_nan=True)
+    if isinstance(a, list | tuple):
+        return len(a) == len(b) and all(map(_same, a, b))
+    if is_dataclass(a):
+        return all(_same(getattr(a, part.name), getattr(b, part.name)) for part in fields(a))
+    return bool(a == b)
