@@ -1,0 +1,98 @@
+"""Draw the picture at the top of each lesson: ``python docs/make_pictures.py``."""
+
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import ctlab as ct
+from ctlab.papers import admm_lp, grangeat, sart_tvm, sc_osem
+from ctlab.ui import Picture
+from ctlab.ui._export import sheet_png
+from ctlab.ui.dashboards import lp_ball, one_ray
+from ctlab.ui.dashboards._shared import sagittal
+
+HEAD = ct.shepp_logan()
+
+
+def row(images, window=(0, 0.6)):
+    return [Picture(title, image, window) for title, image in images.items()]
+
+
+def parallel(views):
+    return ct.ParallelBeam(size=256, angles_deg=np.arange(views) * 180 / views, detectors=256)
+
+
+def start():
+    few = parallel(30)
+    image = ct.solve(ct.sart_tvm(ct.Projector(few), HEAD.project(few), relaxation=1), 30).image
+    head, found = row({"An object": HEAD.rasterize(few, 2), "Reconstructed from 30 views": image})
+    return [head, Picture("What a scanner measures", HEAD.project(parallel(256)), (0, 70)), found]
+
+
+def fbp():
+    plain = ct.fbp(parallel(180), HEAD.project(parallel(180)), None)
+    images = {f"FBP, {n} views": ct.fbp(parallel(n), HEAD.project(parallel(n))) for n in (18, 180)}
+    return [Picture("Plain back-projection", plain, (0, 150)), *row(images)]
+
+
+def weights():
+    return one_ray.panel().frame.views[:3]
+
+
+def ray_box():
+    return row(
+        {f"{name} weights": sart_tvm.run(name).image for name in sart_tvm.MODELS}, (0.1, 0.4)
+    )
+
+
+def metal():
+    return row({name: sc_osem.run(name, "metal").image for name in sc_osem.METHODS})
+
+
+def balls():
+    frames = {p: lp_ball.panel().set(p=p).wait() for p in (2, 1, 0.5)}
+    return [replace(frame.views[0], title=f"p = {p}") for p, frame in frames.items()]
+
+
+def twelve_views():
+    A = ct.Projector(admm_lp.geometry(views=12))
+    y = A(HEAD.rasterize(A.geometry))
+    images = {f"ADMM-Lp, p = {p}": ct.solve(ct.admm_lp(A, y, p=p), 300).image for p in (1, 0.7)}
+    return row({"FBP, 12 views": ct.fbp(A.geometry, y)} | images)
+
+
+def shadow():
+    scan, head = grangeat.geometry(256), ct.shepp_logan_3d()
+    found, discs = (sagittal(ct.fdk(scan, p.project(scan)), 128) for p in (head, ct.defrise()))
+    images = {"The head": sagittal(head.rasterize(scan), 128), "FDK": found}
+    return [*row(images, grangeat.WINDOW), Picture("FDK on seven equal discs", discs, (0, 1.2))]
+
+
+def paddings():
+    scan = grangeat.geometry(256)
+    g, names = ct.shepp_logan_3d().project(scan), ("zero", "angle", "distance")
+    return row(
+        {f"{n} padding": sagittal(ct.grangeat(scan, g, n), 128) for n in names}, grangeat.WINDOW
+    )
+
+
+def faults():
+    raw = ct.datasets.simulated_raw()
+    options = {
+        "A wrong axis": {"axis": 127.5},
+        "A dead column": {"repair": False, "axis": 133.5},
+        "Both mended": {},
+    }
+    scans = {title: ct.load_scan(raw, **given) for title, given in options.items()}
+    return row({t: ct.fbp(s.geometry, s.sinogram, "hann") for t, s in scans.items()}, (0, 0.03))
+
+
+if __name__ == "__main__":
+    lessons = start, fbp, weights, ray_box, metal, balls, twelve_views, shadow, paddings, faults
+    for number, views in enumerate(lessons):
+        sheet = Image.open(io.BytesIO(sheet_png(views(), 3)))
+        target = Path(__file__).parents[1] / "notebooks" / "pictures" / f"{number:02}.png"
+        sheet.quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)
