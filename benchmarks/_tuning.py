@@ -7,7 +7,7 @@ import ctlab as ct
 from ctlab.papers import admm_lp as paper
 
 _DESCENT = {"relaxation": [0.25, 0.5, 1.0, 1.5], "alpha": [0.05, 0.1, 0.2, 0.4, 0.8]}
-_PENALTIES = {"mu": [2.0**k for k in range(11, 20, 2)], "rho": [2.0**k for k in (5, 7, 9, 11)]}
+_PENALTIES = {"mu": [2.0**k for k in range(11, 16)], "rho": [2.0**k for k in (5, 6, 7, 9)]}
 GRIDS = {"TV-POCS": _DESCENT, "ART-Lp": _DESCENT, "SB-Lp": _PENALTIES, paper.OURS: _PENALTIES}
 
 if __name__ == "__main__":

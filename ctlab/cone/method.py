@@ -87,7 +87,9 @@ def _reach(geometry: ConeBeam, projections: Array) -> float:
     """The radius of the ball that holds the object. It must not reach the detector's edge."""
     blocks = np.array_split(np.argsort(geometry.angles_deg % 360), min(geometry.views, 8))
     means = np.array([sum(projections[view] for view in block) / len(block) for block in blocks])
-    seen = means.max(axis=0) > _AIR * means.max() + 5 * estimate_noise(means.reshape(-1, geometry.detectors))
+    seen = means.max(axis=0) > _AIR * means.max() + 5 * estimate_noise(
+        means.reshape(-1, geometry.detectors)
+    )
     for where, edge in (("top or bottom", seen[[0, -1]]), ("side", seen[:, [0, -1]])):
         if edge.mean() > 0.01:
             raise ValueError(

@@ -55,7 +55,7 @@ class Exercise:
     name: str
     cases: Callable[[], Iterable[tuple[Any, ...]]]
     solution: Callable[..., Any]
-    mistakes: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    mistakes: Mapping[str, Any] = field(default_factory=dict)
     _: KW_ONLY
     tolerance: float = 1e-4
     judge: Callable[..., str | None] | None = None

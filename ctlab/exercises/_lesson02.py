@@ -1,6 +1,7 @@
 """Weight matrices."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,14 +47,14 @@ EXERCISES = [
         lambda start, step: max(_overlap(start, step), 0),
         {
             "A ray that misses has T_far < T_near, and its length is 0, not negative.": _overlap,
-            "That is the paper's eqs 6 and 7. T_near and T_far each need both slabs.": lambda *ray: (
-                max(_times(*ray)[1][1] - _times(*ray)[0][0], 0)
+            "That is eqs 6 and 7. T_near and T_far each need both slabs.": lambda *ray: max(
+                _times(*ray)[1][1] - _times(*ray)[0][0], 0
             ),
-            "You took the time in either slab. The pixel is where the ray is in both.": lambda *ray: (
+            "That is the time in either slab. It must be in both.": lambda *ray: (
                 _times(*ray)[1].max() - _times(*ray)[0].min()
             ),
-            "A ray that runs backwards meets side 1 first: sort each slab's two times.": lambda start, step: (
-                max(((1 - start) / step).min() - (-start / step).max(), 0)
+            "A ray may run backwards: sort each slab's two times.": lambda r, d: max(
+                np.min((1 - r) / d) - np.max(-r / d), 0
             ),
         },
     ),
@@ -62,13 +63,11 @@ EXERCISES = [
         _lists,
         _back,
         {
-            "Later rays overwrite earlier ones. Add with +=.": lambda *case: _back(*case, keep=0),
+            "Later rays overwrite earlier ones. Add with +=.": partial(_back, keep=0),
             "The transpose uses the same weights; yours has none.": lambda *case: _back(
                 *case, power=0
             ),
-            "The transpose is not the inverse: multiply by the weights.": lambda *case: _back(
-                *case, power=-1
-            ),
+            "The transpose is not the inverse: multiply by the weights.": partial(_back, power=-1),
         },
     ),
 ]

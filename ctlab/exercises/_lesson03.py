@@ -26,7 +26,7 @@ EXERCISES = [
         lambda: [(*sparse_system(n, 2 * n), k) for n, k in ((3, 1.0), (4, 0.3), (6, 1.5))],
         _sart,
         {
-            "That is the misprint: divide by Σ a, the ray's length, and not by Σ a·x.": lambda S, y, x, k: (
+            "That is the misprint: divide by Σ a, and not by Σ a·x.": lambda S, y, x, k: (
                 x + k * _correction(S, y, x, S @ x)
             ),
             "Your sign is flipped: the residual is y − S x.": lambda S, y, x, k: _sart(S, y, x, -k),

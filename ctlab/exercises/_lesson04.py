@@ -49,7 +49,7 @@ EXERCISES = [
         lambda: [sparse_system(*shape) for shape in ((3, 3), (6, 4), (5, 9))],
         _mlem,
         {
-            "0/0 gave NaN. A ray that misses, or a pixel that no ray meets, must count as 0.": lambda A, y, x: (
+            "0/0 gave NaN. It must count as 0, for rays and for pixels.": lambda A, y, x: (
                 np.full_like(x, np.nan)
             ),
             "Divide by Aᵀ·1, each pixel's sensitivity.": lambda A, y, x: (
@@ -67,8 +67,8 @@ EXERCISES = [
         _finite_differences,
         {
             "It is ε² that goes under the root.": lambda x, e: _finite_differences(x, np.sqrt(e)),
-            "Those are backward differences, as in the paper. Here the steps go forward.": lambda x, e: (
-                np.flip(_finite_differences(np.flip(x), e))
+            "Those are the paper's backward steps. Here they go forward.": lambda x, e: np.flip(
+                _finite_differences(np.flip(x), e)
             ),
         },
         tolerance=3e-3,

@@ -23,8 +23,8 @@ EXERCISES = [
         ],
         _z,
         {
-            "That is the sign printed in eq. 12, which diverges. The argument is D x − λ/ρ.": lambda Dx, lam, rho, p: (
-                _z(Dx, -lam, rho, p)
+            "That is eq. 12's misprint. The argument is D x − λ/ρ.": lambda Dx, lam, rho, p: _z(
+                Dx, -lam, rho, p
             ),
             "Divide the multiplier by ρ.": lambda Dx, lam, rho, p: _z(Dx, rho * lam, rho, p),
             "The weight is 1/ρ, not ρ.": lambda Dx, lam, rho, p: gst(
@@ -40,7 +40,7 @@ EXERCISES = [
         lambda: [(*_fields(size, 3), rho) for size, rho in ((1, 2.0), (3, 64.0), (4, 0.5))],
         lambda lam, Dx, z, rho: lam - rho * (Dx - z),
         {
-            "Your sign is flipped. Eq. 4 subtracts λᵀ(D x − z), so this subtracts too.": lambda lam, Dx, z, rho: (
+            "Your sign is flipped: eq. 4 subtracts λᵀ(D x − z).": lambda lam, Dx, z, rho: (
                 lam + rho * (Dx - z)
             ),
             "The step is ρ times the violation.": lambda lam, Dx, z, rho: lam - (Dx - z),

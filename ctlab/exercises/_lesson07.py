@@ -33,7 +33,7 @@ EXERCISES = [
             ),
             "ρ may be negative: compare |ρ|.": lambda rho, t, D: rho > D * np.abs(sindg(t)),
             "θ may be negative: use |sin θ|.": lambda rho, t, D: np.abs(rho) > D * sindg(t),
-            "θ is measured from the z axis, so the circle's reach is D |sin θ|.": lambda rho, t, D: (
+            "θ is the tilt from the z axis, so use its sine.": lambda rho, t, D: (
                 np.abs(rho) > D * cosdg(t)
             ),
         },

@@ -35,7 +35,8 @@ def _score(padding: Callable[[cone.Shadow], Array]) -> str:
         values = np.asarray(rule(shadow))
         whole, brain = relative_error(values, exact), relative_error(values[inner], exact[inner])
         scores.append(f"{name} {whole:.0%} and {brain:.1%}")
-    return f"Error against the head's exact R′, in the whole shadow and for |ρ| < 160 mm: {'; '.join(scores)}."
+    where = "in the whole shadow and for |ρ| < 160 mm"
+    return f"Error against the head's exact R′, {where}: {'; '.join(scores)}."
 
 
 EXERCISES = [

@@ -62,7 +62,7 @@ EXERCISES = [
             "Subtract the dark field from the flat field too.": lambda c, f, d: (
                 -np.log(_transmission(c, f + d.mean(axis=0), d))
             ),
-            "Average the frames with axis=0, so that each column keeps its own gain.": lambda c, f, d: (
+            "Average with axis=0: each column has its own gain.": lambda c, f, d: (
                 -np.log((c - d.mean()) / (f.mean() - d.mean()))
             ),
         },

@@ -40,14 +40,14 @@ TUNED: dict[str, dict[str, dict[str, Any]]] = {
     "noisy": {
         "TV-POCS": {"relaxation": 0.5, "alpha": 0.1, "alpha_decay": 1.0},
         "ART-Lp": {"relaxation": 0.5, "alpha": 0.4},
-        "SB-Lp": {"mu": 2.0**14, "rho": 2.0**7},
+        "SB-Lp": {"mu": 2.0**14, "rho": 2.0**6},
         OURS: {"mu": 2.0**11, "rho": 2.0**6},
     },
     "chest": {
-        "TV-POCS": {"alpha_decay": 1.0},
-        "ART-Lp": {},
-        "SB-Lp": {},
-        OURS: {},
+        "TV-POCS": {"relaxation": 1.5, "alpha": 0.1, "alpha_decay": 1.0},
+        "ART-Lp": {"relaxation": 1.0, "alpha": 0.2},
+        "SB-Lp": {"mu": 2.0**15, "rho": 2.0**5},
+        OURS: {"mu": 2.0**13, "rho": 2.0**9},
     },
 }
 _PRINTED = {

@@ -1,0 +1,130 @@
+"""The course on loopback, in a real Chromium. The browser tests use this too."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+from playwright.sync_api import Browser, Page, sync_playwright
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+PATIENCE = 180_000  # milliseconds; it only bounds a hang
+PICTURE = ".ctlab-tile img"
+_QUIET = "--disable-background-networking --disable-component-update --disable-sync --no-first-run"
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@dataclass
+class Server:
+    url: str
+    process: psutil.Popen
+
+    def lesson(self, name: str) -> str:
+        return f"{self.url}/voila/render/{name}"
+
+    def kernels(self) -> list[psutil.Process]:
+        found = []
+        for child in self.process.children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                found += [child] * ("ipykernel_launcher" in child.cmdline())
+        return found
+
+
+@contextlib.contextmanager
+def running(
+    command: Sequence[str], port: int, cwd: Any = None, **environment: str
+) -> Iterator[Server]:
+    """Start a server, wait for its port, and at the end stop it and all that it started."""
+    process = psutil.Popen(command, env=os.environ | environment, cwd=cwd, stdin=subprocess.DEVNULL)
+    try:
+        until(lambda: process.poll() is not None or _listens(port))
+        if process.poll() is not None:
+            raise RuntimeError(f"{command} ended with status {process.returncode}.")
+        yield Server(f"http://127.0.0.1:{port}", process)
+    finally:
+        family = [process, *process.children(recursive=True)] if process.poll() is None else []
+        for stop, seconds in (("terminate", 5), ("kill", 1)):
+            for member in family:
+                with contextlib.suppress(psutil.Error):
+                    getattr(member, stop)()
+            family = psutil.wait_procs(family, seconds)[1]
+
+
+def ctlab(command: str, *options: str, **environment: str) -> Any:
+    """``with ctlab("serve") as server``."""
+    port = free_port()
+    start = [sys.executable, "-m", "ctlab", command, "--no-browser", f"--port={port}", *options]
+    return running(start, port, **environment)
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def until(condition: Any) -> None:
+    """Wait for something that must come about."""
+    deadline = time.monotonic() + PATIENCE / 1000
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError("The condition never came true.")
+        time.sleep(0.1)
+
+
+@contextlib.contextmanager
+def chromium() -> Iterator[Browser]:
+    """It can look up no name, so a page that asks for another host reaches nothing."""
+    with sync_playwright() as playwright:
+        options = [*_QUIET.split(), "--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1"]
+        yield playwright.chromium.launch(
+            executable_path=CHROMIUM, args=[*options, "--no-proxy-server"]
+        )
+
+
+def new_page(browser: Any, height: int = 768) -> Page:
+    page = browser.new_page(viewport={"width": 1366, "height": height})
+    page.set_default_timeout(PATIENCE)
+    return page
+
+
+def wait_for_picture(page: Page, selector: str = PICTURE) -> None:
+    script = "s => [...document.querySelectorAll(s)].some(i => i.naturalWidth && i.offsetWidth)"
+    page.wait_for_function(script, arg=selector, polling=20)
+
+
+def run_all_cells(page: Page) -> None:
+    """In a JupyterLab that was started with ``--expose-app-in-browser``."""
+    ready = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
+    page.wait_for_function(f"{ready} === 'idle'", polling=50)
+    page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
+
+
+def move_slider(page: Page, panel: int = 0) -> float:
+    """Move a finished panel's first slider a notch; the seconds until one of its pictures changes."""
+    box = page.locator(".ctlab-panel").nth(panel)
+    box.locator('[data-state="done"]').wait_for(state="attached")
+    handle = box.locator(".noUi-handle").first
+    at_end = float(handle.get_attribute("aria-valuenow") or 0) >= float(
+        handle.get_attribute("aria-valuemax") or 0
+    )
+    handle.focus()
+    box.evaluate("""box => { window.answer = new Promise(done => {
+        let pressed;
+        box.addEventListener("keydown", () => pressed = performance.now(), true);
+        box.addEventListener("load", () => pressed && done(performance.now() - pressed), true);
+    }).then(time => window.latency = time); window.latency = 0; }""")
+    page.keyboard.press("ArrowLeft" if at_end else "ArrowRight")
+    return page.wait_for_function("window.latency", polling=20).json_value() / 1000

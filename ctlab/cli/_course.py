@@ -1,0 +1,53 @@
+"""Where the lessons are, and what the servers that show them have in common."""
+
+import argparse
+import json
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from .._machine import thread_count
+
+_PACKAGE = Path(__file__).parents[1]
+SOURCE = next(
+    p for p in (_PACKAGE / "notebooks", _PACKAGE.parent / "notebooks", _PACKAGE) if p.is_dir()
+)
+TEMPLATES = Path(__file__).parent / "share"  # for JUPYTER_PATH
+LARGEST_MESSAGE = 128 * 2**20  # a little above the workbench's limit on uploads
+
+
+class Lesson(NamedTuple):
+    path: Path
+    title: str
+    question: str
+    picture: str
+
+
+def lessons(folder: Path = SOURCE) -> list[Lesson]:
+    """Each lesson's first cell has its title, its question in italics, and a picture."""
+    found = []
+    for path in sorted(folder.glob("[0-9][0-9]_*.ipynb")):
+        text = "".join(json.loads(path.read_text("utf-8"))["cells"][0]["source"])
+        matches = (re.search(p, text, re.M) for p in (r"^# (.*)", r"^\*(.*)\*$", r'src="(.*?)"'))
+        title, question, picture = (match[1] if match else "" for match in matches)
+        found.append(Lesson(path, title or path.stem, question, picture))
+    if not found:
+        raise FileNotFoundError(f"There are no lessons in {folder}.")
+    return found
+
+
+def add_server_arguments(parser: argparse.ArgumentParser) -> None:
+    def port(text: str) -> int:
+        if not 0 < int(text) < 2**16:
+            raise ValueError(text)
+        return int(text)
+
+    parser.add_argument("--port", type=port, help="by default, the first that is free")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def set_kernel_environment() -> None:
+    """Kernels use this Python, and NumPy's own threads keep to the CPU quota too."""
+    os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", str(thread_count()))

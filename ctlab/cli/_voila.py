@@ -1,0 +1,184 @@
+"""Voila, with a landing page, a limit on visitors, and no kernel left behind."""
+
+import asyncio
+import socket
+import time
+import uuid
+import webbrowser
+from datetime import UTC, datetime
+from typing import Any
+from urllib.parse import urlencode
+
+from jupyter_server.base.handlers import JupyterHandler
+from tornado import ioloop, web
+from traitlets import Bool, Float, Int, List
+from traitlets.config import Config
+from voila.app import Voila
+from voila.tornado.handler import TornadoVoilaHandler
+
+from .._machine import thread_count
+from ._course import LARGEST_MESSAGE
+
+# How long a kernel may go without its page, in seconds: at first, and once it has had one.
+_TO_CONNECT, _TO_RECONNECT = 90, 20
+_LONGEST_LOAD = 300
+
+
+class Visitors:
+    """Who holds a kernel, and until when."""
+
+    def __init__(self, manager: Any, most: int, idle_seconds: float) -> None:
+        self._manager, self._most, self._idle_seconds = manager, most, idle_seconds
+        self.loading: set[str] = set()  # the kernels, started or not, of pages not yet sent
+        self.turn = asyncio.Semaphore(thread_count() + 1)  # more at once would only time out
+        self._deadlines: dict[str, float] = {}
+
+    def is_full(self) -> bool:
+        return len(self.loading | self._deadlines.keys()) >= self._most
+
+    async def loaded(self, kernel: str, abandoned: bool) -> None:
+        self.loading.discard(kernel)
+        if kernel in self._manager:
+            self._deadlines[kernel] = time.monotonic() + _TO_CONNECT
+            if abandoned:
+                await self._end(kernel)
+
+    async def tidy(self) -> None:
+        """End each kernel that is dead, idle or without its page."""
+        ending = []
+        for kernel in list(self._deadlines):
+            if kernel not in self._manager:  # its page said goodbye
+                self._deadlines.pop(kernel, None)
+                continue
+            if self._manager.kernel_model(kernel)["connections"]:
+                self._deadlines[kernel] = time.monotonic() + _TO_RECONNECT
+            process = self._manager.get_kernel(kernel)
+            idle = (datetime.now(UTC) - process.last_activity).total_seconds() > self._idle_seconds
+            if idle or time.monotonic() > self._deadlines[kernel] or not await process.is_alive():
+                ending.append(kernel)
+        await asyncio.gather(*map(self._end, ending), return_exceptions=True)
+
+    async def _end(self, kernel: str) -> None:
+        self._deadlines.pop(kernel, None)
+        await self._manager.shutdown_kernel(kernel, now=True)
+
+
+def _page(handler: Any, **values: Any) -> str:
+    template = handler.settings["voila_jinja2_env"].get_template("course.html")
+    return template.render(base_url=handler.base_url, **values)
+
+
+class _Landing(JupyterHandler):
+    @web.authenticated
+    def get(self) -> None:
+        self.finish(_page(self, lessons=self.settings["lessons"]))
+
+
+class _Missing(JupyterHandler):
+    def get(self) -> None:
+        self.set_status(404)
+        self.finish(_page(self, message="There is no such page in this course."))
+
+
+class _NamedKernel:
+    """The kernel manager, but the kernel that it starts gets a known id."""
+
+    def __init__(self, manager: Any, kernel: str) -> None:
+        self._manager, self._kernel = manager, kernel
+
+    def start_kernel(self, **options: Any) -> Any:
+        return self._manager.start_kernel(kernel_id=self._kernel, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._manager, name)
+
+
+class _Lesson(TornadoVoilaHandler):
+    _kernel, _abandoned = "", False
+
+    @property
+    def kernel_manager(self) -> Any:
+        return _NamedKernel(self.settings["kernel_manager"], self._kernel)
+
+    def on_connection_close(self) -> None:
+        self._abandoned = True
+
+    @web.authenticated
+    async def get(self, path: str) -> None:
+        visitors, self._kernel = self.settings["visitors"], str(uuid.uuid4())
+        if path not in [lesson.path.name for lesson in self.settings["lessons"]]:
+            return self.redirect_to_file(path) if path.endswith(".png") else _Missing.get(self)  # type: ignore[arg-type]
+        for _ in range(6):  # after a reload, the visitor's own last kernel is still closing
+            if visitors.is_full():
+                await asyncio.sleep(0.5)
+        if visitors.is_full():
+            self.set_status(503)
+            self.set_header("Retry-After", "30")
+            message = "Sorry, every seat is taken just now. This page will try again in a moment."
+            self.finish(_page(self, message=message, retry=30))
+            return None
+        self.xsrf_token  # noqa: B018 (sets the cookie that the page needs in order to say goodbye)
+        visitors.loading.add(self._kernel)
+        try:
+            async with visitors.turn, asyncio.timeout(_LONGEST_LOAD):
+                if not self._abandoned:
+                    await super().get(path)
+        finally:
+            await visitors.loaded(self._kernel, self._abandoned)
+        return None
+
+
+class CourseServer(Voila):
+    """Serves the lessons and their pictures, and nothing else."""
+
+    lessons: Any = List()
+    most_visitors = Int()
+    idle_seconds = Float()
+    local = Bool()
+
+    def serve(self, ip: str, port: int | None, token: str | None, browser: bool) -> None:
+        """Run until interrupted."""
+        config = Config()
+        config.VoilaConfiguration.update(
+            template="ctlab",
+            strip_sources=False,
+            allow_template_override="NO",
+            allow_theme_override="NO",
+            file_allowlist=[r"pictures/[\w-]+\.png"],
+            extension_denylist=["jupyterlab_pygments"],
+        )
+        config.KernelManager.autorestart = False  # a fresh kernel would know nothing of its page
+        config.VoilaExecutor.startup_timeout = _LONGEST_LOAD
+        self.update_config(config)
+        self.root_dir, self.ip, self.token = str(self.lessons[0].path.parent), ip, token
+        self.open_browser, self._wants_browser, self.log_level = False, browser, "WARN"
+        self.tornado_settings = {"websocket_max_message_size": LARGEST_MESSAGE}
+        if port:
+            self.port, self.port_retries = port, 0
+        self.initialize([])
+        self.start()
+
+    def init_settings(self) -> dict[str, Any]:
+        settings = super().init_settings()
+        visitors = Visitors(self.kernel_manager, self.most_visitors, self.idle_seconds)
+        ioloop.PeriodicCallback(visitors.tidy, 500).start()
+        ioloop.IOLoop.current().add_callback(self._announce)
+        own = {"visitors": visitors, "lessons": self.lessons, "default_handler_class": _Missing}
+        return settings | own | {"allow_remote_access": not self.local}
+
+    def init_handlers(self) -> list[Any]:
+        handlers: list[Any] = [(r"/(?:voila/tree/?)?", _Landing)]
+        for pattern, handler, *options in super().init_handlers():
+            if handler is TornadoVoilaHandler:
+                handlers.append((pattern, _Lesson, *options))
+            elif not any(word in handler.__name__ for word in ("Tree", "Contents")):
+                handlers.append((pattern, handler, *options))
+        return handlers
+
+    def _announce(self) -> None:
+        host = socket.gethostname() if self.ip in ("0.0.0.0", "::") else self.ip
+        query = f"?{urlencode({'token': self.token})}" if self.token else ""
+        address = f"http://{f'[{host}]' if ':' in host else host}:{self.port}/{query}"
+        print(f"The course is at {address} for up to {self.most_visitors} visitors.", flush=True)
+        if self._wants_browser:
+            ioloop.IOLoop.current().run_in_executor(None, webbrowser.open, address)

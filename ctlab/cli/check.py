@@ -1,0 +1,92 @@
+"""Say what works in this install, and how to mend what does not."""
+
+import argparse
+import pkgutil
+import platform
+import time
+from collections.abc import Iterator
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
+
+import numpy as np
+
+from .. import Ellipse, ParallelBeam, Phantom, Projector, datasets, papers, relative_error
+from .._machine import memory_limit, thread_count
+from .._progress import with_progress
+from ..projection import _tiles
+from ._course import lessons
+
+_OK, _NOTE, _FAILED = "ok", "note", "FAILED"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    hint = "also fetch the data, compile everything and run the papers, so that nobody waits later"
+    parser.add_argument("--prepare", action="store_true", help=hint)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.prepare:
+        _prepare()
+    findings = list(_findings())
+    for status, topic, text in findings:
+        print(f"{status:7}{topic:10}{text}")
+    return any(status == _FAILED for status, _, _ in findings)
+
+
+def _findings() -> Iterator[tuple[str, str, str]]:
+    try:
+        names = ("ctlab", "numpy", "numba", "jupyterlab", "ipywidgets", "voila")
+        versions = ", ".join(f"{name} {version(name)}" for name in names)
+        yield _OK, "versions", f"Python {platform.python_version()}, {versions}"
+    except PackageNotFoundError as error:
+        yield _FAILED, "versions", f"{error.name} is missing: install ctlab again with pip"
+    limits = (
+        f"{thread_count()} (NUMBA_NUM_THREADS sets it), and {memory_limit() / 1e9:.1f} GB of memory"
+    )
+    yield _OK, "threads", limits
+
+    geometry = ParallelBeam(size=128, angles_deg=np.arange(0, 180, 20), detectors=128)
+    disc, start = Phantom([Ellipse(1, 0.8, 0.8)]), time.perf_counter()
+    error = relative_error(Projector(geometry)(disc.rasterize(geometry)), disc.project(geometry))
+    if error < 0.02:
+        yield (
+            _OK,
+            "projector",
+            f"matches a disc's closed form, in {time.perf_counter() - start:.1f} s",
+        )
+    else:
+        yield _FAILED, "projector", f"is off by {error:.0%} on a disc: install numba again with pip"
+    stats = _tiles.project.stats  # type: ignore[attr-defined]
+    if stats.cache_path is None:
+        yield (
+            _NOTE,
+            "cache",
+            "nowhere to keep compiled code: set NUMBA_CACHE_DIR to a writable folder",
+        )
+    elif stats.cache_hits:
+        yield _OK, "cache", f"compiled code is kept in {stats.cache_path}"
+    else:
+        yield _NOTE, "cache", "was cold: `ctlab check --prepare` compiles everything ahead of time"
+
+    if missing := [name for name in datasets.NAMES if not datasets.is_present(name)]:
+        advice = "`ctlab check --prepare` fetches them, or CTLAB_DATA names a folder that has them"
+        yield _NOTE, "data", f"not at hand: {', '.join(missing)}; {advice}"
+    else:
+        yield _OK, "data", ", ".join(datasets.NAMES)
+    yield _OK, "lessons", f"{len(lessons())} in {lessons()[0].path.parent}"
+
+
+def _prepare() -> None:
+    from ..ui import dashboards
+    from ..ui.report import prepare_report
+
+    for name in datasets.NAMES:
+        try:
+            datasets.fetch(name)
+        except OSError as error:
+            print(error)
+    names = [m.name for m in pkgutil.iter_modules(dashboards.__path__) if m.name[0] != "_"]
+    for name in with_progress(names, "dashboards"):
+        import_module(f"{dashboards.__name__}.{name}").panel().wait()
+    for paper in with_progress(papers.NAMES, "papers"):
+        prepare_report(paper)

@@ -1,0 +1,54 @@
+"""Serve the course as Voila dashboards, in which visitors move sliders but run no code."""
+
+import argparse
+import ipaddress
+import os
+import secrets
+from pathlib import Path
+
+from .. import _checks
+from .._machine import memory_limit
+from ._course import SOURCE, TEMPLATES, add_server_arguments, lessons, set_kernel_environment
+
+BYTES_PER_VISITOR = 450e6  # the hungriest lesson; see docs/performance.md
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_server_arguments(parser)
+    parser.add_argument("--ip", default="127.0.0.1", help="0.0.0.0 opens it to your network")
+    parser.add_argument(
+        "--token", nargs="?", const="", help="admit only links with this token; alone, make one up"
+    )
+    fits = max(int(0.8 * memory_limit() / BYTES_PER_VISITOR), 1)
+    parser.add_argument(
+        "--max-visitors",
+        type=int,
+        default=fits,
+        help="open lessons at once; this machine's memory allows %(default)s",
+    )
+    parser.add_argument(
+        "--idle-minutes",
+        type=float,
+        default=30,
+        help="end a lesson that is left alone this long (%(default)s)",
+    )
+    parser.add_argument("--folder", type=Path, default=SOURCE, help="serve your own edited lessons")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    set_kernel_environment()
+    paths = [str(TEMPLATES), *filter(None, [os.environ.get("JUPYTER_PATH")])]
+    os.environ["JUPYTER_PATH"] = os.pathsep.join(paths)
+    from ._voila import CourseServer
+
+    token = secrets.token_urlsafe(12) if arguments.token == "" else arguments.token
+    local = arguments.ip == "localhost" or ipaddress.ip_address(arguments.ip).is_loopback
+    if not local and not token:
+        print("Anyone who can reach this machine can open the course. --token prevents that.")
+    server = CourseServer(
+        lessons=lessons(arguments.folder.expanduser().resolve()),
+        most_visitors=_checks.count("--max-visitors", arguments.max_visitors),
+        idle_seconds=60 * _checks.positive("--idle-minutes", arguments.idle_minutes),
+        local=local,
+    )
+    server.serve(arguments.ip, arguments.port, token, not arguments.no_browser)
