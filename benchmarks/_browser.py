@@ -113,7 +113,7 @@ def run_all_cells(page: Page) -> None:
 
 
 def move_slider(page: Page, panel: int = 0) -> float:
-    """Move a finished panel's first slider a notch; the seconds until one of its pictures changes."""
+    """Move a finished panel's first slider a notch, and give the seconds until a new picture."""
     box = page.locator(".ctlab-panel").nth(panel)
     box.locator('[data-state="done"]').wait_for(state="attached")
     handle = box.locator(".noUi-handle").first

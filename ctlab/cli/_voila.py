@@ -1,6 +1,7 @@
 """Voila, with a landing page, a limit on visitors, and no kernel left behind."""
 
 import asyncio
+import os
 import socket
 import time
 import uuid
@@ -74,10 +75,14 @@ class _Landing(JupyterHandler):
         self.finish(_page(self, lessons=self.settings["lessons"]))
 
 
+def _not_found(handler: JupyterHandler) -> None:
+    handler.set_status(404)
+    handler.finish(_page(handler, message="There is no such page in this course."))
+
+
 class _Missing(JupyterHandler):
     def get(self) -> None:
-        self.set_status(404)
-        self.finish(_page(self, message="There is no such page in this course."))
+        _not_found(self)
 
 
 class _NamedKernel:
@@ -107,7 +112,11 @@ class _Lesson(TornadoVoilaHandler):
     async def get(self, path: str) -> None:
         visitors, self._kernel = self.settings["visitors"], str(uuid.uuid4())
         if path not in [lesson.path.name for lesson in self.settings["lessons"]]:
-            return self.redirect_to_file(path) if path.endswith(".png") else _Missing.get(self)  # type: ignore[arg-type]
+            if path.endswith(".png"):
+                self.redirect_to_file(path)
+            else:
+                _not_found(self)
+            return
         for _ in range(6):  # after a reload, the visitor's own last kernel is still closing
             if visitors.is_full():
                 await asyncio.sleep(0.5)
@@ -116,7 +125,7 @@ class _Lesson(TornadoVoilaHandler):
             self.set_header("Retry-After", "30")
             message = "Sorry, every seat is taken just now. This page will try again in a moment."
             self.finish(_page(self, message=message, retry=30))
-            return None
+            return
         self.xsrf_token  # noqa: B018 (sets the cookie that the page needs in order to say goodbye)
         visitors.loading.add(self._kernel)
         try:
@@ -125,7 +134,6 @@ class _Lesson(TornadoVoilaHandler):
                     await super().get(path)
         finally:
             await visitors.loaded(self._kernel, self._abandoned)
-        return None
 
 
 class CourseServer(Voila):
@@ -145,14 +153,17 @@ class CourseServer(Voila):
             allow_template_override="NO",
             allow_theme_override="NO",
             file_allowlist=[r"pictures/[\w-]+\.png"],
-            extension_denylist=["jupyterlab_pygments"],
         )
         config.KernelManager.autorestart = False  # a fresh kernel would know nothing of its page
+        config.KernelManager.transport = "ipc" if os.name == "posix" else "tcp"
         config.VoilaExecutor.startup_timeout = _LONGEST_LOAD
         self.update_config(config)
         self.root_dir, self.ip, self.token = str(self.lessons[0].path.parent), ip, token
-        self.open_browser, self._wants_browser, self.log_level = False, browser, "WARN"
-        self.tornado_settings = {"websocket_max_message_size": LARGEST_MESSAGE}
+        self.open_browser, self._wants_browser, self.log_level = False, browser, "ERROR"
+        self.tornado_settings = {
+            "websocket_max_message_size": LARGEST_MESSAGE,
+            "ws_ping_timeout": 30_000,
+        }
         if port:
             self.port, self.port_retries = port, 0
         self.initialize([])

@@ -38,8 +38,8 @@ def _findings() -> Iterator[tuple[str, str, str]]:
         names = ("ctlab", "numpy", "numba", "jupyterlab", "ipywidgets", "voila")
         versions = ", ".join(f"{name} {version(name)}" for name in names)
         yield _OK, "versions", f"Python {platform.python_version()}, {versions}"
-    except PackageNotFoundError as error:
-        yield _FAILED, "versions", f"{error.name} is missing: install ctlab again with pip"
+    except PackageNotFoundError as absent:
+        yield _FAILED, "versions", f"{absent.name} is missing: install ctlab again with pip"
     limits = (
         f"{thread_count()} (NUMBA_NUM_THREADS sets it), and {memory_limit() / 1e9:.1f} GB of memory"
     )

@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def copy_course(folder: Path, source: Path = SOURCE) -> Path:
-    """Missing and untouched files are brought up to date. An edited one gets the new one beside it."""
+    """Bring missing and untouched files up to date. An edited one gets the new one beside it."""
     folder, record = folder.expanduser().resolve(), {}
     if folder == source.resolve():
         return folder

@@ -53,8 +53,9 @@ def _page(lesson: Lesson, solutions: bool) -> str:
             parts += [] if "exercise" in tags else map(_output, cell.outputs)
     style = (TEMPLATES / "voila/templates/ctlab/course.css").read_text("utf-8")
     return (
-        f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{escape(lesson.title)}</title>'
-        f'<style>{style}</style><body class="ctlab-page ctlab-handout">{"".join(parts)}</body></html>'
+        '<!DOCTYPE html><html lang="en"><meta charset="utf-8">'
+        f"<title>{escape(lesson.title)}</title><style>{style}</style>"
+        f'<body class="ctlab-page ctlab-handout">{"".join(parts)}</body></html>'
     )
 
 

@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scan.add_argument(
         "--angles-deg",
         metavar="ANGLES",
-        help="0:180:2 is every 2° short of 180°, 0:360:459j is 459 views with both ends; or a text file",
+        help="0:180:2 is every 2° short of 180°, 0:360:459j is 459 with both ends; or a file",
     )
     for name in ("size", "row"):
         scan.add_argument(f"--{name}", type=int)

@@ -64,9 +64,7 @@ EXERCISES = [
         _back,
         {
             "Later rays overwrite earlier ones. Add with +=.": partial(_back, keep=0),
-            "The transpose uses the same weights; yours has none.": lambda *case: _back(
-                *case, power=0
-            ),
+            "The transpose uses the same weights; yours has none.": partial(_back, power=0),
             "The transpose is not the inverse: multiply by the weights.": partial(_back, power=-1),
         },
     ),

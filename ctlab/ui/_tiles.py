@@ -33,12 +33,6 @@ class Tiles:
             tile.show(view, self._side, columns)
         self.box.children = [tile.box for tile in self._tiles[: len(views)]]
 
-    def resend(self) -> None:
-        for tile in self._tiles:
-            for widget in tile.box.children:
-                widget.send_state("value")
-        self.box.send_state("children")
-
 
 class _Tile:
     def __init__(self) -> None:

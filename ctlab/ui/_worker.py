@@ -1,16 +1,25 @@
 """Stepping a run in the background, so that the page stays alive and the last request wins."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
+import ipywidgets
 import numpy as np
 
 from .._machine import switched_on
 
 _SHORTEST_FRAME = 0.07  # seconds; states that come faster are computed but not all drawn
 _SETTLING = 0.4  # seconds without a new panel, after which the page is taken to be built
+
+_PAGE_DRAWING, _LONGEST_WAIT = 0.8, 120  # seconds
+
+
+def is_voila() -> bool:
+    """Whether this kernel serves a Voila page, which shows nothing until every cell has run."""
+    return "VOILA_KERNEL_ID" in os.environ
 
 
 def is_static() -> bool:
@@ -29,6 +38,7 @@ class Worker:
 
     _attended: ClassVar[set["Worker"]] = set()  # those at work on something that the reader asked
     _newest: ClassVar[float] = 0.0  # when the latest one was opened
+    _page_seen: ClassVar[float] = 0.0  # when Voila's page was first found to be listening
 
     def __init__(
         self, start: Callable[[], Any], show: Callable[[Any, str, str], None], pace: float = 0.0
@@ -43,8 +53,15 @@ class Worker:
         self.paused = self.touched = self.iterates = False
 
     def open(self) -> None:
-        """Show the first state before returning, and leave the rest to the thread."""
-        self._attempt(self._begin)
+        """Show the first state before returning, and leave the rest to the thread.
+
+        Under Voila only the page's first panel does so. The others would delay the whole page.
+        """
+        if is_voila() and Worker._newest:
+            self._stale = True
+            self._show(None, "running", "")
+        else:
+            self._attempt(self._begin)
         while is_static() and self._states is not None:
             self._attempt(self._advance)
         Worker._newest = time.monotonic()
@@ -95,6 +112,9 @@ class Worker:
     def _next_job(self) -> Callable[[], None] | None:
         with self._changed:
             while True:
+                if not self.touched and self._page_is_loading():
+                    self._changed.wait(0.1)
+                    continue
                 if self._stale:
                     self._stale, self._dirty, self._owed = False, False, 0
                     return self._begin
@@ -110,6 +130,16 @@ class Worker:
                     self._owed = max(self._owed - 1, 0)
                     return self._advance
                 self._changed.wait(delay)
+
+    @classmethod
+    def _page_is_loading(cls) -> bool:
+        """Voila's page opens ipywidgets' control channel when it is ready to draw the widgets."""
+        now = time.monotonic()
+        if not is_voila() or now > cls._newest + _LONGEST_WAIT:
+            return False
+        if not cls._page_seen and getattr(ipywidgets.Widget, "_control_comm", True) is not None:
+            cls._page_seen = now
+        return not cls._page_seen or now < cls._page_seen + _PAGE_DRAWING
 
     def _delay(self) -> float:
         """On one CPU, a run that nobody asked for gives way to the page and to other runs."""

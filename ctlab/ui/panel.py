@@ -1,7 +1,6 @@
 """The live panel: controls on the left, and pictures on the right that follow them."""
 
 import base64
-import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from html import escape
@@ -12,7 +11,7 @@ import ipywidgets as widgets
 
 from ._export import arrays_npz, sheet_png
 from ._tiles import Tiles, beside_pinned
-from ._worker import Worker
+from ._worker import Worker, is_voila
 from .views import Frame
 
 Controls: TypeAlias = Mapping[str, Any]  # name → widget, or heading → more of the same
@@ -67,18 +66,17 @@ class Panel:
         self._status = widgets.HTML().add_class("ctlab-status")
         self._drawer = widgets.HTML().add_class("ctlab-drawer")
         self._opened = ""
-        self._buttons: dict[str, widgets.Button] = {}
-        self._worker.open()
-
-        toolbar = widgets.Box(self._make_buttons(preset)).add_class("ctlab-toolbar")
+        self._buttons = self._make_buttons(preset)
+        self._toolbar = widgets.Box().add_class("ctlab-toolbar")
         strip = widgets.Box([w for k, w in self._view.items() if k not in self._settings])
         strip.add_class("ctlab-view")
         left = widgets.VBox(_with_headings(controls)).add_class("ctlab-controls")
-        parts = [toolbar, self._drawer, self._tiles.box, self._status, strip]
+        parts = [self._toolbar, self._drawer, self._tiles.box, self._status, strip]
         right = widgets.VBox(parts).add_class("ctlab-main")
         self.widget = widgets.Box([left, right, widgets.HTML(STYLE)]).add_class("ctlab-panel")
         for name, control in self.controls.items():
             control.observe(lambda _, name=name: self._moved({name}), "value")
+        self._worker.open()
 
     @property
     def values(self) -> dict[str, Any]:
@@ -109,9 +107,10 @@ class Panel:
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         """The widget, and a picture for wherever there is no kernel to run it."""
-        picture = base64.b64encode(self._sheet()).decode()
-        bundle = self.widget._repr_mimebundle_(**options)
-        return bundle | {"text/plain": "A live ctlab panel", "image/png": picture}
+        bundle = self.widget._repr_mimebundle_(**options) | {"text/plain": "A live ctlab panel"}
+        if not is_voila():
+            bundle["image/png"] = base64.b64encode(self._sheet()).decode()
+        return bundle
 
     def _moved(self, names: Any) -> None:
         if not self._setting:
@@ -131,45 +130,32 @@ class Panel:
                 frame = replace(frame, views=beside_pinned(frame.views, old.views), note=note)
             self._tiles.show(frame.views, usual.views)
         self.frame, self.status = frame, status
+        unused = () if self._worker.iterates else ("Pause", "Step", "Replay")
+        self._toolbar.children = [b for name, b in self._buttons.items() if name not in unused]
         self._status.value = _status_html(frame, status, outdated=state is None)
         if self._opened == "Code":
             self._drawer.value = self._code_html()
-        if status == "done" and not self._worker.touched:
-            self._resend_later()
 
-    def _resend_later(self) -> None:
-        """A page that is still loading loses what is sent to it, so repeat the first result."""
-
-        def resend() -> None:
-            if not self._worker.touched:
-                self._tiles.resend()
-                self._status.send_state("value")
-
-        for seconds in (2, 6, 20):
-            timer = threading.Timer(seconds, resend)
-            timer.daemon = True
-            timer.start()
-
-    def _make_buttons(self, preset: Preset) -> list[widgets.Button]:
+    def _make_buttons(self, preset: Preset) -> dict[str, widgets.Button]:
         first = {k: w.value for k, w in self.controls.items() if not w.traits()["value"].read_only}
         first = {k: v for k, v in first.items() if not _is_upload(self.controls[k])}
-        iterates = self._worker.iterates
-        actions = [
-            (iterates, "Pause", "Hold the run, or let it go on", self._pause),
-            (iterates, "Step", "Do one iteration", self._step),
-            (iterates, "Replay", "Run again from the start", self._replay),
-            (True, "Reset", "Put every control back", lambda: self._replay(first)),
-            (preset, "Paper's values", "Use the paper's settings", lambda: self._replay(preset)),
-            (True, "Pin", "Keep this result beside the next", self._pin),
-            (True, "Save", "Download as PNG or NPZ", lambda: self._toggle("Save")),
-            (True, "Code", "Show the code that repeats this", lambda: self._toggle("Code")),
-        ]
-        shared = {"layout": self._status.layout, "style": widgets.ButtonStyle()}
-        for wanted, name, hint, action in actions:
-            if wanted:
-                self._buttons[name] = widgets.Button(description=name, tooltip=hint, **shared)
-                self._buttons[name].on_click(lambda _, action=action: action())
-        return list(self._buttons.values())
+        actions = {
+            "Pause": ("Hold the run, or let it go on", self._pause),
+            "Step": ("Do one iteration", self._step),
+            "Replay": ("Run again from the start", self._replay),
+            "Reset": ("Put every control back", lambda: self._replay(first)),
+            "Paper's values": ("Use the paper's settings", lambda: self._replay(preset)),
+            "Pin": ("Keep this result beside the next", self._pin),
+            "Save": ("Download as PNG or NPZ", lambda: self._toggle("Save")),
+            "Code": ("Show the code that repeats this", lambda: self._toggle("Code")),
+        }
+        if not preset:
+            del actions["Paper's values"]
+        buttons, shared = {}, {"layout": self._status.layout, "style": widgets.ButtonStyle()}
+        for name, (hint, action) in actions.items():
+            buttons[name] = widgets.Button(description=name, tooltip=hint, **shared)
+            buttons[name].on_click(lambda _, action=action: action())
+        return buttons
 
     def _pause(self) -> None:
         self._worker.pause(not self._worker.paused)
@@ -188,8 +174,7 @@ class Panel:
             self._worker.restart()
 
     def _label_pause(self) -> None:
-        if "Pause" in self._buttons:
-            self._buttons["Pause"].description = "Play" if self._worker.paused else "Pause"
+        self._buttons["Pause"].description = "Play" if self._worker.paused else "Pause"
 
     def _pin(self) -> None:
         state = self._worker.state

@@ -99,7 +99,8 @@ def _report_html(report: Report) -> str:
         for figure in report.figures
     )
     pictures = "".join(
-        f'<img alt="{escape(picture.title)}" style="zoom:{1 / SHARPNESS:.2f}" src="data:image/png;base64,'
+        f'<img alt="{escape(picture.title)}" style="zoom:{1 / SHARPNESS:.2f}" '
+        'src="data:image/png;base64,'
         f'{base64.b64encode(picture_png(picture)).decode()}">'
         for picture in report.pictures
     )

@@ -1,0 +1,120 @@
+"""The course under Voila, in Chromium: first pictures, sliders, memory, and a class of thirty."""
+
+import shutil
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from ctlab.cli._course import SOURCE, lessons
+
+from ._browser import (
+    PICTURE,
+    Server,
+    chromium,
+    ctlab,
+    move_slider,
+    new_page,
+    until,
+    wait_for_picture,
+)
+from .harness import Row
+
+_BARE, _VISITORS = "99_bare.ipynb", 30
+NAMES = [lesson.path.name for lesson in lessons()]
+
+
+def _with_bare_page(folder: Path) -> Path:
+    course = shutil.copytree(SOURCE, folder / "course")
+    notebook = nbformat.read(course / NAMES[0], 4)
+    code = "import ipywidgets\nimport matplotlib.pyplot\n\nipywidgets.IntSlider()"
+    notebook.cells = [nbformat.v4.new_code_cell(code)]
+    nbformat.write(notebook, course / _BARE)
+    return course
+
+
+def _first_picture(page: Any, server: Server, name: str) -> float:
+    page.goto(server.url)
+    until(lambda: not server.kernels())
+    start = time.perf_counter()
+    page.goto(server.lesson(name), wait_until="commit")
+    if name == _BARE:
+        page.wait_for_function("document.querySelector('.noUi-handle')?.offsetWidth", polling=20)
+    else:
+        wait_for_picture(page, PICTURE)
+    return time.perf_counter() - start
+
+
+def _one_visitor(page: Any, server: Server) -> Iterator[Row]:
+    """The pages take turns, and each keeps its best time. ``ctlab check --prepare`` comes first."""
+    rounds = [
+        {name: _first_picture(page, server, name) for name in (_BARE, *NAMES)} for _ in range(4)
+    ]
+    best = {name: min(times[name] for times in rounds) for name in rounds[0]}
+    for name in NAMES:
+        detail = f"{best[name]:.2f} s against {best[_BARE]:.2f} s"
+        yield Row(
+            f"{name}: first picture / a bare page's", best[name] / best[_BARE], "×", None, 2, detail
+        )
+    for name in NAMES:
+        _first_picture(page, server, name)
+        page.wait_for_function("!document.querySelector('[data-state=running]')", polling=200)
+        latency = statistics.median(move_slider(page) for _ in range(3))
+        (kernel,) = server.kernels()
+        peak = next(
+            s for s in Path(f"/proc/{kernel.pid}/status").read_text().splitlines() if "HWM" in s
+        )
+        cpu, private = sum(kernel.cpu_times()[:2]), kernel.memory_full_info().uss / 1e6
+        detail = (
+            f"{private:.0f} MB private, {cpu:.0f} CPU s, slider to picture {latency * 1e3:.0f} ms"
+        )
+        bound = 700 if name.startswith("08") else None
+        yield Row(f"{name}: peak memory", int(peak.split()[1]) * 1024e-6, "MB", None, bound, detail)
+
+
+def _class(browser: Any, server: Server) -> Iterator[Row]:
+    pages, start = [new_page(browser) for _ in range(_VISITORS)], time.perf_counter()
+    for number, page in enumerate(pages):
+        page.set_default_timeout(600_000)
+        page.goto(server.url)
+        page.evaluate(
+            "url => { setTimeout(() => location = url) }", server.lesson(NAMES[number % len(NAMES)])
+        )
+    for page in pages:
+        wait_for_picture(page)
+    yield Row(
+        f"{_VISITORS} visitors at once: until the last has a picture",
+        time.perf_counter() - start,
+        "s",
+    )
+    latencies = [move_slider(page) for page in pages]
+    detail = f"median {statistics.median(latencies):.2f} s, slowest {max(latencies):.2f} s"
+    yield Row("  sliders that were answered", len(latencies), "", _VISITORS, None, detail)
+    held = sum(kernel.memory_full_info().pss for kernel in server.kernels())
+    yield Row("  memory of all their kernels", held / 1e9, "GB")
+    for page in pages:
+        page.context.close()
+    time.sleep(30)
+    yield Row(
+        "  kernels left half a minute after the tabs closed", len(server.kernels()), "", at_most=0
+    )
+
+
+def measure() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        page, course = new_page(browser), _with_bare_page(Path(folder))
+        with ctlab("serve", f"--folder={course}") as server:
+            yield from _one_visitor(page, server)
+        with ctlab("serve", NUMBA_CACHE_DIR=f"{folder}/cold") as server:
+            yield Row(
+                "lesson 1, nothing compiled yet: first picture",
+                _first_picture(page, server, NAMES[1]),
+                "s",
+            )
+        page.close()
+        with ctlab("serve", f"--max-visitors={_VISITORS}") as server:
+            yield from _class(browser, server)

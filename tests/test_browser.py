@@ -1,0 +1,198 @@
+"""The course in a real Chromium, under Voila and JupyterLab, on loopback."""
+
+import re
+import urllib.error
+import urllib.request
+import uuid
+
+import numpy as np
+import pytest
+from scans import parallel
+
+import ctlab as ct
+from benchmarks._browser import (
+    CHROMIUM,
+    chromium,
+    ctlab,
+    move_slider,
+    new_page,
+    run_all_cells,
+    until,
+    wait_for_picture,
+)
+from ctlab.cli._course import lessons
+
+pytestmark = [
+    pytest.mark.browser,
+    pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed"),
+]
+NAMES = [lesson.path.name for lesson in lessons()]
+LIGHT = NAMES[5]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def server():
+    with ctlab("serve") as server:
+        yield server
+
+
+@pytest.fixture
+def page(browser):
+    page = new_page(browser)
+    yield page
+    if not page.is_closed():
+        page.goto("about:blank")
+    page.context.close()
+
+
+def visit(page, server, name=LIGHT):
+    page.goto(server.lesson(name))
+    wait_for_picture(page)
+    return page
+
+
+def status(url, method="GET", **headers):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        return direct.open(urllib.request.Request(url, headers=headers, method=method)).status
+    except urllib.error.HTTPError as error:
+        return error.code
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_request(
+    name, page, server
+):
+    requests, faults = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
+    visit(page, server, name).locator(".ctlab-panel").first.locator(
+        '[data-state="done"]'
+    ).wait_for()
+    pictures = page.locator(".ctlab-panel").first.locator(".ctlab-tile img")
+    before = [picture.screenshot() for picture in pictures.all()]
+    move_slider(page)
+    until(lambda: [picture.screenshot() for picture in pictures.all()] != before)
+    for panel in page.locator(".ctlab-panel").all():
+        panel.locator(".ctlab-tile img").first.wait_for()
+    assert page.locator("mjx-container").count() > 0
+    wrong = (
+        '[data-state="problem"], mjx-merror, [data-mime-type$="stderr"], .celltag_exercise:visible'
+    )
+    assert page.locator(wrong).all_inner_texts() == []
+    assert not re.search(r"Traceback|\$", page.inner_text("#rendered_cells"))
+    assert page.evaluate(
+        "[...document.querySelectorAll('img[src^=pictures]')].every(i => i.naturalWidth)"
+    )
+    assert [url for url in requests if not url.startswith((server.url, "blob:", "data:"))] == []
+    assert faults == []
+
+
+def test_in_jupyterlab_the_picture_appears_and_a_cell_may_run_while_it_iterates(browser, tmp_path):
+    options = f"--folder={tmp_path}/course", "--", "--expose-app-in-browser"
+    private = {name: str(tmp_path / name) for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR")}
+    with ctlab(
+        "lab", *options, JUPYTER_TOKEN="t", NUMBA_THREADING_LAYER="workqueue", **private
+    ) as lab:
+        page = new_page(browser, 9000)
+        page.goto(f"{lab.url}/lab/tree/{NAMES[1]}?token=t")
+        run_all_cells(page)
+        wait_for_picture(page)
+        page.get_by_text("not attempted yet").nth(1).wait_for()
+        assert move_slider(page, 3) > 0
+        assert page.locator('[data-mime-type$="stderr"], [data-state="problem"]').count() == 0
+        page.context.close()
+
+
+def test_the_landing_page_and_the_links_lead_through_the_course(page, server):
+    page.goto(server.url)
+    assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == len(NAMES)
+    page.get_by_text("1. Sinograms and FBP").click()
+    page.get_by_text("← 0. Start here").click()
+    page.get_by_text("1. Sinograms and FBP →").wait_for()
+    page.get_by_text("All lessons").click()
+    page.locator(".ctlab-cards").wait_for()
+
+
+def test_a_30_mb_upload_is_reconstructed(page, server, tmp_path):
+    y = ct.shepp_logan().project(parallel(1400, 1800, detectors=2048)).astype(float)
+    np.savez(tmp_path / "big.npz", sinogram=y, angles_deg=np.arange(1800) / 10)
+    visit(page, server, NAMES[9])
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Upload a file").click()
+    chooser.value.set_files(tmp_path / "big.npz")
+    page.get_by_text(re.compile("big.npz: .*axis at column 1023")).wait_for()
+
+
+def test_only_the_course_is_served(server):
+    assert status(f"{server.url}/voila/files/pictures/00.png") == 200
+    closed = (
+        "voila/files/00_start.ipynb voila/files/..%2Fdocs%2Fwalnut.png voila/render/..%2Frun.py"
+    )
+    for path in [*closed.split(), "voila/api/contents", "api/contents", "api/kernels", "lab"]:
+        assert status(f"{server.url}/{path}") in (403, 404), path
+    assert status(server.url, Host="elsewhere.example") == 403
+    assert {c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"} == {
+        "127.0.0.1"
+    }
+
+
+def test_a_visitor_cannot_run_code(page, server, tmp_path):
+    script = """async ([code, id]) => {
+        const kernel = JSON.parse(document.getElementById("jupyter-config-data").textContent).kernelId;
+        const socket = new WebSocket(`ws://${location.host}/api/kernels/${kernel}/channels`);
+        await new Promise(open => socket.onopen = open);
+        const send = (msg_type, content) => socket.send(JSON.stringify({
+            header: {msg_id: id + msg_type, msg_type, session: id, username: "", version: "5.3"},
+            parent_header: {}, metadata: {}, content, channel: "shell"}));
+        send("execute_request", {code, silent: false});
+        send("kernel_info_request", {});
+        await new Promise(done => socket.onmessage = m => typeof m.data == "string" && m.data.includes("kernel_info_reply") && done());
+    }"""
+    visit(page, server).evaluate(
+        script, [f"open({str(tmp_path / 'ran')!r}, 'w')", uuid.uuid4().hex]
+    )
+    assert not (tmp_path / "ran").exists()
+
+
+def test_twenty_reloads_never_hang_and_leave_one_kernel_and_then_none(page, server):
+    for number in range(20):
+        page.goto(server.lesson(LIGHT), wait_until="commit")
+        if number % 5 == 4:
+            wait_for_picture(page)
+    assert move_slider(page) > 0
+    until(lambda: len(server.kernels()) == 1)
+    page.close(run_before_unload=True)
+    until(lambda: not server.kernels())
+
+
+def test_a_full_course_refuses_politely_and_a_killed_kernel_harms_nobody(browser):
+    with ctlab("serve", "--max-visitors=2") as server:
+        first = visit(new_page(browser), server)
+        (doomed,) = server.kernels()
+        second, third = visit(new_page(browser), server), new_page(browser)
+        assert third.goto(server.lesson(LIGHT)).status == 503
+        assert "every seat is taken" in third.inner_text("body")
+        doomed.kill()
+        first.get_by_text("This lesson has stopped").wait_for()
+        assert move_slider(second) > 0
+        assert move_slider(visit(third, server)) > 0
+        for page in (first, second, third):
+            page.context.close()
+
+
+def test_a_token_is_needed_and_an_idle_lesson_ends_and_says_so(page):
+    with ctlab("serve", "--token=sesame", "--idle-minutes=0.1") as server:
+        for url in (server.url, server.lesson(LIGHT), f"{server.url}/?token=barley"):
+            page.goto(url)
+            assert "/login" in page.url
+        assert not server.kernels()
+        page.goto(f"{server.url}/?token=sesame")
+        visit(page, server).get_by_text("This lesson has stopped").wait_for()
+        until(lambda: not server.kernels())

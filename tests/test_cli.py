@@ -1,0 +1,130 @@
+"""The ctlab command, apart from its servers."""
+
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+from scans import fan, parallel, shared_file
+
+import ctlab as ct
+from ctlab import papers
+from ctlab.cli import main
+from ctlab.cli._course import SOURCE
+from ctlab.cli.copy import copy_course
+from ctlab.papers.report import Claim, Figure, Images, Report
+from ctlab.solvers import SOLVERS
+
+HEAD = ct.shepp_logan()
+
+
+@pytest.fixture
+def reconstruct(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("y.npy", HEAD.project(parallel(40, 60, detectors=41)))
+    return lambda *words: main(["reconstruct", "y.npy", "--angles-deg=0:180:3", *words])
+
+
+@pytest.mark.parametrize("method", ["fbp", *SOLVERS])
+def test_every_method_reconstructs_a_file(method, reconstruct):
+    assert reconstruct("--method", method, "--iterations=8", "--out=x.npz") == 0
+    saved = ct.load_result("x.npz")
+    truth = HEAD.rasterize(saved.geometry, 4)
+    assert saved.method == method
+    assert ct.relative_error(saved.image, truth) < 0.45
+
+
+def test_flags_reach_the_geometry_and_the_method(reconstruct):
+    geometry = fan(32, 41, angles_deg=np.linspace(0, 360, 41), detector_offset=1.0)
+    np.save("y.npy", y := HEAD.project(geometry))
+    scanner = "--source-origin=64 --source-detector=128 --detector-pitch=2 --detector-offset=1"
+    options = "--size=32 --pixel-size=1 --angles-deg=0:360:41j --set filter=hann --out=x.tif"
+    assert reconstruct(*scanner.split(), *options.split()) == 0
+    np.testing.assert_array_equal(ct.load_image("x.tif"), ct.fbp(geometry, y, "hann"))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--out=taken.tif", "already exists"),
+        ("--out=x.bmp", "must end in"),
+        ("--out=none/x.tif", "no folder"),
+        ("--out=x.tif --angles-deg=0:180:0", "--angles-deg must"),
+        ("--out=x.tif --angles-deg=", "pass --angles-deg"),
+        ("--out=x.tif --method=admm_lp --set=p=2", "p must lie"),
+        ("--out=x.tif --set=p=2", "no parameter 'p'"),
+        ("--out=x.tif --size=9000000", "GB of memory"),
+    ],
+)
+def test_a_fault_is_one_line_and_nothing_is_written(words, cause, reconstruct, tmp_path, capsys):
+    (tmp_path / "taken.tif").write_text("mine")
+    assert reconstruct(*words.split()) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["taken.tif", "y.npy"]
+    assert (tmp_path / "taken.tif").read_text() == "mine"
+
+
+def test_a_broken_link_is_one_line(tmp_path, capsys):
+    assert main(["reconstruct", str(shared_file("24888.nxs")), f"--out={tmp_path}/x.tif"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "broken link" in line
+
+
+def test_reproduce_prints_text_or_json_and_writes_pictures(tmp_path, capsys, monkeypatch):
+    claims, pictures = (
+        [Claim("It works.", "holds", "See.")],
+        [Images("A", {"a": np.eye(3)}, (0, 1))],
+    )
+    report = Report("sc_osem", "", "", [Figure("J", 0.5, np.float32(0.25))], claims, pictures)
+    monkeypatch.setattr(papers, "reproduce", lambda *_, **__: report)
+    assert main(["reproduce", "sc_osem", "--json", f"--out={tmp_path}"]) == 0
+    assert json.loads(capsys.readouterr().out)[0]["figures"] == [
+        {"name": "J", "printed": 0.5, "computed": 0.25}
+    ]
+    assert ct.load_image(tmp_path / "sc_osem_1.png").ndim == 2
+    assert main(["reproduce", "sc_osem", f"--out={tmp_path}"]) == 1
+    assert main(["reproduce"]) == 0
+    assert capsys.readouterr().out.count("[holds] It works.") == 4
+
+
+def test_an_upgrade_refreshes_untouched_lessons_and_keeps_edited_ones(tmp_path):
+    source, mine = shutil.copytree(SOURCE, tmp_path / "source"), tmp_path / "mine"
+    untouched, edited, deleted = sorted(copy_course(mine, source).glob("*.ipynb"))[:3]
+    edited.write_text("my work")
+    deleted.unlink()
+    copy_course(mine, source)
+    assert deleted.exists()
+    assert not list(mine.glob("*-new-*"))
+    for lesson in (untouched, edited):
+        (source / lesson.name).write_text("version 2")
+    for _ in range(2):
+        copy_course(mine, source)
+        (beside,) = mine.glob("*-new-*")
+        assert [path.read_text() for path in (untouched, edited, beside)] == [
+            "version 2",
+            "my work",
+            "version 2",
+        ]
+    beside.write_text("more of my work")
+    (mine / ".ctlab-copied.json").write_text("{damaged")
+    copy_course(mine, source)
+    assert (edited.read_text(), beside.read_text()) == ("my work", "more of my work")
+
+
+def test_check_says_how_to_get_missing_data(capsys, monkeypatch):
+    monkeypatch.delenv("CTLAB_DATA", raising=False)
+    assert main(["check"]) == 0
+    assert re.search(
+        r"ok +projector.*note +data +not at hand: walnut.*--prepare", capsys.readouterr().out, re.S
+    )
+
+
+def test_a_handout_is_self_contained(tmp_path):
+    assert main(["handouts", str(tmp_path), "5", "--no-solutions"]) == 0
+    page = (tmp_path / "05_lp_sparsity.html").read_text("utf-8")
+    assert page.count('src="data:image/png') == page.count("src=") == 4
+    assert "<math" in page
+    assert not re.search(r"<script|<link|\$|\.ipynb|>Solution<", page)
+    assert main(["handouts", str(tmp_path), "5"]) == 1

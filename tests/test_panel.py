@@ -1,0 +1,214 @@
+"""The live panel, without a browser."""
+
+import base64
+import importlib
+import io
+import pkgutil
+import re
+import threading
+
+import h5py
+import numpy as np
+import pytest
+from scans import parallel
+
+import ctlab as ct
+from ctlab.ui import Comparison, Frame, Panel, Picture, controls, dashboards, solver_panel
+from ctlab.ui.dashboards import _shared, _upload, padding, preparing, walnut, workbench
+from ctlab.ui.views import _same
+
+NAMES = [m.name for m in pkgutil.iter_modules(dashboards.__path__) if m.name[0] != "_"]
+
+
+def press(panel, button):
+    panel._buttons[button].click()
+    return panel.wait(60)
+
+
+def sart_panel(relaxation=1.0, iterations=4):
+    def setup(relaxation):
+        A = ct.Projector(parallel())
+        truth = ct.shepp_logan().rasterize(A.geometry)
+        steps = ct.sart(A, A(truth), relaxation=relaxation, nonnegative=False)
+        return Comparison({"SART": steps}, iterations, truth)
+
+    return solver_panel(setup, {"relaxation": controls.relaxation(relaxation)})
+
+
+def test_a_slider_dragged_through_twenty_values_shows_the_last_with_no_queue():
+    started, busy, go = [], threading.Event(), threading.Event()
+
+    def run(k):
+        started.append(k)
+        if k == 1:
+            busy.set()
+            go.wait(60)
+        return Frame([], str(k))
+
+    panel = Panel(run, {"k": controls.slider("k", range(21), 0)})
+    panel.set(k=1)
+    busy.wait(60)
+    for k in range(2, 21):
+        panel.controls["k"].value = k
+    go.set()
+    assert (panel.wait(60).note, started) == ("20", [0, 1, 20])
+
+
+def test_step_pin_and_reset():
+    panel = sart_panel()
+    assert panel.wait(60).note == "Iteration 4 of 4."
+    assert [press(panel, "Step").note for _ in range(2)] == [f"Iteration {k} of 4." for k in (1, 2)]
+    assert press(panel, "Pause").note == "Iteration 4 of 4."
+    press(panel, "Pin")
+    assert any(
+        view.title.startswith("Pinned: SART") for view in panel.set(relaxation=0.1).wait(60).views
+    )
+    press(panel, "Reset")
+    assert panel.values["relaxation"] == 1
+
+
+def test_divergence_is_said_in_place():
+    assert "SART diverged" in sart_panel(2.5, 200).wait(60).problem
+
+
+def test_a_saved_run_loads_back(tmp_path):
+    panel = sart_panel()
+    panel.wait(60)
+    image = press(panel, "Save").views[1].values
+    files = dict(re.findall(r'download="(.*?)" href=".*?base64,(.*?)"', panel._drawer.value))
+    assert base64.b64decode(files["ctlab.png"]).startswith(b"\x89PNG")
+    (tmp_path / "x.npz").write_bytes(base64.b64decode(files["SART.npz"]))
+    saved = ct.load_result(tmp_path / "x.npz")
+    np.testing.assert_array_equal(saved.image, image)
+    assert (saved.method, saved.geometry, saved.parameters["relaxation"]) == ("sart", parallel(), 1)
+
+
+def test_an_error_is_one_sentence_and_the_panel_recovers():
+    panel = Panel(
+        lambda k: Frame([Picture("x", np.ones((2, 2)) * (1 / k), (0, 1))]),
+        {"k": controls.slider("k", (0, 1), 1)},
+    )
+    assert panel.set(k=0).wait(60).problem == "division by zero"
+    assert not panel.set(k=1).wait(60).problem
+
+
+def a_few_steps(panel, **values):
+    """Restart at these values, and take three states."""
+    panel._worker.pause(True)
+    panel.set(**values).wait(120)
+    for _ in range(2 * panel._worker.iterates):
+        press(panel, "Step")
+    return panel.frame
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
+    panel = importlib.import_module(f"{dashboards.__name__}.{name}").panel()
+    usual, unseen = panel.values, set()
+    for key, control in panel.controls.items():
+        ends = [option[1] for option in getattr(control, "options", ())] or [False, True]
+        if name == "workbench" and key in ("data", "upload", "near", "far"):
+            continue
+        frames = [a_few_steps(panel, **usual | {key: end}) for end in (ends[0], ends[-1])]
+        assert [(panel.status == "problem") * frame.problem for frame in frames] == ["", ""], key
+        if _same(frames[0].views, frames[1].views):
+            unseen.add(key)
+    later = {  # these act only later in a run, when zoomed in, or on other data
+        "few_views": {"iterations", "sigma"},
+        "preparing": {"repair"},
+        "workbench": {"kind", "arc", "by_column"},
+    }
+    assert unseen - {"column"} <= later.get(name, set())
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "first_look",
+        "walnut",
+        "ray_box",
+        "subsets",
+        "constraints",
+        "splitting",
+        "race",
+        "speckle",
+        "limited_angle",
+        "workbench",
+    ],
+)
+def test_the_code_that_a_panel_shows_repeats_its_images(name):
+    panel = importlib.import_module(f"{dashboards.__name__}.{name}").panel()
+    frame, scope = a_few_steps(panel, **panel.values), {}
+    exec(frame.code, scope)
+    assert scope["results"]
+    for method, result in scope["results"].items():
+        assert ct.relative_error(result.image, panel._worker.state.images[method]) < 1e-4
+
+
+def test_the_padding_panel_shows_what_grangeat_computes():
+    frame, scope = padding.panel().set(padding="distance").wait(120), {}
+    exec(frame.code, scope)
+    np.testing.assert_allclose(frame.views[3].values, scope["volume"][::-1, ::-1, 63], atol=1e-4)
+
+
+@pytest.mark.parametrize("make", [walnut.panel, preparing.panel])
+def test_offline_a_simulated_scan_stands_in_and_says_so(make, monkeypatch):
+    monkeypatch.delenv("CTLAB_DATA", raising=False)
+    caches = (_shared.measured, preparing._raw, preparing._prepared, preparing._brightest)
+    try:
+        for cache in caches:
+            cache.cache_clear()
+        frame = a_few_steps(panel := make(), **panel.values)
+        assert frame.views
+        assert "could not be downloaded, so this is a simulated scan" in frame.note
+    finally:
+        for cache in caches:
+            cache.cache_clear()
+
+
+def upload(panel, name, content, **values):
+    panel._worker.pause(True)
+    file = {
+        "name": name,
+        "type": "",
+        "size": len(content),
+        "content": memoryview(content),
+        "last_modified": None,
+    }
+    panel.controls["upload"].value = [file]
+    return a_few_steps(panel, step=2, **values)
+
+
+def test_an_uploaded_sinogram_is_reconstructed_and_its_name_stays_text():
+    np.save(file := io.BytesIO(), ct.shepp_logan().project(parallel(48, 90)).T)
+    panel, name = workbench.panel(), "../<img src=x>.npy"
+    assert "does not give its angles" in upload(panel, name, file.getvalue()).problem
+    assert "<img" not in panel._status.value
+    frame = a_few_steps(panel, arc=180, by_column=True)
+    assert name in frame.note
+    assert "<img" not in panel._status.value
+    assert panel._worker.state.histories["sart_tvm"]["held out"][-1] < 0.2
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"", "is empty"), (b"\x89HDF\r\n", "cut short"), (b"MZ\0", "is not a scan")],
+)
+def test_a_bad_upload_gets_one_sentence_under_its_own_name(content, cause):
+    problem = upload(workbench.panel(), "my scan.h5", content).problem
+    assert problem.startswith("my scan.h5 ")
+    assert cause in problem
+
+
+def test_an_upload_may_not_link_to_the_servers_files(tmp_path):
+    with h5py.File(tmp_path / "own.h5", "w") as file:
+        file["y"] = np.ones((9, 20))
+    with h5py.File(content := io.BytesIO(), "w") as file:
+        file["exchange/data"] = h5py.ExternalLink(tmp_path / "own.h5", "y")
+    assert "external link" in upload(workbench.panel(), "a.h5", content.getvalue(), arc=180).problem
+
+
+def test_any_picture_becomes_a_phantom(tmp_path):
+    content = ct.save(tmp_path / "a.png", np.tri(30, 50)).read_bytes()
+    scan = _upload.uploaded_scan("a.png", content, "picture", 0, False, 0, 0)
+    assert ct.relative_error(ct.fbp(scan.geometry, scan.sinogram), scan.truth) < 0.25

@@ -1,0 +1,71 @@
+"""What the papers' set-ups must reach, and that the docs say what ``ctlab reproduce`` computes."""
+
+import json
+import re
+from functools import cache
+from pathlib import Path
+
+import pytest
+from scans import needs
+
+import ctlab as ct
+from ctlab import papers
+from ctlab.papers import admm_lp
+from ctlab.papers.report import Claim
+
+report = cache(lambda name: papers.reproduce(name, progress=False))
+
+
+def figures(name):
+    return {figure.name: figure.computed for figure in report(name).figures}
+
+
+def test_a_verdict_follows_from_its_cases():
+    verdicts = [Claim.judge("", {"a": a, "b": b}, "").verdict for a, b in ((1, 1), (1, 0), (0, 0))]
+    assert verdicts == ["holds", "holds in part", "does not hold"]
+
+
+def test_exact_weights_reach_102_db_and_beat_the_flawed_ones_by_10():
+    exact, flawed = (
+        figures("sart_tvm")[f"best PSNR on the head's matrix data, {m}"]
+        for m in ("exact", "flawed")
+    )
+    assert exact >= max(102, flawed + 10)
+
+
+def test_both_constraints_reach_their_errors_and_beat_the_plain_update():
+    J = figures("sc_osem")
+    assert J["J, ideal case, MF"] <= 0.095
+    assert J["J, ideal case, TVM"] <= 0.10
+    for case in ("ideal", "metal", "noise"):
+        assert (
+            max(J[f"J, {case} case, MF"], J[f"J, {case} case, TVM"]) < J[f"J, {case} case, plain"]
+        )
+
+
+@pytest.mark.parametrize(
+    ("views", "sigma", "iterations", "bound"),
+    [(36, 0, 100, 0.001), (36, 0.1, 150, 0.004), (12, 0, 300, 0.01)],
+)
+def test_admm_at_its_defaults(views, sigma, iterations, bound):
+    A = ct.Projector(admm_lp.geometry(views=views))
+    truth = ct.shepp_logan().rasterize(A.geometry)
+    steps = ct.admm_lp(A, ct.gaussian_noise(A(truth), sigma), p=0.7, noise=sigma)
+    assert ct.rmse(ct.solve(steps, iterations, progress=False).image, truth) <= bound
+
+
+@needs("chest")
+@pytest.mark.parametrize("name", papers.NAMES)
+def test_the_docs_agree_with_the_computed_report(name):
+    """Times, and the verdicts that rest on them, belong to the machine."""
+    text = (Path(__file__).parents[1] / "docs/papers.md").read_text("utf-8")
+    found = json.loads(json.dumps(report(name).as_dict()))
+    for figure in found["figures"]:
+        written = re.search(rf"\| {re.escape(figure['name'])} \| (.*?) \| (.*?) \|", text)
+        assert written[1] == ("–" if figure["printed"] is None else f"{figure['printed']:g}")
+        if not figure["name"].startswith("time"):
+            slack = {"admm_lp": 0.5, "sc_osem": 0.03}.get(name, 0.01)  # p < 1 magnifies rounding
+            assert float(written[2]) == pytest.approx(figure["computed"], rel=slack), figure["name"]
+    for claim in found["claims"]:
+        verdict = re.search(rf"\| {re.escape(claim['statement'])} \| (.*?) \|", text)[1]
+        assert verdict == claim["verdict"] or re.search("time|quickest", claim["statement"]), claim
