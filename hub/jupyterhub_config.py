@@ -18,7 +18,8 @@ c.Authenticator.allowed_users = set(Path("users.txt").read_text().split())
 c.Authenticator.allow_existing_users = False  # so that taking a name off the list shuts it out
 
 # Each server runs as its student, who first gets a copy of the course that nobody else can read.
-start = 'umask 077 && "$0" -m ctlab copy && cd ~/ctlab-course && exec "$0" -m jupyterhub.singleuser "$@"'
+start = 'umask 077 && "$0" -m ctlab copy && cd ~/ctlab-course'
+start += ' && exec "$0" -m jupyterhub.singleuser "$@"'
 c.Spawner.cmd = ["sh", "-c", start, sys.executable]
 c.Spawner.default_url = f"/lab/tree/{lessons()[0].path.name}"
 c.Spawner.http_timeout = 120

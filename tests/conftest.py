@@ -30,5 +30,19 @@ def pytest_make_collect_report(collector):
     return _fail_if_skipped((yield), collector.config)
 
 
+@pytest.fixture(scope="session")
+def reports():
+    """Each paper's report, computed once. The lessons' kernels then find them in the cache."""
+    from ctlab import papers
+    from ctlab.ui.report import prepare_report
+
+    computed = {name: papers.reproduce(name, progress=False) for name in papers.NAMES}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(papers, "reproduce", lambda name, **_: computed[name])
+        for name in computed:
+            prepare_report(name)
+    return computed
+
+
 def pytest_unconfigure():
     _cache.cleanup()

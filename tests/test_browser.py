@@ -37,7 +37,7 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def server():
+def server(reports):
     with ctlab("serve") as server:
         yield server
 
@@ -81,6 +81,8 @@ def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_reque
     until(lambda: [picture.screenshot() for picture in pictures.all()] != before)
     for panel in page.locator(".ctlab-panel").all():
         panel.locator(".ctlab-tile img").first.wait_for()
+    for report in page.locator(".ctlab-report").all():
+        assert "Computed here" in report.inner_text()
     assert page.locator("mjx-container").count() > 0
     wrong = (
         '[data-state="problem"], mjx-merror, [data-mime-type$="stderr"], .celltag_exercise:visible'
@@ -145,7 +147,8 @@ def test_only_the_course_is_served(server):
 
 def test_a_visitor_cannot_run_code(page, server, tmp_path):
     script = """async ([code, id]) => {
-        const kernel = JSON.parse(document.getElementById("jupyter-config-data").textContent).kernelId;
+        const config = document.getElementById("jupyter-config-data");
+        const kernel = JSON.parse(config.textContent).kernelId;
         const socket = new WebSocket(`ws://${location.host}/api/kernels/${kernel}/channels`);
         await new Promise(open => socket.onopen = open);
         const send = (msg_type, content) => socket.send(JSON.stringify({
@@ -153,7 +156,9 @@ def test_a_visitor_cannot_run_code(page, server, tmp_path):
             parent_header: {}, metadata: {}, content, channel: "shell"}));
         send("execute_request", {code, silent: false});
         send("kernel_info_request", {});
-        await new Promise(done => socket.onmessage = m => typeof m.data == "string" && m.data.includes("kernel_info_reply") && done());
+        await new Promise(done => {
+            socket.onmessage = m => String(m.data).includes("kernel_info_reply") && done();
+        });
     }"""
     visit(page, server).evaluate(
         script, [f"open({str(tmp_path / 'ran')!r}, 'w')", uuid.uuid4().hex]
@@ -164,7 +169,7 @@ def test_a_visitor_cannot_run_code(page, server, tmp_path):
 def test_twenty_reloads_never_hang_and_leave_one_kernel_and_then_none(page, server):
     for number in range(20):
         page.goto(server.lesson(LIGHT), wait_until="commit")
-        if number % 5 == 4:
+        if number % 10 == 9:
             wait_for_picture(page)
     assert move_slider(page) > 0
     until(lambda: len(server.kernels()) == 1)

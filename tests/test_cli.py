@@ -28,11 +28,15 @@ def reconstruct(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("method", ["fbp", *SOLVERS])
 def test_every_method_reconstructs_a_file(method, reconstruct):
-    assert reconstruct("--method", method, "--iterations=8", "--out=x.npz") == 0
-    saved = ct.load_result("x.npz")
-    truth = HEAD.rasterize(saved.geometry, 4)
-    assert saved.method == method
-    assert ct.relative_error(saved.image, truth) < 0.45
+    options = "--iterations=3 --out=x.npz --size=40 --pixel-size=1 --axis=20"
+    assert reconstruct("--method", method, *options.split()) == 0
+    saved, geometry, y = ct.load_result("x.npz"), parallel(40, 60, detectors=41), np.load("y.npy")
+    assert (saved.method, saved.geometry) == (method, geometry)
+    if method == "fbp":
+        due = ct.fbp(geometry, y, **saved.parameters)
+    else:
+        due = ct.solve(SOLVERS[method](ct.Projector(geometry), y, **saved.parameters), 3).image
+    np.testing.assert_array_equal(saved.image, due)
 
 
 def test_flags_reach_the_geometry_and_the_method(reconstruct):

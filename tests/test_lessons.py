@@ -42,7 +42,7 @@ def test_a_lesson_has_its_parts_and_no_outputs(name):
 
 
 @pytest.mark.parametrize("name", LESSONS)
-def test_a_lesson_runs_with_its_solutions_and_every_check_passes(name):
+def test_a_lesson_runs_with_its_solutions_and_every_check_passes(name, reports):
     notebook = with_solutions(nbformat.read(LESSONS[name].path, 4))
     last = (
         "import gc, ctlab.ui\n"

@@ -6,6 +6,7 @@ import io
 import pkgutil
 import re
 import threading
+from datetime import datetime
 
 import h5py
 import numpy as np
@@ -111,14 +112,14 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
             continue
         frames = [a_few_steps(panel, **usual | {key: end}) for end in (ends[0], ends[-1])]
         assert [(panel.status == "problem") * frame.problem for frame in frames] == ["", ""], key
-        if _same(frames[0].views, frames[1].views):
+        if _same(frames[0].views, frames[1].views) and not control.description.startswith("zoom:"):
             unseen.add(key)
-    later = {  # these act only later in a run, when zoomed in, or on other data
+    later = {  # these act only later in a run, or on other data
         "few_views": {"iterations", "sigma"},
         "preparing": {"repair"},
         "workbench": {"kind", "arc", "by_column"},
     }
-    assert unseen - {"column"} <= later.get(name, set())
+    assert unseen <= later.get(name, set())
 
 
 @pytest.mark.parametrize(
@@ -173,7 +174,7 @@ def upload(panel, name, content, **values):
         "type": "",
         "size": len(content),
         "content": memoryview(content),
-        "last_modified": None,
+        "last_modified": datetime.now(),
     }
     panel.controls["upload"].value = [file]
     return a_few_steps(panel, step=2, **values)

@@ -2,7 +2,6 @@
 
 import json
 import re
-from functools import cache
 from pathlib import Path
 
 import pytest
@@ -13,11 +12,10 @@ from ctlab import papers
 from ctlab.papers import admm_lp
 from ctlab.papers.report import Claim
 
-report = cache(lambda name: papers.reproduce(name, progress=False))
 
 
-def figures(name):
-    return {figure.name: figure.computed for figure in report(name).figures}
+def figures(report):
+    return {figure.name: figure.computed for figure in report.figures}
 
 
 def test_a_verdict_follows_from_its_cases():
@@ -25,16 +23,16 @@ def test_a_verdict_follows_from_its_cases():
     assert verdicts == ["holds", "holds in part", "does not hold"]
 
 
-def test_exact_weights_reach_102_db_and_beat_the_flawed_ones_by_10():
+def test_exact_weights_reach_102_db_and_beat_the_flawed_ones_by_10(reports):
     exact, flawed = (
-        figures("sart_tvm")[f"best PSNR on the head's matrix data, {m}"]
+        figures(reports["sart_tvm"])[f"best PSNR on the head's matrix data, {m}"]
         for m in ("exact", "flawed")
     )
     assert exact >= max(102, flawed + 10)
 
 
-def test_both_constraints_reach_their_errors_and_beat_the_plain_update():
-    J = figures("sc_osem")
+def test_both_constraints_reach_their_errors_and_beat_the_plain_update(reports):
+    J = figures(reports["sc_osem"])
     assert J["J, ideal case, MF"] <= 0.095
     assert J["J, ideal case, TVM"] <= 0.10
     for case in ("ideal", "metal", "noise"):
@@ -56,10 +54,10 @@ def test_admm_at_its_defaults(views, sigma, iterations, bound):
 
 @needs("chest")
 @pytest.mark.parametrize("name", papers.NAMES)
-def test_the_docs_agree_with_the_computed_report(name):
+def test_the_docs_agree_with_the_computed_reports[name]:
     """Times, and the verdicts that rest on them, belong to the machine."""
     text = (Path(__file__).parents[1] / "docs/papers.md").read_text("utf-8")
-    found = json.loads(json.dumps(report(name).as_dict()))
+    found = json.loads(json.dumps(reports[name].as_dict()))
     for figure in found["figures"]:
         written = re.search(rf"\| {re.escape(figure['name'])} \| (.*?) \| (.*?) \|", text)
         assert written[1] == ("–" if figure["printed"] is None else f"{figure['printed']:g}")

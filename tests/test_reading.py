@@ -195,9 +195,10 @@ def test_a_csv_as_people_save_it(content, tmp_path):
     [
         (CSV[:-40], "48 values in line 30, but 52"),
         (CSV.replace("\n0.0000000,0.0000000", "\n0.0000000,oops", 1), "'oops' in line 2, column 2"),
+        ("#N/A" + CSV[9:], "'#N/A' in line 1, column 1"),
         ("Dear reader,\nhello.", "no rows of numbers"),
     ],
-    ids=["ragged", "a word", "prose"],
+    ids=["ragged", "a word", "an error cell", "prose"],
 )
 def test_a_faulty_csv_is_told_where(text, cause, tmp_path):
     (tmp_path / "y.csv").write_text(text)

@@ -13,13 +13,14 @@ from ._named import in_degrees
 from .scan import RawScan
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0! or #N/A
 
 
 def read(path: Path) -> RawScan:
-    """Titles, a header row and a first column of labels or angles are recognised and set aside."""
+    """Titles, a header row and a column of labels or angles are recognised and set aside."""
     check_bytes(8 * path.stat().st_size)
     lines = {n: line for n, line in enumerate(_text(path).splitlines(), 1) if line.strip(' \t,;"')}
-    lines = {n: line for n, line in lines.items() if not line.lstrip().startswith("#")}
+    lines = {n: line for n, line in lines.items() if not _COMMENT.match(line)}
     if not lines:
         raise FileError("holds no numbers.")
     separator = _separator([*lines.values()][-1], [*lines.values()][len(lines) // 2])
@@ -33,23 +34,19 @@ def read(path: Path) -> RawScan:
 
     table, report = _numbers(rows), [f"Skipped the heading above line {first}."] * bool(header)
     while table.shape[1] > 1 and all(not row[table.shape[1] - 1] for row in rows.values()):
-        table = table[:, :-1]  # every line ends with a separator
+        table = table[:, :-1]
+        report.append("Skipped an empty last column.")
     if len(table) > 1 and (
         _counts_up(table[0]) or (not rows[first][0] and _counts_up(table[0, 1:]))
     ):
         table, header = table[1:], rows[first]
         report.append("Skipped a first row that numbers the columns.")
-    corner = header[0].lower() if len(header) >= table.shape[1] > 1 else None
-    if (
-        corner
-        and re.match(r"angle|theta|θ", corner)
-        and not re.match(r"angle|theta|θ", header[1].lower())
-    ):
-        geometry, note = in_degrees(table[:, 0], corner)
-        report += ["Took the angles from the first column.", *note]
-        return RawScan(
-            table[:, 1:].astype("f4"), ordered=True, geometry=geometry, report=(*report,)
-        )
+    named = [k for k, name in enumerate(header) if re.match(r"[# ]*(angle|theta|θ)", name, re.I)]
+    if len(named) == 1 and len(header) >= table.shape[1] > max(named[0], 1):
+        geometry, note = in_degrees(table[:, named[0]], header[named[0]])
+        report += [f"Took the angles from column {named[0] + 1}.", *note]
+        values = np.delete(table, named, axis=1).astype(np.float32)
+        return RawScan(values, ordered=True, geometry=geometry, report=tuple(report))
     if table.shape[1] > 1 and (np.isnan(table[:, 0]).all() or _counts_up(table[:, 0])):
         table = table[:, 1:]
         report.append("Skipped a first column that labels the rows.")

@@ -16,12 +16,12 @@ from .views import BLACK, COLOURS, YELLOW, Curve, Frame, Limits, Picture, Plot, 
 _LABELS = {"rmse": "RMSE", "psnr": "PSNR", "relative_error": "relative error"}
 
 
-def view_controls(row: int = 50, column: int = 50) -> dict[str, Any]:
+def view_controls(row: int = 50, column: int = 50, *, profile: bool = True) -> dict[str, Any]:
     """Controls for `pictures` and `profile`. The row and column are percentages of the image."""
     return {
         "difference": choice("show", {"image": False, "difference": True}, False),
         "zoom": slider("zoom", (1, 2, 4, 8), 1, "×"),
-        "row": slider("profile, zoom: row", range(0, 101, 2), row, " %"),
+        "row": slider("profile, " * profile + "zoom: row", range(0, 101, 2), row, " %"),
         "column": slider("zoom: column", range(0, 101, 2), column, " %"),
     }
 

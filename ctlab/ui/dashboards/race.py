@@ -18,7 +18,7 @@ def panel(method: Method | None = None) -> Panel:
         "version": controls.choice("ADMM-Lp", versions, paper.OURS),
     }
     preset = {"views": paper.VIEWS, "p": paper.PARAMETERS["p"], "version": paper.AS_PRINTED}
-    view, columns = inspection.view_controls(), 4 + bool(method)
+    view, columns = inspection.view_controls(profile=False), 4 + bool(method)
     return solver_panel(
         partial(_setup, method), settings, draw=_draw, view=view, preset=preset, columns=columns
     )

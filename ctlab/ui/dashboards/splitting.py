@@ -32,7 +32,7 @@ def panel() -> Panel:
         },
         "Scan": {"views": controls.views(paper.VIEWS, most=90), "sigma": controls.noise(most=1)},
     }
-    view = inspection.view_controls()
+    view = inspection.view_controls(profile=False)
     preset = paper.PARAMETERS | {"views": paper.VIEWS, "inner_steps": 5}
     return solver_panel(
         _setup, settings, draw=_draw, view=view, preset=preset, columns=4, pace=0.02
