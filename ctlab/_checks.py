@@ -126,10 +126,10 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: An
         shaped(name, given, shape)
     if given.size == 0:
         raise ValueError(f"{name} is empty; give it at least one value.")
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         result = np.asarray(given, dtype, order="C")
-    if not (np.isfinite(result.min()) and np.isfinite(result.max())):
-        finite = np.isfinite(result)
+        total = np.einsum("i->", result.ravel())  # one quick pass settles the usual case
+    if not math.isfinite(total) and not (finite := np.isfinite(result)).all():
         where = tuple(int(i) for i in np.argwhere(~finite)[0])
         raise NotFiniteError(
             f"{name} has {np.count_nonzero(~finite)} NaN or infinite value(s) as {result.dtype}, "

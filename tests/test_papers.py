@@ -13,7 +13,6 @@ from ctlab.papers import admm_lp
 from ctlab.papers.report import Claim
 
 
-
 def figures(report):
     return {figure.name: figure.computed for figure in report.figures}
 
@@ -54,7 +53,7 @@ def test_admm_at_its_defaults(views, sigma, iterations, bound):
 
 @needs("chest")
 @pytest.mark.parametrize("name", papers.NAMES)
-def test_the_docs_agree_with_the_computed_reports[name]:
+def test_the_docs_agree_with_the_computed_report(name, reports):
     """Times, and the verdicts that rest on them, belong to the machine."""
     text = (Path(__file__).parents[1] / "docs/papers.md").read_text("utf-8")
     found = json.loads(json.dumps(reports[name].as_dict()))

@@ -132,8 +132,11 @@ class Run:
             self._metrics["residual"] = steps.residual
         self._metrics |= metrics or {}
 
-    def advance(self) -> bool:
-        """Do one iteration. If there is none to be had, say why in ``ended`` and return False."""
+    def advance(self, record: bool = True) -> bool:
+        """Do one iteration, and ``record`` it in the history.
+
+        If there is none to be had, say why in ``ended`` and return False.
+        """
         if self.ended:
             return False
         start = time.perf_counter()
@@ -144,6 +147,9 @@ class Run:
             return False
         self.seconds += time.perf_counter() - start
         self.iterations += 1
+        if not record:
+            self.image = image
+            return True
 
         with np.errstate(over="ignore"):
             moved = norm(image if self.image is None else image - self.image)
@@ -152,8 +158,9 @@ class Run:
         entries["change"] = moved / size if size else float(moved > 0)
         entries |= {k: float(v) for k, v in details.items() if isinstance(v, Real)}
         entries |= {name: float(metric(image)) for name, metric in self._metrics.items()}
+        recorded = len(self.history.get("iteration", ()))
         for name in {**self.history, **entries}:
-            earlier = self.history.setdefault(name, [math.nan] * (self.iterations - 1))
+            earlier = self.history.setdefault(name, [math.nan] * recorded)
             earlier.append(entries.get(name, math.nan))
         self.image = image
         return True

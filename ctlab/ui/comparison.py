@@ -40,6 +40,9 @@ class Comparison:
     data_code
         Lines that define ``sinogram`` (and ``truth``) from ``geometry`` and ``A``, for the
         panel's Code button. The calls of the solvers are added to them.
+    every
+        After the first ten, only every so many iterations are scored and shown. It is for metrics
+        that cost as much as an iteration.
     geometry
         For the saved files, where no method is a solver that knows it.
     """
@@ -56,6 +59,7 @@ class Comparison:
     note: str = ""
     data_code: str = ""
     geometry: PlanarGeometry | None = None
+    every: int = 1
 
     @property
     def score(self) -> str:
@@ -103,7 +107,7 @@ class Snapshot:
                 f"{k}={getattr(v, '__name__', repr(v))}" for k, v in steps.parameters.items()
             ]
             call = f"{steps.method}({', '.join([operator, 'sinogram', *settings])})"
-            iterations = len(self.histories[name].get("iteration", [1]))
+            iterations = int(self.histories[name].get("iteration", [1])[-1])
             lines.append(f"steps = {'ct.' * (steps.method in SOLVERS)}{call}")
             lines.append(f"results[{name!r}] = ct.solve(steps, iterations={iterations})")
         return "\n".join(lines)
@@ -115,7 +119,14 @@ def snapshots(comparison: Comparison) -> Iterator[Snapshot]:
     still = {k for k, method in comparison.methods.items() if isinstance(method, np.ndarray)}
     window = comparison.window
     for iteration in range(1, comparison.iterations + 1):
-        moved = [run.advance() for run in runs.values()]
+        shown = (
+            iteration <= 10
+            or iteration % comparison.every == 0
+            or iteration == comparison.iterations
+        )
+        moved = [run.advance(shown) for run in runs.values()]
+        if not shown and any(moved):
+            continue
         diverged = [name for name, run in runs.items() if run.ended == "diverged"]
         images = {name: run.image for name, run in runs.items() if run.image is not None}
         if missing := [name for name in runs if name not in images]:

@@ -13,6 +13,7 @@ from .. import Curve, Frame, Panel, Picture, Text, controls
 from ..views import BLACK, RED, WHITE, Mark
 
 _SIZE, _VIEWS, _EXPONENTS = 64, (6, 8, 10, 12, 15, 18), (1.0, 0.7, 0.5, 0.3)
+_STRIDE, _SETTLED = 10, 2e-4  # a run ends early once this many iterations move it by this little
 
 _Results = dict[tuple[int, float], tuple[Image, float]]
 
@@ -23,7 +24,7 @@ def panel() -> Panel:
         "p": controls.slider("p exponent", _EXPONENTS, 0.7),
     }
     runs = {
-        "iterations": controls.slider("iterations", (30, 100, 300, 1000), 300),
+        "iterations": controls.slider("iterations, at most", (30, 100, 300, 1000), 300),
         "sigma": controls.noise(most=1),
     }
     return Panel(_run, {"The image shown": cell, "Every run": runs}, draw=_draw, view=cell)
@@ -38,11 +39,14 @@ def _run(iterations: int, sigma: float) -> Iterator[_Results]:
         A = Projector(paper.geometry(_SIZE, views))
         truth = shepp_logan().rasterize(A.geometry)
         steps = admm_lp(A, gaussian_noise(A(truth), sigma), p=p, noise=sigma)
-        for done, image in enumerate(itertools.islice(steps, iterations), 1):
-            if done == iterations:
-                results[views, p] = image, rmse(image, truth)
-            if done % 100 == 0 or done == iterations:
+        image, done, settled = truth * 0, 0, False
+        while done < iterations and not settled:
+            before, (*_, image) = image, itertools.islice(steps, _STRIDE)
+            done, settled = done + _STRIDE, rmse(image, before) < _SETTLED
+            if done % 100 == 0:
                 yield dict(results)
+        results[views, p] = image, rmse(image, truth)
+        yield dict(results)
 
 
 def _draw(results: _Results, views: int, p: float) -> Frame:

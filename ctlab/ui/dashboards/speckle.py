@@ -36,6 +36,7 @@ def _setup(walnut: bool, sigma: float, level: Any, p: float) -> Comparison:
         judged: Any = {
             "metrics": held_out(scan, used),
             "curve": "held out",
+            "every": 5,
             "data_code": f"sinogram = {call}.sinogram[::6]",
         }
         judged["window"] = window_of(fbp(scan.geometry, scan.sinogram))
