@@ -128,7 +128,7 @@ def simulated(size: int = 128, views: int = 120) -> Scan:
 
 def simulated_raw() -> RawScan:
     """Counts from `simulated`'s slice, with uneven gains, an axis at 133.5 and column 90 dead."""
-    scan, random = simulated(256), np.random.default_rng(0)
+    scan, random = simulated(256, views=1), np.random.default_rng(0)
     angles, pitch = np.arange(180.0), scan.geometry.pixel_size
     lengths = {"pixel_size": pitch, "detector_pitch": pitch, "detector_offset": -6 * pitch}
     A = Projector(ParallelBeam(size=256, angles_deg=angles, detectors=256, **lengths))

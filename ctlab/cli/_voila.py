@@ -1,6 +1,7 @@
 """Voila, with a landing page, a limit on visitors, and no kernel left behind."""
 
 import asyncio
+import logging
 import os
 import socket
 import time
@@ -160,10 +161,8 @@ class CourseServer(Voila):
         self.update_config(config)
         self.root_dir, self.ip, self.token = str(self.lessons[0].path.parent), ip, token
         self.open_browser, self._wants_browser, self.log_level = False, browser, "ERROR"
-        self.tornado_settings = {
-            "websocket_max_message_size": LARGEST_MESSAGE,
-            "ws_ping_timeout": 30_000,
-        }
+        self.tornado_settings = {"websocket_max_message_size": LARGEST_MESSAGE}
+        logging.getLogger("tornado.general").setLevel("ERROR")  # it warns of every closed tab
         if port:
             self.port, self.port_retries = port, 0
         self.initialize([])

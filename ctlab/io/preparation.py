@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -89,6 +90,12 @@ def remove_stripes(sinogram: ArrayLike, window: int = 11) -> Prepared:
     return Prepared(values - excess, f"Suppressed stripes up to {window // 2} columns wide.")
 
 
+def _ranked(values: Array, window: int, rank: int) -> Array:
+    """The value of that rank, from 0, among the ``window`` bins around each."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(window // 2,) * 2], "reflect")
+    return np.sort(sliding_window_view(padded, window, axis=-1))[..., rank]
+
+
 def _some_views(values: Array) -> Array:
     """At most 256, which are enough for a column's statistics."""
     return values[:: -(-len(values) // 256)]
@@ -120,13 +127,11 @@ def _fill(values: Array, bad: Array) -> None:
 
 
 def _faulty_columns(values: Array, dead: bool, erratic: bool) -> Array:
-    from scipy.ndimage import median_filter, rank_filter
-
     faulty = np.zeros(values.shape[1], bool)
     if min(values.shape) < 8 or not (dead or erratic):
         return faulty
     sample = _some_views(values)
-    around = median_filter(sample, (1, 7), mode="mirror")
+    around = _ranked(sample, 7, 3)
     strays, noticeable = sample - around, 0.005 * np.ptp(around)
     if dead:
         stuck = np.ptp(values, axis=0) == 0
@@ -135,5 +140,5 @@ def _faulty_columns(values: Array, dead: bool, erratic: bool) -> Array:
         faulty |= stuck & unlike & (np.median(np.abs(strays), axis=0) > noticeable)
     if erratic:
         restless = strays.std(axis=0)
-        faulty |= restless > _ERRATIC * rank_filter(restless, -3, 9) + noticeable
+        faulty |= restless > _ERRATIC * _ranked(restless, 9, 6) + noticeable
     return faulty

@@ -132,7 +132,8 @@ class _Layout(NamedTuple):
 
     @classmethod
     def of(cls, view: View, side: int) -> "_Layout":
-        size = round(side * view.span), side if view.span <= 1 else min(side, 165)
+        low = view.span > 1 or getattr(view, "low", False)
+        size = round(side * view.span), min(side, 165) if low else side
         x_ticks, y_ticks = (tuple((t or {}).items()) for t in (view.xticks, view.yticks))
         if isinstance(view, Plot):
             x = _Axis(view.xlabel, view.xlim or _limits(view, "x", view.logx), view.logx, x_ticks)

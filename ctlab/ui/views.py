@@ -102,6 +102,7 @@ class Plot(View):
     ylim: Limits | None = None
     logx: bool = False
     logy: bool = False
+    low: bool = False  # as low as a plot that spans several columns, to save height
 
 
 @dataclass(frozen=True, eq=False)

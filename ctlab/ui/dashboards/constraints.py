@@ -10,7 +10,7 @@ from ...papers import sc_osem as paper
 from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
 
 _ATTENUATION = 0.06  # per pixel, of a value of 1: the head alone then lets through about 2 %
-_PLACES = {"whole image": (1, 50, 50), "skull edge": (4, 10, 50), "metal": (4, 67, 50)}
+_PLACES = {"whole image": (1, 50, 50), "skull edge": (4, 50, 17), "metal": (4, 67, 50)}
 _DOSES = {"10³": 1e3, "10⁴": 1e4, "10⁵": 1e5, "10⁶": 1e6, "10⁷": 1e7, "unlimited": 0}
 
 Smoothing = Callable[[Image], Image] | None

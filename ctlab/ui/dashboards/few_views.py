@@ -12,7 +12,7 @@ from ...papers import admm_lp as paper
 from .. import Curve, Frame, Panel, Picture, Text, controls
 from ..views import BLACK, RED, WHITE, Mark
 
-_SIZE, _VIEWS, _EXPONENTS = 64, (6, 8, 10, 12, 15, 18), (1.0, 0.7, 0.5, 0.3)
+_SIZE, _VIEWS, _EXPONENTS = 64, (8, 10, 12, 15), (1.0, 0.7, 0.5, 0.3)
 _STRIDE, _SETTLED = 10, 2e-4  # a run ends early once this many iterations move it by this little
 
 _Results = dict[tuple[int, float], tuple[Image, float]]

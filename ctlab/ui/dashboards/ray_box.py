@@ -35,6 +35,7 @@ def panel(method: Method | None = None) -> Panel:
         },
     }
     view = inspection.view_controls(row=80)
+    del view["column"]
     view = {
         "region": controls.choice("errors over", ["flat region", "whole image"], "flat region")
     } | view
@@ -79,17 +80,12 @@ def _setup(
     )
 
 
-def _draw(
-    snapshot: Snapshot, region: str, difference: bool, zoom: int, row: int, column: int
-) -> Frame:
-    scored = replace(
-        snapshot,
-        comparison=replace(snapshot.comparison, curve=f"PSNR {region}", curve_label="PSNR"),
-    )
-    views = [
-        *inspection.pictures(scored, difference, zoom, row, column),
+def _draw(snapshot: Snapshot, region: str, difference: bool, zoom: int, row: int) -> Frame:
+    by_psnr = replace(snapshot.comparison, curve=f"PSNR {region}", curve_label="PSNR")
+    images = inspection.pictures(replace(snapshot, comparison=by_psnr), difference, zoom, row)
+    plots = [
         inspection.error_curves(snapshot, f"MSE {region}", "MSE"),
         inspection.error_curves(snapshot, f"PSNR {region}", "PSNR", logy=False),
         inspection.profile(snapshot.images, snapshot.window, row, snapshot.comparison.truth),
     ]
-    return inspection.frame(snapshot, views)
+    return inspection.frame(snapshot, [*images, *(replace(plot, low=True) for plot in plots)])

@@ -57,8 +57,8 @@ def panel(method: Method | None = None) -> Panel:
             "kind": controls.choice("values", _KINDS, ""),
             "arc": controls.choice("angles", _ARCS, 0),
             "by_column": controls.choice("a view is a", {"row": False, "column": True}, False),
-            "near": widgets.FloatText(0, description="source to axis, in bins (0: parallel)"),
-            "far": widgets.FloatText(0, description="source to detector, in bins"),
+            "near": widgets.FloatText(0, description="fan: source to axis, in bins"),
+            "far": widgets.FloatText(0, description="fan: source to detector"),
         },
     }
     upload.observe(lambda _: setattr(data, "value", ""), "value")
