@@ -4,65 +4,23 @@ import asyncio
 import logging
 import os
 import socket
-import time
 import uuid
 import webbrowser
-from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import urlencode
 
+from jupyter_core.utils import ensure_async
 from jupyter_server.base.handlers import JupyterHandler
+from jupyter_server.services.kernels.handlers import KernelHandler
 from tornado import ioloop, web
 from traitlets import Bool, Float, Int, List
 from traitlets.config import Config
 from voila.app import Voila
+from voila.shutdown_kernel_handler import VoilaShutdownKernelHandler
 from voila.tornado.handler import TornadoVoilaHandler
 
-from .._machine import thread_count
 from ._course import LARGEST_MESSAGE
-
-# How long a kernel may go without its page, in seconds: at first, and once it has had one.
-_TO_CONNECT, _TO_RECONNECT = 90, 20
-_LONGEST_LOAD = 300
-
-
-class Visitors:
-    """Who holds a kernel, and until when."""
-
-    def __init__(self, manager: Any, most: int, idle_seconds: float) -> None:
-        self._manager, self._most, self._idle_seconds = manager, most, idle_seconds
-        self.loading: set[str] = set()  # the kernels, started or not, of pages not yet sent
-        self.turn = asyncio.Semaphore(thread_count() + 1)  # more at once would only time out
-        self._deadlines: dict[str, float] = {}
-
-    def is_full(self) -> bool:
-        return len(self.loading | self._deadlines.keys()) >= self._most
-
-    async def loaded(self, kernel: str, abandoned: bool) -> None:
-        self.loading.discard(kernel)
-        if kernel in self._manager:
-            self._deadlines[kernel] = time.monotonic() + _TO_CONNECT
-            if abandoned:
-                await self._end(kernel)
-
-    async def tidy(self) -> None:
-        """End each kernel that is dead, idle or without its page."""
-        ending = []
-        for kernel in list(self._deadlines):
-            if kernel not in self._manager:  # its page said goodbye
-                self._deadlines.pop(kernel, None)
-                continue
-            if self._manager.kernel_model(kernel)["connections"]:
-                self._deadlines[kernel] = time.monotonic() + _TO_RECONNECT
-            process = self._manager.get_kernel(kernel)
-            idle = (datetime.now(UTC) - process.last_activity).total_seconds() > self._idle_seconds
-            if idle or time.monotonic() > self._deadlines[kernel] or not await process.is_alive():
-                ending.append(kernel)
-        await asyncio.gather(*map(self._end, ending), return_exceptions=True)
-
-    async def _end(self, kernel: str) -> None:
-        self._deadlines.pop(kernel, None)
-        await self._manager.shutdown_kernel(kernel, now=True)
+from ._visitors import LONGEST_LOAD, Visitors
 
 
 def _page(handler: Any, **values: Any) -> str:
@@ -84,6 +42,22 @@ def _not_found(handler: JupyterHandler) -> None:
 class _Missing(JupyterHandler):
     def get(self) -> None:
         _not_found(self)
+
+
+class _Kernel(KernelHandler):
+    async def get(self, kernel_id: str) -> None:
+        self.settings["visitors"].heard_from(kernel_id)
+        if kernel_id in self.kernel_manager:
+            await ensure_async(super().get(kernel_id))
+        else:
+            self.set_status(404)  # usual after an idle spell, so not worth a line in the log
+
+
+class _Goodbye(VoilaShutdownKernelHandler):
+    @web.authenticated
+    async def post(self, kernel_id: str) -> None:
+        await self.settings["visitors"].end(kernel_id)
+        self.set_status(204)
 
 
 class _NamedKernel:
@@ -130,7 +104,7 @@ class _Lesson(TornadoVoilaHandler):
         self.xsrf_token  # noqa: B018 (sets the cookie that the page needs in order to say goodbye)
         visitors.loading.add(self._kernel)
         try:
-            async with visitors.turn, asyncio.timeout(_LONGEST_LOAD):
+            async with visitors.turn, asyncio.timeout(LONGEST_LOAD):
                 if not self._abandoned:
                     await super().get(path)
         finally:
@@ -157,12 +131,13 @@ class CourseServer(Voila):
         )
         config.KernelManager.autorestart = False  # a fresh kernel would know nothing of its page
         config.KernelManager.transport = "ipc" if os.name == "posix" else "tcp"
-        config.VoilaExecutor.startup_timeout = _LONGEST_LOAD
+        config.VoilaExecutor.startup_timeout = LONGEST_LOAD
         self.update_config(config)
         self.root_dir, self.ip, self.token = str(self.lessons[0].path.parent), ip, token
         self.open_browser, self._wants_browser, self.log_level = False, browser, "ERROR"
         self.tornado_settings = {"websocket_max_message_size": LARGEST_MESSAGE}
-        logging.getLogger("tornado.general").setLevel("ERROR")  # it warns of every closed tab
+        for name in ("tornado.general", "tornado.access"):
+            logging.getLogger(name).setLevel("ERROR")  # they warn of every closed tab
         if port:
             self.port, self.port_retries = port, 0
         self.initialize([])
@@ -178,11 +153,14 @@ class CourseServer(Voila):
 
     def init_handlers(self) -> list[Any]:
         handlers: list[Any] = [(r"/(?:voila/tree/?)?", _Landing)]
+        ours = {
+            TornadoVoilaHandler: _Lesson,
+            KernelHandler: _Kernel,
+            VoilaShutdownKernelHandler: _Goodbye,
+        }
         for pattern, handler, *options in super().init_handlers():
-            if handler is TornadoVoilaHandler:
-                handlers.append((pattern, _Lesson, *options))
-            elif not any(word in handler.__name__ for word in ("Tree", "Contents")):
-                handlers.append((pattern, handler, *options))
+            if not any(word in handler.__name__ for word in ("Tree", "Contents")):
+                handlers.append((pattern, ours.get(handler, handler), *options))
         return handlers
 
     def _announce(self) -> None:

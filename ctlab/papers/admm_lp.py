@@ -50,6 +50,7 @@ TUNED: dict[str, dict[str, dict[str, Any]]] = {
         OURS: {"mu": 2.0**13, "rho": 2.0**9},
     },
 }
+_CLEARLY = 0.8  # of the best rival's error; a smaller lead depends on the tuning, and is a tie
 _PRINTED = {
     "clean": {"TV-POCS": 0.072, "ART-Lp": 0.0549, "SB-Lp": 0.0659, AS_PRINTED: 0.0045},
     "noisy": {"TV-POCS": 0.072, "ART-Lp": 0.0818, "SB-Lp": 0.0731, AS_PRINTED: 0.0402},
@@ -111,12 +112,12 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     def lowest(case: str) -> tuple[dict[str, bool], str]:
         rival = min(RIVALS, key=lambda name: error[case, name])
         wins = {
-            words: error[case, name] < error[case, rival]
+            words: error[case, name] < _CLEARLY * error[case, rival]
             for name, words in ((AS_PRINTED, "at the paper's values"), (OURS, "in our version"))
         }
         return wins, (
-            f"The best rival, {rival}, reaches {error[case, rival]:.2g}; ADMM-Lp reaches "
-            f"{error[case, AS_PRINTED]:.2g} at the paper's values and {error[case, OURS]:.2g} at "
+            f"The best rival, {rival}, reaches {error[case, rival]:.3g}; ADMM-Lp reaches "
+            f"{error[case, AS_PRINTED]:.3g} at the paper's values and {error[case, OURS]:.3g} at "
             "ours."
         )
 
@@ -131,7 +132,7 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         for name, words in ((AS_PRINTED, "at the paper's values"), (OURS, "at ours"))
     }
     claims = [
-        Claim.judge("ADMM-Lp reaches the printed errors.", reached, "See the table."),
+        Claim.judge("ADMM-Lp reaches the printed errors.", reached, "The table has the figures."),
         Claim.judge("It has the lowest error on clean data (Table 1).", *lowest("clean")),
         Claim.judge("It has the lowest error on noisy data (Table 2).", *lowest("noisy")),
         Claim.judge("It is the best on the chest slice.", *lowest("chest")),
@@ -143,7 +144,7 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         Claim.judge(
             "p < 1 needs fewer views than total variation.",
             {"here": few[0.7] < few[1] / 2},
-            f"From 12 views the RMSE is {few[0.7]:.2g} at p = 0.7 and {few[1]:.2g} at p = 1.",
+            f"From 12 views the RMSE is {few[0.7]:.3g} at p = 0.7 and {few[1]:.3g} at p = 1.",
         ),
     ]
 
@@ -160,7 +161,7 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     setup = (
         f"Matrix data. The head: {SIZE}², {VIEWS} views, clean and with σ = {SIGMA}. The chest: "
         "256², 60 views, scaled to a peak of 1. Our version and each rival are tuned on a grid for "
-        f"each case, and ours is told σ. {slice_.credit}"
+        f"each case, and ours is told σ. A lead of under 20 % counts as a tie. {slice_.credit}"
         + ("" if _chest_at_hand() else " It stands in for the chest, which could not be fetched.")
     )
     return Report("admm_lp", CITATION, setup, figures, claims, pictures)

@@ -34,6 +34,7 @@ _FLAT = {
 }
 # Table 1: the size, and the TV steps, for 7 sweeps over 256 views with α = 0.2.
 _TABLE_1 = {"bar card": (580, 2), "cylinders": (569, 10)}
+_TIE_DB = 0.5
 _PRINTED_PSNR = {"flawed": 86, "exact": 102, "bilinear": 97}
 _PRINTED_SECONDS = {"flawed": 34128, "exact": 1343, "bilinear": 119}
 
@@ -93,7 +94,9 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     def ahead(rival: str) -> tuple[dict[str, bool], str]:
         lead = {case: best[case, "exact"] - best[case, rival] for case in cases}
         evidence = "; ".join(f"{value:+.1f} dB on {case}" for case, value in lead.items())
-        return {f"on {case}": value > 0 for case, value in lead.items()}, f"Its lead: {evidence}."
+        return {
+            f"on {case}": value > _TIE_DB for case, value in lead.items()
+        }, f"Its lead: {evidence}."
 
     figures = [
         Figure(

@@ -27,6 +27,7 @@ RELAXATION = {"ideal": 0.95, "metal": 0.95, "noise": 0.4}  # λ, by case
 METHODS = {"plain": None, "MF": "median", "TVM": "tv"}
 METAL = 5.0  # the inserts' value, size and places are ours
 
+_CLEARLY = 0.9  # a smaller difference depends on the noise's seed, and is a tie
 _PRINTED_SECONDS = {"plain": 95.3, "MF": 98.2, "TVM": 122.7}  # in the ideal case
 _FLAT, _DETAIL = np.s_[170:195, 160:185], np.s_[198:213, 108:142]
 
@@ -130,12 +131,12 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         ),
         Claim.judge(
             "TVM suppresses noise more than MF.",
-            {"here": rough["TVM"] < rough["MF"]},
+            {"here": rough["TVM"] < _CLEARLY * rough["MF"]},
             f"Standard deviation in a flat region: {listed(rough, '.4f')}.",
         ),
         Claim.judge(
             "In noise, TVM loses more fine detail than MF.",
-            {"here": detail["TVM"] < detail["MF"]},
+            {"here": detail["TVM"] < _CLEARLY * detail["MF"]},
             f"Contrast left in the three small ellipses: {listed(detail, '.0%')}.",
         ),
     ]
