@@ -31,7 +31,7 @@ def set_up() -> None:
             f"Could not make {ENVIRONMENT}: {error}. The folder must be writable, and on Debian "
             "or Ubuntu the python3-venv package must be installed."
         )
-    install = ["install", "--quiet", "--disable-pip-version-check", "--editable", ".[test]"]
+    install = ["install", "-qq", "--disable-pip-version-check", "--editable", ".[test]"]
     if subprocess.call([str(PYTHON), "-m", "pip", *install], cwd=PROJECT):
         sys.exit("pip could not install ctlab; its message is above. Mend that and run this again.")
     stamp.write_text(wanted)

@@ -5,8 +5,10 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
+from urllib.request import ProxyHandler, build_opener
 
 import nbformat
 
@@ -76,21 +78,29 @@ def _one_visitor(page: Any, server: Server) -> Iterator[Row]:
         yield Row(f"{name}: peak memory", int(peak.split()[1]) * 1024e-6, "MB", None, bound, detail)
 
 
-def _class(browser: Any, server: Server) -> Iterator[Row]:
-    pages, start = [new_page(browser) for _ in range(_VISITORS)], time.perf_counter()
-    for number, page in enumerate(pages):
-        page.set_default_timeout(600_000)
-        page.goto(server.url)
-        page.evaluate(
-            "url => { setTimeout(() => location = url) }", server.lesson(NAMES[number % len(NAMES)])
-        )
-    for page in pages:
-        wait_for_picture(page)
+def _rush(server: Server) -> Iterator[Row]:
+    """Thirty requests in the same instant, with no browsers to take the server's CPUs."""
+    direct, start = build_opener(ProxyHandler({})), time.perf_counter()
+    urls = [server.lesson(NAMES[number % len(NAMES)]) for number in range(_VISITORS)]
+    with ThreadPoolExecutor(_VISITORS) as pool:
+        pages = list(pool.map(lambda url: direct.open(url, timeout=400).read(), urls))
+    whole = sum(b"A live ctlab panel" in page and b"ctlab-gone" in page for page in pages)
+    detail = f"the last after {time.perf_counter() - start:.0f} s"
     yield Row(
-        f"{_VISITORS} visitors at once: until the last has a picture",
-        time.perf_counter() - start,
-        "s",
+        f"{_VISITORS} requests at once: pages with a panel", whole, "", _VISITORS, None, detail
     )
+
+
+def _class(browser: Any, server: Server) -> Iterator[Row]:
+    """The browsers share the server's CPUs, so they come in one after another. All of them stay."""
+    pages, waits = [new_page(browser) for _ in range(_VISITORS)], []
+    for number, page in enumerate(pages):
+        start = time.perf_counter()
+        page.goto(server.lesson(NAMES[number % len(NAMES)]), wait_until="commit")
+        wait_for_picture(page)
+        waits.append(time.perf_counter() - start)
+    detail = f"median {statistics.median(waits):.1f} s, slowest {max(waits):.1f} s"
+    yield Row("visitors who got their picture", len(waits), "", _VISITORS, None, detail)
     latencies = [move_slider(page) for page in pages]
     detail = f"median {statistics.median(latencies):.2f} s, slowest {max(latencies):.2f} s"
     yield Row("  sliders that were answered", len(latencies), "", _VISITORS, None, detail)
@@ -118,3 +128,5 @@ def measure() -> Iterator[Row]:
         page.close()
         with ctlab("serve", f"--max-visitors={_VISITORS}") as server:
             yield from _class(browser, server)
+        with ctlab("serve", f"--max-visitors={_VISITORS}") as server:
+            yield from _rush(server)

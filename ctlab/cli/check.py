@@ -27,13 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.prepare:
         _prepare()
-    findings = list(_findings())
+    findings = list(_findings(arguments.prepare))
     for status, topic, text in findings:
         print(f"{status:7}{topic:10}{text}")
     return any(status == _FAILED for status, _, _ in findings)
 
 
-def _findings() -> Iterator[tuple[str, str, str]]:
+def _findings(prepared: bool) -> Iterator[tuple[str, str, str]]:
     try:
         names = ("ctlab", "numpy", "numba", "jupyterlab", "ipywidgets", "voila")
         versions = ", ".join(f"{name} {version(name)}" for name in names)
@@ -63,7 +63,7 @@ def _findings() -> Iterator[tuple[str, str, str]]:
             "cache",
             "nowhere to keep compiled code: set NUMBA_CACHE_DIR to a writable folder",
         )
-    elif stats.cache_hits:
+    elif stats.cache_hits or prepared:
         yield _OK, "cache", f"compiled code is kept in {stats.cache_path}"
     else:
         yield _NOTE, "cache", "was cold: `ctlab check --prepare` compiles everything ahead of time"
