@@ -10,6 +10,7 @@ from .. import datasets
 from .._arrays import Image, Sinogram
 from .._progress import with_progress
 from ..geometry import FanBeam
+from ..io import Scan
 from ..noise import gaussian_noise
 from ..phantoms import shepp_logan
 from ..projection import Projector
@@ -73,7 +74,7 @@ def geometry(size: int = SIZE, views: int = VIEWS) -> FanBeam:
 def data(case: str) -> tuple[Projector, Image, Sinogram]:
     """A, the true image and its matrix data. Offline, pydicom's slice stands in for the chest."""
     if case == "chest":
-        scan = datasets.chest() if _chest_at_hand() else datasets.simulated(256, 60)
+        scan = _chest()[0]
         A, truth = Projector(scan.geometry), np.asarray(scan.truth)
         truth = truth / truth.max()
     else:
@@ -157,19 +158,20 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         }
         pictures += [Images(f"The {case} case", images, window)]
         pictures += [Curves(f"RMSE in the {case} case", curves, "iteration", "RMSE", log=True)]
-    slice_ = datasets.chest(8, 8) if _chest_at_hand() else datasets.simulated(8, 8)
+    chest, stands_in = _chest()
     setup = (
         f"Matrix data. The head: {SIZE}², {VIEWS} views, clean and with σ = {SIGMA}. The chest: "
         "256², 60 views, scaled to a peak of 1. Our version and each rival are tuned on a grid for "
-        f"each case, and ours is told σ. A lead of under 20 % counts as a tie. {slice_.credit}"
-        + ("" if _chest_at_hand() else " It stands in for the chest, which could not be fetched.")
+        f"each case, and ours is told σ. A lead of under 20 % counts as a tie. {chest.credit}"
+        + (" It stands in for the chest, which could not be fetched." if stands_in else "")
     )
     return Report("admm_lp", CITATION, setup, figures, claims, pictures)
 
 
 @cache
-def _chest_at_hand() -> bool:
+def _chest() -> tuple[Scan, bool]:
+    """The chest's scan, and whether another slice had to stand in for it."""
     try:
-        return bool(datasets.fetch("chest"))
+        return datasets.chest(), False
     except OSError:
-        return False
+        return datasets.simulated(256, 60), True

@@ -59,5 +59,14 @@ def tv_pocs(
     scale: Scale = None,
 ) -> Iterator[Image]:
     """`art_lp` with p = 1: the descent is on the total variation."""
-    descent = {"alpha": alpha, "alpha_decay": alpha_decay, "tv_steps": tv_steps, "scale": scale}
-    return art_lp(A, sinogram, p=1, relaxation=relaxation, order=order, **descent)  # type: ignore[arg-type]
+    return art_lp(
+        A,
+        sinogram,
+        p=1,
+        relaxation=relaxation,
+        alpha=alpha,
+        alpha_decay=alpha_decay,
+        tv_steps=tv_steps,
+        order=order,
+        scale=scale,
+    )

@@ -39,8 +39,8 @@ def show_report(paper: str) -> Any:
     box = widgets.HTML()
 
     def run() -> Iterator[str]:
-        with contextlib.suppress(OSError, UnicodeError):
-            yield _cache_file(paper).read_text("utf-8")
+        if stored := _stored(paper):
+            yield stored
             return
         yield _WAITING
         yield prepare_report(paper)
@@ -60,8 +60,8 @@ def show_report(paper: str) -> Any:
 def prepare_report(paper: str) -> str:
     """The report as HTML, from the cache or else computed and put there."""
     with _COMPUTING:
-        with contextlib.suppress(OSError, UnicodeError):
-            return _cache_file(paper).read_text("utf-8")
+        if html := _stored(paper):
+            return html
         html = _report_html(papers.reproduce(paper, progress=False))
         with contextlib.suppress(OSError):
             stored = _cache_file(paper)
@@ -78,6 +78,13 @@ def picture_png(picture: Images | Curves) -> bytes:
     curves = [Curve(x, y, name) for name, (x, y) in picture.curves.items()]
     axes: Any = {"xlabel": picture.xlabel, "ylabel": picture.ylabel, "ylim": picture.ylim}
     return sheet_png([Plot(picture.title, curves, logy=picture.log, span=2, **axes)], 2)
+
+
+def _stored(paper: str) -> str | None:
+    try:
+        return _cache_file(paper).read_text("utf-8")
+    except (OSError, UnicodeError):
+        return None
 
 
 def _cache_file(paper: str) -> Path:

@@ -6,19 +6,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ... import datasets
+from ... import datasets, fbp
 from ..._arrays import Array, Image, Sinogram
 from ...io import Scan
 from ...metrics import relative_error
+from ...papers.grangeat import WINDOW
 from ...phantoms import ball, defrise, shepp_logan_3d
 from ...projection import Projector
-from ..views import Limits
+from ..views import Limits, window_of
 
 Method: TypeAlias = Callable[[Projector, Sinogram], Iterable[Image]]
 
 SOLIDS = {"head": shepp_logan_3d(), "ball": ball(), "Defrise stack": defrise()}
 SOLID_WINDOWS: dict[str, Limits] = {
-    "head": (0.96, 1.1),
+    "head": WINDOW,
     "ball": (0.8, 1.1),
     "Defrise stack": (0, 1.2),
 }
@@ -34,6 +35,13 @@ def measured(name: str) -> tuple[Scan, str, str]:
     except OSError:
         scan = datasets.simulated(256)
         return scan, f"{OFFLINE.format(f'{name} scan')} {scan.credit}", "ct.datasets.simulated(256)"
+
+
+@cache
+def measured_window(name: str) -> Limits:
+    """A grey window from all of a data set's views, so that no slider moves it."""
+    scan = measured(name)[0]
+    return window_of(fbp(scan.geometry, scan.sinogram))
 
 
 def yours(method: Method | None, A: Projector, sinogram: Sinogram) -> dict[str, Any]:

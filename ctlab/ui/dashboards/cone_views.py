@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...cone.measurement import _virtual_detector
 from ...papers import grangeat as paper
 from .. import Area, Curve, Frame, Panel, Picture, Plot, Points, controls
 from ..views import BLACK, BLUE, GREY, ORANGE, window_of
@@ -22,10 +23,7 @@ def panel() -> Panel:
 def _run(angle: float, cone_deg: float, name: str) -> Frame:
     geometry = replace(paper.with_cone(256, 1, cone_deg), angles_deg=np.array([angle]))
     view, D, half = SOLIDS[name].project(geometry)[0], geometry.source_origin, paper.FIELD / 2
-    u, v = (
-        p[-1] / geometry.magnification
-        for p in (geometry.detector_positions, geometry.row_positions)
-    )
+    u, v = (positions[-1] for positions in _virtual_detector(geometry))
     turn, top = np.linspace(0, 2 * np.pi, 60), half * (D + 260) / D
     side = [
         Area([-D, 260, 260], [0, top, -top], "the cone", ORANGE),

@@ -7,6 +7,7 @@ from scipy.special import cosdg, sindg
 
 from ... import cone, relative_error
 from ..._arrays import Array
+from ...cone.measurement import _virtual_detector
 from ...papers import grangeat as paper
 from .. import Curve, Frame, Panel, Picture, Plot, controls
 from ..views import BLACK, ORANGE, window_of
@@ -53,10 +54,7 @@ def _run(alpha: int, cone_deg: float, name: str, cosine: bool, obliquity: bool) 
     theta, phi = np.arctan2(np.hypot(cos, s / D), sin), np.arctan2(-s / D, cos)
     exact = SOLIDS[name].radon_derivative(geometry, rho, np.degrees(theta), np.degrees(phi))
 
-    u, v = (
-        p[-1] / geometry.magnification
-        for p in (geometry.detector_positions, geometry.row_positions)
-    )
+    u, v = (positions[-1] for positions in _virtual_detector(geometry))
     at, t = np.meshgrid(np.linspace(-200, 200, 9), [-400, 400, np.nan], indexing="ij")
     drawn = [Curve(at * cos - t * sin, at * sin + t * cos, "some of the lines", ORANGE, width=0.8)]
     curves = [

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import Projector, admm_lp, estimate_noise, fbp, sirt
+from ... import Projector, admm_lp, estimate_noise, sirt
 from ...papers import admm_lp as paper
 from .. import Comparison, Panel, controls, solver_panel
-from ..views import window_of
-from ._shared import every, held_out, measured
+from ._shared import every, held_out, measured, measured_window
 from .splitting import problem
 
 _LEVELS = {"auto": "auto"} | {f"{v:g} % of the RMS": v / 100 for v in (0.25, 0.5, 1, 2, 4, 8, 16)}
@@ -38,8 +37,8 @@ def _setup(walnut: bool, sigma: float, level: Any, p: float) -> Comparison:
             "curve": "held out",
             "every": 5,
             "data_code": f"sinogram = {call}.sinogram[::6]",
+            "window": measured_window("walnut"),
         }
-        judged["window"] = window_of(fbp(scan.geometry, scan.sinogram))
     else:
         A, truth, y, code = problem(paper.VIEWS, sigma)
         judged, note = {"truth": truth, "window": (0.1, 0.4), "data_code": code}, ""

@@ -5,8 +5,7 @@ from functools import partial
 from ... import Projector, fbp, sart
 from .. import Comparison, Panel, controls, solver_panel
 from ..comparison import Methods
-from ..views import window_of
-from ._shared import Method, measured, yours
+from ._shared import Method, measured, measured_window, yours
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -23,6 +22,6 @@ def _setup(method: Method | None, relaxation: float, step: int) -> Comparison:
     scan = whole.select_views(slice(None, None, step))
     A, y = Projector(scan.geometry), scan.sinogram
     methods: Methods = {"FBP": fbp(scan.geometry, y), "SART": sart(A, y, relaxation=relaxation)}
-    window = window_of(methods["FBP"] if step == 1 else fbp(whole.geometry, whole.sinogram))  # type: ignore[arg-type]
+    window = measured_window("walnut")
     code = f"sinogram = {call}.sinogram[::{step}]"
     return Comparison(methods | yours(method, A, y), 20, window=window, note=note, data_code=code)
