@@ -7,7 +7,6 @@ middle of the grid. At view angle θ the detector runs along (cos θ, sin θ) an
 
 import copy
 import math
-import warnings
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import cosdg, sindg
 
-from . import _checks
+from . import _checks, _doubts
 from ._arrays import Array
 
 
@@ -247,10 +246,9 @@ def _angles(name: str, value: Any) -> Array:
         raise ValueError(f"{name} must be a flat list of angles, got shape {value.shape}.")
     small = np.abs(value).max() <= 2 * math.pi + 0.01 and np.ptp(value) > 1
     if small and len(value) > 3 and np.any(value != np.round(value)):
-        warnings.warn(
+        _doubts.warn(
             f"{name} runs from {value.min():.3g} to {value.max():.3g}, which looks like radians. "
-            "If so, pass np.degrees(angles).",
-            stacklevel=4,
+            "If so, pass np.degrees(angles)."
         )
     angles = value.copy()
     angles.flags.writeable = False

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._arrays import Sinogram
+from ._arrays import Array, Sinogram
 
 _MOST_PHOTONS = 1e18  # NumPy's Poisson sampler stops a little above this
 _NORMAL_MEDIAN = 0.6745  # of |n|, where n is normal with a standard deviation of 1
@@ -62,4 +62,9 @@ def estimate_noise(sinogram: ArrayLike) -> float:
     in_air = np.hstack([y[:, :edge], y[:, -edge:]]).std()
     if y.shape[1] < 3:
         return float(in_air)
-    return float(min(in_air, np.median(np.abs(np.diff(y, n=2))) / (_NORMAL_MEDIAN * 6**0.5)))
+    return float(min(in_air, _roughness(y)))
+
+
+def _roughness(views: Array) -> float:
+    """The noise's standard deviation, from second differences. It needs no air, but three bins."""
+    return float(np.median(np.abs(np.diff(views, n=2))) / (_NORMAL_MEDIAN * 6**0.5))

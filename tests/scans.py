@@ -1,6 +1,7 @@
 """Small scans that several test files share."""
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -62,3 +63,32 @@ def shared_file(name):
     if not path.is_file():
         pytest.skip(f"{name} is not in the folder that CTLAB_DATA names")
     return path
+
+
+# In a 96² image of unit pixels, its line integrals reach about 1.2.
+BODY = ct.Phantom(
+    [
+        ct.Ellipse(0.012, 0.8, 0.72),
+        ct.Ellipse(0.015, 0.2, 0.12, 0.35, 0.2),
+        ct.Ellipse(0.02, 0.1, 0.1, -0.3, -0.35),
+        ct.Ellipse(-0.008, 0.12, 0.2, -0.3, 0.25),
+    ]
+)
+
+
+def error_of(scan, image=None, truth=BODY, radius=np.inf):
+    """The relative error of an image, by default FBP's, whose unit of length is a 96th of BODY."""
+    g = scan.geometry
+    fine = truth.rasterize(parallel(768, 1, pixel_size=1 / 8))
+    steps = np.add.outer(g.pixel_positions, (np.arange(4) - 1.5) / 4 * g.pixel_size).ravel()
+    index = np.clip(np.floor(8 * steps).astype(int) + 384, 0, 767)
+    due = fine[np.ix_(index, index)].reshape(g.size, 4, g.size, 4).mean(axis=(1, 3))
+    inside = np.hypot(g.pixel_positions, g.pixel_positions[:, None]) < min(radius, g.width / 2)
+    image = ct.fbp(g, scan.sinogram) if image is None else image
+    return ct.relative_error(image[inside], due[inside])
+
+
+def quietly(function, *arguments, **keywords):
+    """Call it, and fail if it warns."""
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        return function(*arguments, **keywords)

@@ -1,10 +1,11 @@
 """What every solver promises, at its defaults, in every geometry and weight model."""
 
+import warnings
 from functools import partial
 
 import numpy as np
 import pytest
-from scans import fan, parallel
+from scans import fan, parallel, quietly
 
 import ctlab as ct
 from ctlab import _compiled, _machine
@@ -98,6 +99,18 @@ def test_integers_lists_and_strided_views_are_taken_as_they_are(method):
     due = next(method(A, y))
     for given in (y.astype(np.uint16), y.tolist(), np.asfortranarray(y, float)):
         np.testing.assert_array_equal(next(method(A, given)), due)
+
+
+def test_an_image_in_hounsfield_units_draws_a_warning_from_a_solver_that_clips(method):
+    A, y, truth = scanned(parallel())
+    quietly(method, A, ct.gaussian_noise(y, 0.3 * y.max()))
+    hounsfield = A(1000 * (truth - 1))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        image = ct.solve(method(A, hounsfield), 3).image
+    said = [(w.filename, "negative" in str(w.message)) for w in caught]
+    assert said == [(__file__, True)] * int(image.min() >= 0)
+    if "nonnegative" in method(A, y).parameters:
+        assert next(quietly(method, A, hounsfield, nonnegative=False)).min() < 0
 
 
 def test_bad_data_are_refused_at_the_call(method):

@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from scans import disc, fan, parallel
+from scans import BODY, disc, error_of, fan, parallel, quietly
 from skimage.transform import iradon
 
 import ctlab as ct
@@ -89,3 +91,51 @@ def test_plain_back_projection_of_a_point_falls_off_as_one_over_r():
 def test_an_unknown_filter_lists_the_known_ones():
     with pytest.raises(ValueError, match=r"filter must be one of 'ramp'.*got 'ramlak'"):
         reconstruct(parallel(), filter="ramlak")
+
+
+@pytest.mark.parametrize("scan", [parallel, fan])
+@pytest.mark.parametrize("views", [360, 301])
+@pytest.mark.parametrize("offset", [-22.2, -12, 15.7, 21])
+def test_a_half_acquisition_is_as_good_as_a_detector_twice_as_wide(scan, views, offset):
+    wide = scan(96, angles_deg=np.linspace(0, 360, views, endpoint=False), detectors=110)
+    half = replace(
+        wide, detectors=56, detector_offset=(offset + np.sign(offset)) * wide.detector_pitch
+    )
+    errors = [quietly(error_of, ct.Scan(g, BODY.project(g))) for g in (half, wide)]
+    assert errors[0] < errors[1] + 0.01
+
+
+def test_fdk_takes_a_half_acquisition_and_an_object_wider_than_its_detector():
+    arguments = fan(32, 120, detectors=48)._arguments() | {"rows": 40, "row_pitch": 2.0}
+    wide, ball = ct.ConeBeam(**arguments), ct.Phantom3D([ct.Ellipsoid(1, 0.8, 0.7, 0.6, 0.1)])
+    half, narrow = replace(wide, detectors=28, detector_offset=-20), replace(wide, detectors=20)
+    due, x = ct.fdk(wide, ball.project(wide)), wide.pixel_positions
+    middle = np.s_[12:20, np.hypot(x, x[:, None]) < 9.5]  # what the narrow detector sees
+    assert ct.relative_error(quietly(ct.fdk, half, ball.project(half)), due) < 0.08
+    with pytest.warns(UserWarning, match="truncated"):
+        extended = ct.fdk(narrow, ball.project(narrow))
+    plain = ct.fdk(narrow, ball.project(narrow), extend=False)
+    errors = [ct.relative_error(volume[middle], due[middle]) for volume in (extended, plain)]
+    assert errors[0] < 0.1 < errors[1]
+
+
+@pytest.mark.parametrize("geometry", [parallel(96, 180, detectors=56), fan(96, 360, detectors=56)])
+def test_views_that_cut_off_the_object_are_extended_with_a_warning(geometry):
+    scan = ct.Scan(geometry, y := BODY.project(geometry))
+    with pytest.warns(UserWarning, match="truncated"):
+        image = ct.fbp(geometry, y)
+    np.testing.assert_array_equal(quietly(ct.fbp, geometry, y, extend=True), image)
+    np.testing.assert_allclose(ct.fbp(geometry, -1000 * y, extend=True), -1000 * image, atol=0.01)
+    plain = quietly(ct.fbp, geometry, y, extend=False)
+    assert error_of(scan, image, radius=27) < 0.1 < 0.3 < error_of(scan, plain, radius=27)
+
+
+@pytest.mark.parametrize("photons", [3, 20, 1e4])
+def test_noise_in_the_air_is_not_taken_for_a_cut(photons):
+    y = ct.poisson_noise(BODY.project(geometry := parallel(96, 180, detectors=84)), photons)
+    np.testing.assert_array_equal(quietly(ct.fbp, geometry, y), ct.fbp(geometry, y, extend=False))
+
+
+def test_an_axis_off_the_detector_is_warned_of():
+    with pytest.warns(UserWarning, match="off the detector"):
+        ct.fbp(geometry := parallel(detector_offset=30), np.zeros(geometry.sinogram_shape))

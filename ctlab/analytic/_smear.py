@@ -8,6 +8,8 @@ import numpy as np
 from .._arrays import Array, Image
 from .._compiled import in_parallel, kernel
 from ..geometry import ConeBeam, PlanarGeometry
+from ._truncation import Ends, longest_tail, tail
+from .redundancy import _overlap
 
 _ROWS_AT_ONCE = 8  # they share each view while it is in the cache
 
@@ -16,33 +18,42 @@ class VirtualDetector(NamedTuple):
     """The detector moved to the axis, with bins at s = first + k·pitch.
 
     A filtered view has tails beyond the real detector, and the corners of the image need them, so
-    it has ``margin`` more bins at each end.
+    it has ``margin`` more bins at each end. At a ``truncated`` end, they hold a guess at the rest.
     """
 
     first: float
     pitch: float
     margin: int
     nearness: float  # 1 / source_origin, or 0 for parallel rays
+    truncated: Ends
 
     @classmethod
-    def of(cls, geometry: PlanarGeometry | ConeBeam) -> "VirtualDetector":
+    def of(cls, geometry: PlanarGeometry | ConeBeam, truncated: Ends) -> "VirtualDetector":
         magnification = getattr(geometry, "magnification", 1.0)
         nearness = 1 / getattr(geometry, "source_origin", math.inf)
         pitch = geometry.detector_pitch / magnification
         s = geometry.detector_positions / magnification
         corner = geometry.width / math.sqrt(2)
         reach = corner / math.sqrt(1 - (corner * nearness) ** 2)
-        margin = min(max(math.ceil(max(reach + s[0], reach - s[-1]) / pitch), 0), len(s))
-        return cls(s[0] - margin * pitch, pitch, margin, nearness)
+        needed = math.ceil(max(reach + s[0], reach - s[-1]) / pitch)
+        most = len(s) * (1 if _overlap(geometry) is None else 2)
+        margin = max(min(needed, most), longest_tail(len(s)) if any(truncated) else 0)
+        return cls(s[0] - margin * pitch, pitch, margin, nearness, truncated)
 
-    def widened(self, rows: Array) -> Array:
-        """The rows with zeros in the margins."""
-        return np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(self.margin, self.margin)])
+    def weighted(self, views: Array, weights: Array) -> Array:
+        """The views times their weights, with the margins added."""
+        rows, margin = views * weights, self.margin
+        wide = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(margin, margin)])
+        if self.truncated[0]:
+            wide[..., :margin] = rows[..., :1] * tail(views[..., ::-1], margin)[..., ::-1]
+        if self.truncated[1]:
+            wide[..., -margin:] = rows[..., -1:] * tail(views, margin)
+        return wide
 
 
 def smear(geometry: PlanarGeometry, rows: Array, detector: VirtualDetector) -> Image:
     """Sum ``rows[view]``, which lie on the virtual detector, over the views."""
-    first, pitch, _, nearness = detector
+    first, pitch, nearness = detector.first, detector.pitch, detector.nearness
     # Each bin holds its value and the step to the next, so one 64-bit read serves a pixel.
     views, bins = rows.shape
     table = np.zeros((views, bins + 2, 2), np.float32)

@@ -7,17 +7,25 @@ from .._arrays import Image
 from .._machine import require_memory
 from ..geometry import PlanarGeometry, _planar
 from ._smear import VirtualDetector, smear
+from ._truncation import ends_to_extend
 from .filters import FILTERS, filter_rows
 from .redundancy import ray_weights
 
 
-def fbp(geometry: PlanarGeometry, sinogram: ArrayLike, filter: str | None = "ramp") -> Image:
+def fbp(
+    geometry: PlanarGeometry,
+    sinogram: ArrayLike,
+    filter: str | None = "ramp",
+    *,
+    extend: bool | None = None,
+) -> Image:
     """Filter each view with the ramp |ω|, then smear it back along its rays:
 
         f(x, y) = ∫₀^π (y_θ ∗ h)(x cos θ + y sin θ) dθ
 
     A fan beam weighs each ray by the cosine of its fan angle first, and each pixel by
     (source_origin / its depth from the source)² afterwards. It needs 180° plus the fan's angle.
+    In a full turn the axis may lie near one end of the detector, which then sees twice as wide.
 
     Parameters
     ----------
@@ -28,6 +36,9 @@ def fbp(geometry: PlanarGeometry, sinogram: ArrayLike, filter: str | None = "ram
     filter
         ``"ramp"``, ``"shepp-logan"``, ``"cosine"``, ``"hamming"`` or ``"hann"``, from the sharpest
         to the smoothest. ``None`` gives the plain back-projection, a blur in other units.
+    extend
+        Whether views that cut off the object are extended by a guess. Without that, the image has
+        a bright rim. By default they are, with a warning.
 
     Returns
     -------
@@ -36,10 +47,12 @@ def fbp(geometry: PlanarGeometry, sinogram: ArrayLike, filter: str | None = "ram
     views, detectors = _planar(geometry).sinogram_shape
     _checks.one_of("filter", filter, [*FILTERS, None])
     require_memory(4 * geometry.size**2 + 64 * views * detectors, f"FBP at size={geometry.size}")
-    rows = _checks.array("sinogram", sinogram, (views, detectors)) * ray_weights(geometry)
+    y = _checks.array("sinogram", sinogram, (views, detectors))
 
-    detector = VirtualDetector.of(geometry)
-    rows = detector.widened(rows)
+    detector = VirtualDetector.of(
+        geometry, ends_to_extend(geometry, y, filter is not None and extend)
+    )
+    rows = detector.weighted(y, ray_weights(geometry))
     if filter is not None:
         rows = filter_rows(rows, detector.pitch, filter)
     return smear(geometry, rows, detector)

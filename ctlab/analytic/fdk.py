@@ -10,6 +10,7 @@ from .._machine import require_memory
 from .._progress import with_progress
 from ..geometry import ConeBeam, _cone
 from ._smear import VirtualDetector
+from ._truncation import ends_to_extend
 from .filters import FILTERS, filter_rows
 from .redundancy import ray_weights
 
@@ -18,13 +19,19 @@ _BLOCK = 8  # this many rows and columns of voxels share a view while it is in t
 
 
 def fdk(
-    geometry: ConeBeam, projections: ArrayLike, filter: str = "ramp", *, progress: bool = True
+    geometry: ConeBeam,
+    projections: ArrayLike,
+    filter: str = "ramp",
+    *,
+    extend: bool | None = None,
+    progress: bool = True,
 ) -> Volume:
     """Weigh each ray by D/√(D² + u² + v²), filter each detector row, and back-project.
 
-    ``projections[view, detector_row, detector]`` are line integrals, and ``filter`` is as in `fbp`.
-    The volume, ``[z, row, col]``, is in attenuation per unit of length. It is exact in the source's
-    plane and for objects that do not vary with z; elsewhere its values drop with the cone angle.
+    ``projections[view, detector_row, detector]`` are line integrals. ``filter``, ``extend`` and an
+    axis far off centre are as in `fbp`. The volume, ``[z, row, col]``, is in attenuation per unit
+    of length. It is exact in the source's plane and for objects that do not vary with z; elsewhere
+    its values drop with the cone angle.
     """
     size = _cone(geometry).size
     _checks.one_of("filter", filter, FILTERS)
@@ -40,12 +47,12 @@ def fdk(
     )
     in_plane = ray_weights(geometry)[:, None, :]
     tilt = np.sqrt((far**2 + u**2) / (far**2 + u**2 + v**2)).astype(np.float32)
-    detector = VirtualDetector.of(geometry)
+    detector = VirtualDetector.of(geometry, ends_to_extend(geometry, g, extend))
 
     columns = np.zeros((size, size, size), np.float32)  # [row, col, z]
     for first in with_progress(range(0, geometry.views, _VIEWS_AT_ONCE), "fdk", progress):
         views = slice(first, first + _VIEWS_AT_ONCE)
-        weighted = detector.widened(g[views] * in_plane[views] * tilt)
+        weighted = detector.weighted(g[views], in_plane[views] * tilt)
         filtered = filter_rows(weighted, detector.pitch, filter)
         _back_project(geometry.select_views(views), filtered, detector, columns)
     return np.ascontiguousarray(columns.transpose(2, 0, 1))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import _doubts
 from .._arrays import Array, Sinogram
 from ..geometry import ConeBeam, ParallelBeam, PlanarGeometry
 
@@ -11,14 +12,46 @@ _FADE_DEG = 30.0  # a short scan's views fade in and out over this angle
 # this many degrees and also this multiple of the next widest.
 _WEDGE_DEG, _WEDGE_RATIO = 10.0, 2.5
 
+# A detector counts as centred until one side of the axis is longer by this share of its width.
+_LOPSIDED = 0.05
+
 
 def ray_weights(geometry: PlanarGeometry | ConeBeam) -> Sinogram:
     """Each ray's share of the integral over angles. A cone beam's are those of its middle row."""
-    if isinstance(geometry, ParallelBeam):
+    s, overlap = geometry.detector_positions, _overlap(geometry)
+    if s[0] > 0 or s[-1] < 0:
+        _doubts.warn(
+            f"detector_offset={geometry.detector_offset:g} puts the rotation axis off the "
+            "detector. No ray meets the middle of the image, so all of the image is wrong."
+        )
+    if isinstance(geometry, ParallelBeam) and overlap is None:
         return view_weights(geometry.angles_deg, 180)[:, None].astype(np.float32)
-    fan = np.arctan2(geometry.detector_positions, geometry.source_detector)
-    share = _share_of_line(geometry.angles_deg[:, None], np.degrees(fan))
+    fan = np.arctan2(s, getattr(geometry, "source_detector", np.inf))
+    if overlap is None:
+        share = _share_of_line(geometry.angles_deg[:, None], np.degrees(fan))
+    else:
+        share = _share_of_overlap(s, overlap, geometry.detector_offset)
     return (view_weights(geometry.angles_deg, 360)[:, None] * np.cos(fan) * share).astype("f4")
+
+
+def _overlap(geometry: PlanarGeometry | ConeBeam) -> float | None:
+    """In a half acquisition, a full turn with the axis off centre: the short side's length."""
+    width, offset = geometry.detectors * geometry.detector_pitch, abs(geometry.detector_offset)
+    lopsided = 2 * offset > max(_LOPSIDED * width, 2 * geometry.detector_pitch)
+    if lopsided and 2 * offset < width and scanned_arc(geometry.angles_deg)[1] >= 360:
+        return width / 2 - offset
+    return None
+
+
+def _share_of_overlap(s: Array, overlap: float, offset: float) -> Array:
+    """Within ``overlap`` of the axis, s and −s measure the same lines and their shares add up to 1.
+
+    Beyond it the long side is alone. A share goes smoothly from 0 at the short end, through ½, to
+    1 where the overlap ends.
+    """
+    fade = min(overlap, 2 * abs(offset))
+    alone = np.sin(np.pi / 2 * np.clip(1 + (np.abs(s) - overlap) / fade, 0, 1)) ** 2
+    return (1 + np.sign(s * offset) * alone) / 2
 
 
 def _share_of_line(view_deg: Array, fan_deg: Array) -> Array | float:

@@ -9,7 +9,7 @@ from ..priors import tv_descent
 from ..projection import Projector
 from ..projection.sweeps import art_sweep
 from .scale import SMOOTH_CORNER, Scale, image_scale
-from .steps import CountOrZero, Fraction, NonNegative, Positive, solver
+from .steps import CountOrZero, Fraction, NonNegative, Positive, _NonNegativeData, solver
 from .subsets import Order, ordered_subsets
 
 _MOST_UNDONE = 0.95
@@ -18,7 +18,7 @@ _MOST_UNDONE = 0.95
 @solver
 def art_lp(
     A: Projector,
-    sinogram: Sinogram,
+    sinogram: _NonNegativeData,
     *,
     p: Fraction = 0.7,
     relaxation: Positive = 1.0,

@@ -21,6 +21,11 @@ History: TypeAlias = Mapping[str, Sequence[float]]
 StoppingRule: TypeAlias = Callable[[History], bool]
 Metrics: TypeAlias = Mapping[str, Callable[[Image], float]]
 
+_FIRST_IMAGE_ADVICE = (
+    "Look for a division by zero: a ray that misses the image has a row sum of 0, and a pixel that "
+    "no ray meets a column sum of 0. If there is none, take smaller steps."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -87,7 +92,7 @@ def solve(
             break
     if run.image is None:
         if stopped == "diverged":
-            raise DivergenceError("The very first image is not finite. Take smaller steps.")
+            raise DivergenceError(f"The very first image is not finite. {_FIRST_IMAGE_ADVICE}")
         raise ValueError("steps gave no image. A solver yields one after each sweep.")
     if stopped == "diverged":
         warnings.warn(

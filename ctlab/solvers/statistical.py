@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Image, Sinogram, divide
+from .._arrays import Image, divide
 from .._machine import require_memory
 from ..projection import Projector
 from ..projection.sweeps import SHORTEST_RAY
-from .steps import solver
+from .steps import _NonNegativeData, solver
 from .subsets import Order, Subsets, ordered_subsets
 
 _USUAL_SUBSETS = 6
@@ -17,7 +17,7 @@ _FAINTEST = 1e-12  # of the starting value; a pixel that reached 0 could never l
 
 @solver
 def osem(
-    A: Projector, sinogram: Sinogram, *, subsets: Subsets = None, order: Order = "spread"
+    A: Projector, sinogram: _NonNegativeData, *, subsets: Subsets = None, order: Order = "spread"
 ) -> Iterator[Image]:
     """For each subset of views, with S its rows of A: x ← x · Sᵀ(y / S x) / Sᵀ·1.
 

@@ -12,10 +12,13 @@ from typing import Annotated, Any, Concatenate, ParamSpec, TypeAlias, get_type_h
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _doubts
 from .._arrays import Image, Sinogram
 from ..metrics import relative_error
+from ..noise import _roughness
 from ..projection import Projector
+
+_CLEARLY_NEGATIVE, _STRAY_RAYS = 0.05, 0.005  # shares of the greatest value, and of the rays
 
 
 def optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
@@ -28,12 +31,27 @@ def one_of(*options: str | None) -> Callable[[str, Any], Any]:
     return functools.partial(_checks.one_of, options=options)
 
 
+def _doubt_if_negative(name: str, sinogram: Sinogram) -> Sinogram:
+    """Line integrals well below zero, and below their noise, come from no image that is x ≥ 0."""
+    level = -_CLEARLY_NEGATIVE * float(np.abs(sinogram).max())
+    if sinogram.min() < level and sinogram.shape[-1] > 2:
+        level -= 4 * _roughness(sinogram[:: 1 + len(sinogram) // 64])
+        if np.mean(sinogram < level) > _STRAY_RAYS:
+            _doubts.warn(
+                f"The {name} is negative, down to {sinogram.min():.3g}, and this solver clips the "
+                "image at zero, so it cannot fit these data. If the image is in Hounsfield units, "
+                "add 1000 before you scan it. Or use cgls, or a solver with nonnegative=False."
+            )
+    return sinogram
+
+
 Positive = Annotated[float, _checks.positive]
 NonNegative = Annotated[float, _checks.non_negative]
 Fraction = Annotated[float, _checks.fraction]  # in (0, 1]
 Count = Annotated[int, _checks.count]  # 1 or more
 CountOrZero = Annotated[int, functools.partial(_checks.count, least=0)]
 Flag = Annotated[bool, _checks.flag]
+_NonNegativeData = Annotated[Sinogram, _doubt_if_negative]  # for a solver that always clips
 
 Step: TypeAlias = Image | tuple[Image, Mapping[str, Any]]
 _Parameters = ParamSpec("_Parameters")
@@ -119,6 +137,8 @@ def solver(
         for name in given:
             for check in checks.get(name, ()):
                 given[name] = check(name, given[name])
+        if given.get("nonnegative") or _doubt_if_negative in checks.get(sinogram_name, ()):
+            _doubt_if_negative("sinogram", sinogram)
         if (given.get("subsets") or 0) > A.geometry.views:
             raise ValueError(
                 f"subsets={given['subsets']} is more than the {A.geometry.views} views. Use fewer."

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Image, Sinogram
+from .._arrays import Image
 from ..priors import tv_gradient
 from ..projection import Projector
 from ..projection.sweeps import sart_sweep
 from .scale import Scale, image_scale
-from .steps import CountOrZero, NonNegative, Positive, solver
+from .steps import CountOrZero, NonNegative, Positive, _NonNegativeData, solver
 from .subsets import Order, ordered_subsets
 
 
 @solver
 def sart_tvm(
     A: Projector,
-    sinogram: Sinogram,
+    sinogram: _NonNegativeData,
     *,
     relaxation: Positive = 0.3,
     alpha: NonNegative = 0.3,
