@@ -60,9 +60,20 @@ def memory_limit() -> int:
     return min(limits)
 
 
-def cache_folder() -> Path:
-    """Where downloads and computed reports are kept: ``CTLAB_CACHE``, or the user's cache."""
-    return Path(os.environ.get("CTLAB_CACHE") or platformdirs.user_cache_path("ctlab"))
+def cache_folders() -> list[Path]:
+    """Where downloads and computed reports are looked for. New ones go into the last.
+
+    That is ``CTLAB_CACHE``, or the user's own cache; or both, if the first is another account's.
+    """
+    own = platformdirs.user_cache_path("ctlab")
+    named = Path(os.environ.get("CTLAB_CACHE") or own)
+    return [named] if is_writable(named) else [named, own]
+
+
+def is_writable(folder: Path) -> bool:
+    """Whether this account may write into the folder, or else make it."""
+    there = (place for place in (folder, *folder.absolute().parents) if os.access(place, os.F_OK))
+    return os.access(next(there, folder), os.W_OK | os.X_OK)
 
 
 def switched_on(variable: str) -> bool:

@@ -4,6 +4,7 @@ The folder that ``CTLAB_DATA`` names is searched first, and then the cache. With
 nothing is downloaded. Each scan carries its makers' ``credit``; keep it with any picture of it.
 """
 
+import contextlib
 import hashlib
 import os
 from dataclasses import replace
@@ -14,7 +15,7 @@ import numpy as np
 
 from . import _checks
 from ._arrays import Image
-from ._machine import cache_folder, switched_on
+from ._machine import cache_folders, switched_on
 from .geometry import FanBeam, ParallelBeam
 from .io import RawScan, Scan, load_image, load_scan, read_raw
 from .noise import poisson_noise
@@ -89,22 +90,22 @@ _SCANNERS: dict[str, dict[str, Any]] = {
 
 def walnut(size: int = 256, **options: Any) -> Scan:
     """A walnut: fan beam, 120 views over a full turn. ``options`` are those of `load_scan`."""
-    return load_scan(raw("walnut"), size=size, **options)
+    return _loaded(raw("walnut"), options, size=size)
 
 
 def tooth(**options: Any) -> Scan:
     """A tooth at a synchrotron: parallel beam, 181 views over half a turn, with flats and darks."""
-    return load_scan(raw("tooth", options.pop("row", None)), **options)
+    return _loaded(raw("tooth", options.pop("row", None)), options)
 
 
 def neutron(**options: Any) -> Scan:
     """A neutron scan: parallel beam, 459 views over a full turn, with two faulty columns."""
-    return load_scan(raw("neutron"), **options)
+    return _loaded(raw("neutron"), options)
 
 
 def htc2022(**options: Any) -> Scan:
     """An acrylic disc with holes, from the Helsinki Tomography Challenge: fan beam, only 60°."""
-    return load_scan(raw("htc2022"), **options)
+    return _loaded(raw("htc2022"), options)
 
 
 def chest(size: int = 256, views: int = 60) -> Scan:
@@ -166,7 +167,7 @@ def fetch(name: str) -> Path:
         raise OSError(f"The {name} data are not at hand and CTLAB_OFFLINE is set; {advice}.")
     import pooch
 
-    target = cache_folder() / "data" / source.file
+    target = cache_folders()[-1] / "data" / source.file
     pooch.get_logger().setLevel("WARNING")
     try:
         downloader: Any = pooch.HTTPDownloader(timeout=(3, 20))
@@ -176,14 +177,21 @@ def fetch(name: str) -> Path:
     except (OSError, ValueError) as error:
         cause = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
         raise OSError(f"The {name} data could not be downloaded ({cause}); {advice}.") from error
+    target.chmod(0o644)  # it arrives as a private temporary file, and a hub's students need it
     return target
+
+
+def _loaded(scan: RawScan, options: dict[str, Any], **grid: Any) -> Scan:
+    """These scans fit their own geometries, so only a caller's changes need the check."""
+    return load_scan(scan, **grid, **{"check": bool(options), **options})
 
 
 def _at_hand(source: _Source) -> Path | None:
     folders = [Path(folder) for folder in [os.environ.get("CTLAB_DATA")] if folder]
-    for path in (folder / source.file for folder in [*folders, cache_folder() / "data"]):
-        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == source.sha256:
-            return path
+    for folder in [*folders, *(cache / "data" for cache in cache_folders())]:
+        with contextlib.suppress(OSError):  # it is absent, or another account's
+            if hashlib.sha256((folder / source.file).read_bytes()).hexdigest() == source.sha256:
+                return folder / source.file
     return None
 
 

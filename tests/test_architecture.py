@@ -19,7 +19,7 @@ PROJECT = Path(__file__).parents[1]
 
 # A part may import only from the lines above its own.
 LAYERS = [
-    "_arrays _lanes _machine _progress",
+    "_arrays _doubts _lanes _machine _progress",
     "_checks _compiled",
     "geometry noise metrics",
     "phantoms projection priors",
@@ -114,6 +114,7 @@ def test_threads_follow_a_containers_quota(files, threads, tmp_path, monkeypatch
     [
         "README.md",
         "docs/api.md",
+        "docs/scans.md",
         "docs/architecture.md",
         pytest.param("docs/files.md", marks=needs("tooth")),
     ],

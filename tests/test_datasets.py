@@ -39,6 +39,7 @@ def test_a_download_is_kept(served):
     assert datasets.fetch("walnut").read_bytes() == b"a walnut"
     served.unlink()
     assert datasets.fetch("walnut").read_bytes() == b"a walnut"
+    assert datasets.fetch("walnut").stat().st_mode & 0o044 == 0o044
 
 
 def test_a_wrong_or_missing_download_is_refused_in_one_line(served):

@@ -71,6 +71,7 @@ def test_stripe_removal_takes_most_of_the_rings_away():
         parallel(100, angles_deg=np.linspace(0, 360, 150)),
         parallel(100, angles_deg=np.arange(0, 360, 3), detectors=70),
         fan(100, 120),
+        fan(100, angles_deg=np.arange(0, 230, 2)),
     ],
 )
 def test_the_axis_is_found_within_a_third_of_a_bin(geometry, seed):

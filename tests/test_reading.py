@@ -151,7 +151,7 @@ def test_the_htc_layout_brings_its_geometry(version, tmp_path):
             path, {"Ct/sinogram": SINOGRAM} | {f"Ct/parameters/{k}": v for k, v in about.items()}
         )
     with pytest.warns(UserWarning, match="radians"):
-        g = ct.load_scan(path, size=26).geometry
+        g = ct.load_scan(path, size=26, check=False).geometry
     assert (g.source_origin, g.source_detector, g.detector_pitch) == (400, 500, 0.2)
     assert (g.pixel_size, g.angles_deg[1]) == pytest.approx((0.32, 0.12))
 

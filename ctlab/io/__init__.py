@@ -1,7 +1,7 @@
 """Files in and out, and the steps from a detector's counts to line integrals."""
 
 from .axis import find_axis
-from .images import load_image
+from .images import dicom_pixel_size, load_image
 from .loading import load_scan, read_raw
 from .preparation import Prepared, flat_field, minus_log, remove_stripes, repair
 from .results import Saved, load_result, save
@@ -12,6 +12,7 @@ __all__ = [
     "RawScan",
     "Saved",
     "Scan",
+    "dicom_pixel_size",
     "find_axis",
     "flat_field",
     "load_image",

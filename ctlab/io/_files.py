@@ -10,7 +10,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .. import _checks
 from .._arrays import Array
 from .._machine import require_memory
 
@@ -31,6 +30,19 @@ _SIGNATURES = {
     b"\xff\xd8\xff": "JPEG",
     b"\x93NUMPY": "NPY",
     b"PK\x03\x04": "NPZ",
+}
+
+FOREIGN = {  # formats that are recognised only in order to be named
+    ".xtekct": "a Nikon scanner's parameter file",
+    ".ang": "a Nikon scanner's list of angles",
+    ".pca": "a Phoenix scanner's parameter file",
+    ".txrm": "a Zeiss Xradia scan",
+    ".xrm": "a Zeiss Xradia projection",
+    ".edf": "the ESRF's data format",
+    ".fits": "the FITS format",
+    ".mrc": "the MRC format",
+    ".mha": "the MetaImage format",
+    ".mhd": "the MetaImage format",
 }
 
 
@@ -110,10 +122,21 @@ def check_bytes(count: int) -> None:
         require_memory(2 * count, "unpacking it", "Save one detector row of it.")
 
 
-def detector_row(row: int | None, rows: int) -> int:
-    """The row that was asked for, or the middle one."""
-    with as_file_error():
-        return rows // 2 if row is None else _checks.index("row", row, rows)
+def listed(files: Sequence[Path]) -> str:
+    """A few files by name, and the number of the rest."""
+    more = f" and {len(files) - 6} more" * (len(files) > 6)
+    return ", ".join(file.name for file in files[:6]) + more
+
+
+def unread(files: Sequence[Path]) -> str:
+    """A sentence about files in formats that are not read, with scanners' own first; or ""."""
+    files = sorted(files, key=lambda file: file.suffix.lower() not in FOREIGN)
+    kinds = [FOREIGN[file.suffix.lower()] for file in files if file.suffix.lower() in FOREIGN]
+    known = f" ({kinds[0]})" if kinds else ""
+    return (
+        f"Did not read {listed(files)}{known}. Any angles or distances in there must be passed as "
+        "arguments."
+    ) * bool(files)
 
 
 def numbers(values: Array, dtype: type = np.float32) -> Array:

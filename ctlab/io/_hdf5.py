@@ -1,37 +1,127 @@
-"""Scans in HDF5: APS Data Exchange, NeXus NXtomo, MATLAB 7.3, or plain named arrays."""
+"""Opening HDF5 files and their datasets safely. Plain named arrays, and MATLAB 7.3."""
 
 import math
-from dataclasses import replace
+import os
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import h5py
+import hdf5plugin  # noqa: F401 (it teaches h5py bitshuffle, LZ4, Blosc and Zstandard)
 import numpy as np
 
 from ._files import FileError, check_bytes
-from ._named import field_row, in_degrees, one_row, raw_from, small
+from ._named import raw_from
+from ._projections import Request
 from .scan import RawScan
 
-_PROJECTION, _FLAT, _DARK = 0, 1, 2  # NXtomo's image keys
 
-
-def read(
-    path: Path, row: int | None, variable: str | None, follow_links: bool, matlab: bool
-) -> RawScan:
-    with h5py.File(path, "r") as file:
-        names, links = _contents(file)
+def opened(path: Path, follow_links: bool) -> h5py.File:
+    """Without ``follow_links``, a file that refers to another in any way is refused."""
+    file = h5py.File(path, "r")
+    try:
         if not follow_links:
-            _refuse_other_files(file, names, links)
-        keys = [name for name in [*names, *links] if name.endswith("detector/image_key")]
-        if variable is None and {"exchange", "exchange/data"} & {*names, *links}:
-            return _data_exchange(file, row)
-        if variable is None and keys:
-            return _nxtomo(file, keys[0].removesuffix("instrument/detector/image_key"), row)
-        arrays = {n: file[n] for n in names if isinstance(file[n], h5py.Dataset) and n[0] != "#"}
-        if matlab:
-            arrays = {name: _Transposed(array) for name, array in arrays.items()}
-            arrays = {name: array for name, array in arrays.items() if not array.is_text}
-        return raw_from({name: _checked(array) for name, array in arrays.items()}, row, variable)
+            _refuse_other_files(file)
+    except BaseException:
+        file.close()
+        raise
+    return file
+
+
+def read(file: h5py.File, request: Request, matlab: bool) -> RawScan:
+    """A file of no known layout, whose arrays go by their names."""
+    own, links = _contents(file)
+    arrays = {name: file[name] for name in own if name[0] != "#"}
+    known = set(arrays.values())
+    arrays |= {name: found for name in links if (found := file.get(name)) and found not in known}
+    if request.variable and (named := file.get(str(request.variable))) is not None:
+        arrays[str(request.variable).strip("/")] = named
+    datasets = {
+        name: _Dataset(array, matlab)
+        for name, array in arrays.items()
+        if isinstance(array, h5py.Dataset)
+        and attribute(array, "MATLAB_class") not in ("char", "cell")
+    }
+    if len(datasets) < len(own) + len(links) and not any(
+        len(d.shape) > 1 for d in datasets.values()
+    ):
+        for name in links:
+            dataset(file, name)  # if the scan is behind a broken link, say so
+    return raw_from(datasets, request)
+
+
+def dataset(group: h5py.Group, *names: str, required: bool = False) -> Any:
+    """The first of these that is there, or None."""
+    for name in names:
+        if isinstance(found := group.get(name), h5py.Dataset):
+            return _Dataset(found)
+        if found is None and isinstance(link := _link(group, name), h5py.ExternalLink):
+            what = "its pixel data" if required else name
+            raise FileError(
+                f"has a broken link to {what}: {link.filename} is missing or unreadable."
+            )
+    if required:
+        raise FileError(f"has no pixel data at {group.name.rstrip('/')}/{names[0]}.")
+    return None
+
+
+def attribute(node: Any, name: str) -> str:
+    """As text, and "" if it is absent. A list is joined with colons."""
+    values = np.ravel(node.attrs.get(name, ""))
+    return ":".join(v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values)
+
+
+class _Dataset:
+    """A dataset that is checked before it is read. MATLAB stores its axes in reverse."""
+
+    def __init__(self, array: h5py.Dataset, matlab: bool = False) -> None:
+        self._array, self._step = array, -1 if matlab else 1
+        self.shape, self.dtype = (array.shape or ())[:: self._step], array.dtype
+        self.attrs, self.unit = array.attrs, attribute(array, "units") or attribute(array, "unit")
+        self.size = array.size or 0
+
+    def __getitem__(self, index: Any) -> Any:
+        _check(self._array)
+        values = self._array[index if index is Ellipsis else index[:: self._step]]
+        return np.transpose(values) if self._step < 0 else values
+
+
+def _check(array: h5py.Dataset, depth: int = 0) -> None:
+    """HDF5 unpacks a whole chunk for one value, and reads a missing source as zeros."""
+    check_bytes(math.prod(array.chunks or ()) * array.dtype.itemsize)
+    settings = array.id.get_create_plist()
+    for code, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise FileError(
+                f"is compressed with HDF5 filter {code}, for which no plug-in is installed."
+            )
+    if not array.is_virtual or depth > 8:
+        return
+    for name, inside in sorted({(s.file_name, s.dset_name) for s in array.virtual_sources()}):
+        own = Path(array.file.filename)
+        folders = filter(None, [os.environ.get("HDF5_VDS_PREFIX"), own.parent])
+        places = [Path(folder, part) for folder in folders for part in (name, Path(name).name)]
+        path = own if name == "." else next(filter(Path.is_file, [*places, Path(name)]), None)
+        if "%b" in name + inside:  # a series of any length, which HDF5 counts by itself
+            continue
+        if path is None or not h5py.is_hdf5(path):
+            raise FileError(f"keeps part of its data in {name}, which is missing or unreadable.")
+        with h5py.File(path, "r") as source:
+            if not isinstance(part := source.get(inside), h5py.Dataset):
+                raise FileError(
+                    f"keeps part of its data at {inside} in {path.name}, which lacks it."
+                )
+            _check(part, depth + 1)
+
+
+def _link(group: h5py.Group, name: str) -> Any:
+    """The link at which the way to ``name`` ends, through any soft ones."""
+    for _ in range(8):
+        while "/" in name.strip("/") and group.get(parent := name.rpartition("/")[0]) is None:
+            name = parent
+        if not isinstance(link := group.get(name, getlink=True), h5py.SoftLink):
+            break
+        name = str(PurePosixPath(name).parent / link.path)
+    return link
 
 
 def _contents(file: h5py.File) -> tuple[list[str], dict[str, Any]]:
@@ -43,7 +133,8 @@ def _contents(file: h5py.File) -> tuple[list[str], dict[str, Any]]:
     return own, {name: file.id.links.get_val(name.encode()) for name in sorted(others)}
 
 
-def _refuse_other_files(file: h5py.File, names: list[str], links: dict[str, Any]) -> None:
+def _refuse_other_files(file: h5py.File) -> None:
+    names, links = _contents(file)
     for target in links.values():
         if isinstance(target, tuple):
             other = PurePosixPath(target[0].decode(errors="replace")).name
@@ -56,82 +147,3 @@ def _refuse_other_files(file: h5py.File, names: list[str], links: dict[str, Any]
             raise FileError(
                 f"keeps {name} in external files, and only the file itself may be read."
             )
-
-
-def _dataset(file: h5py.File, name: str, required: bool = False) -> Any:
-    if (found := file.get(name)) is not None:
-        return _checked(found)
-    if isinstance(link := file.get(name, getlink=True), h5py.ExternalLink):
-        what = "its pixel data" if required else name
-        raise FileError(f"has a broken link to {what}: {link.filename} is missing or unreadable.")
-    if required:
-        raise FileError(f"has no pixel data at {name}.")
-    return None
-
-
-def _checked(array: Any) -> Any:
-    """To read one value, HDF5 unpacks the whole chunk around it."""
-    check_bytes(math.prod(array.chunks or ()) * array.dtype.itemsize)
-    return array
-
-
-def _text(value: Any) -> str:
-    value = np.ravel(value)[0]
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-def _data_exchange(file: h5py.File, row: int | None) -> RawScan:
-    data = _dataset(file, "exchange/data", required=True)
-    by_row = _text(data.attrs.get("axes", "")).startswith("y:")
-
-    def frames(array: Any) -> Any:
-        return _Transposed(array, (1, 0, 2)) if by_row and array.ndim == 3 else array
-
-    values, report = one_row(frames(data), row)
-    flat, dark = (
-        field_row(frames(field), frames(data), row) if field is not None and field.size else None
-        for field in (_dataset(file, f"exchange/data_{name}") for name in ("white", "dark"))
-    )
-    raw = RawScan(values, flat, dark, ordered=True, report=report)
-    if (theta := _dataset(file, "exchange/theta")) is None:
-        return raw
-    geometry, note = in_degrees(small(theta), _text(theta.attrs.get("units", "")))
-    return replace(raw, geometry=geometry, report=report + note)
-
-
-def _nxtomo(file: h5py.File, entry: str, row: int | None) -> RawScan:
-    frames, report = one_row(_dataset(file, f"{entry}instrument/detector/data", True), row)
-    keys = small(_dataset(file, f"{entry}instrument/detector/image_key")).ravel()
-    angles = _dataset(file, f"{entry}sample/rotation_angle")
-    for name, count in (
-        ("image keys", keys.size),
-        ("angles", getattr(angles, "size", len(frames))),
-    ):
-        if count != len(frames):
-            raise FileError(f"has {len(frames)} frames but {count} {name}.")
-    if not (views := keys == _PROJECTION).any():
-        raise FileError("holds no projections, only flat and dark fields.")
-    flat, dark = (frames[keys == key] if key in keys else None for key in (_FLAT, _DARK))
-    raw = RawScan(frames[views], flat, dark, ordered=True, report=report)
-    if angles is None:
-        return raw
-    geometry, note = in_degrees(small(angles).ravel()[views], _text(angles.attrs.get("units", "")))
-    return replace(raw, geometry=geometry, report=report + note)
-
-
-class _Transposed:
-    """A dataset with its axes in another order: by default reversed, as MATLAB stores them."""
-
-    def __init__(self, array: h5py.Dataset, axes: tuple[int, ...] = ()) -> None:
-        self._array, self._axes = array, axes or tuple(reversed(range(array.ndim)))
-        self.shape = tuple(array.shape[axis] for axis in self._axes)
-        self.dtype, self.chunks = array.dtype, array.chunks
-        self.is_text = _text(array.attrs.get("MATLAB_class", "")) in ("char", "cell")
-
-    def __getitem__(self, index: Any) -> Any:
-        if index is Ellipsis:
-            return self._array[...].transpose(self._axes)
-        place = [slice(None)] * 3
-        place[self._axes[1]] = index[1]  # the only other index in use is [:, row]
-        part = self._array[tuple(place)]
-        return part if self._axes[0] < self._axes[2] else part.T

@@ -5,123 +5,123 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
-from ._files import FileError, check_bytes, check_size, detector_row, numbers
+from ._files import FileError, check_bytes
+from ._projections import Request, field_row, one_row, small
+from ._units import angle_unit_in, in_degrees, words_of
 from .scan import RawScan
 
 # Arrays are anything with a shape and a dtype that reads from the file when it is indexed.
 Arrays = Mapping[str, Any]
 
-_ANGLES = ("angles_deg", "angles", "theta", "angles_rad")
-_LENGTHS = {
-    "source_origin": ("source_origin", "distanceSourceOrigin"),
-    "source_detector": ("source_detector", "distanceSourceDetector"),
-    "detector_pitch": ("detector_pitch", "pixelSizePost"),  # HTC's pixelSize is before binning
-    "detector_offset": ("detector_offset",),
-    "pixel_size": ("pixel_size",),
+# Each argument's names, the best first. Case, underscores and an angle's unit do not count.
+_NAMES = {
+    "angles_deg": ("angles", "theta", "angle", "thetas", "rotationangle", "rotationangles"),
+    "source_origin": ("sourceorigin", "distancesourceorigin"),
+    "source_detector": ("sourcedetector", "distancesourcedetector"),
+    "detector_pitch": ("detectorpitch", "pixelsizepost"),
+    "detector_offset": ("detectoroffset",),
+    "flat": ("flat", "flats", "datawhite", "flatfield", "flatfields", "white"),
+    "dark": ("dark", "darks", "datadark", "darkfield", "darkfields"),
 }
-_FIELDS = {"flat": ("flat", "flats", "data_white"), "dark": ("dark", "darks", "data_dark")}
+_HELTOMO = (1, 2, 0)  # its 3-D arrays are (detector, view, row)
 
 
-def one_row(array: Any, row: int | None) -> tuple[Array, tuple[str, ...]]:
-    """A 2-D array, or one detector row of ``[frame, row, detector]``, and a note of which."""
-    shape = tuple(array.shape or ())
-    if len(shape) not in (2, 3):
-        raise FileError(f"holds an array of shape {shape}, where two or three axes are due.")
-    check_size((shape[0], shape[-1]))
-    if array.dtype.kind not in "biuf":
-        numbers(np.empty(0, array.dtype))
-    index = detector_row(row, 1 if len(shape) == 2 else shape[1])
-    if len(shape) == 2:
-        return numbers(array[...]), ()
-    return numbers(array[:, index]), (f"Read detector row {index} of {shape[1]}.",)
+def raw_from(arrays: Arrays, request: Request) -> RawScan:
+    """Pick out the scan, and whatever else near it bears a known name."""
+    name = _chosen(arrays, request.variable)
+    own = _belonging_to(name, arrays)
+    found = {
+        argument: next(iter(fitting))
+        for argument, names in _NAMES.items()
+        if (fitting := [other for known in names for other in own if _plain(other) == known])
+    }
+    if pixel := next((n for n in own if _leaf(n) == "pixel_size"), None):
+        found["pixel_size"] = pixel  # only in this spelling: HelTomo's pixelSize is the detector's
+    heltomo = _leaf(found.get("source_origin", "")) == "distanceSourceOrigin"
+    fields = [arrays[found.pop(role)] if role in found else None for role in ("flat", "dark")]
 
+    geometry: dict[str, Any] = {"detector_pitch": None} if heltomo else {}  # to be asked for
+    report: tuple[str, ...] = ()
+    if listing := found.pop("angles_deg", None):
+        angles = arrays[listing]
+        unit = getattr(angles, "unit", "") or angle_unit_in(_leaf(listing)) or "deg" * heltomo
+        degrees, report = in_degrees(small(angles), unit)
+        geometry |= degrees
+        request = request._replace(views=request.views or math.prod(angles.shape))
+    geometry |= {argument: float(small(arrays[n]).flat[0]) for argument, n in found.items()}
 
-def field_row(array: Any, data: Any, row: int | None) -> Array:
-    """A flat or dark field's frames, at the same detector row as the data."""
-    shape = tuple(array.shape)
-    if len(data.shape) == 3 and len(shape) > 1 and shape[-2:] != tuple(data.shape[1:]):
-        raise FileError(f"has a flat or dark field of {shape} for views of {data.shape[1:]}.")
-    if len(shape) == 3:
-        return one_row(array, row)[0]
-    frames = np.atleast_2d(small(array))
-    return (
-        frames[[detector_row(row, shape[0])]] if len(data.shape) == 3 == len(shape) + 1 else frames
+    shape = tuple(arrays[name].shape)
+    stated = heltomo and len(shape) == 3 and request.views in (None, shape[1])
+    raw = one_row(arrays[name], request, _HELTOMO if stated else None)
+    flat, dark = (None if array is None else field_row(array, raw) for array in fields)
+    return replace(
+        raw,
+        flat=flat,
+        dark=dark,
+        kind="line_integrals" if heltomo else None,
+        ordered=raw.ordered or heltomo,
+        geometry=geometry,
+        report=raw.report + report,
     )
 
 
-def small(array: Any) -> Array:
-    """The whole of an array, such as the angles."""
-    check_size(array.shape)
-    return numbers(array[...], float)
+def _leaf(name: str) -> str:
+    return name.rpartition("/")[2]
 
 
-def in_degrees(angles: Array, unit: str = "") -> tuple[dict[str, Array], tuple[str, ...]]:
-    """``angles_deg`` and a note. It is left out if neither the unit nor the values settle it."""
-    angles, unit = angles.ravel(), unit.lower()
-    if "rad" not in unit and "deg" not in unit:
-        whole = np.all(angles == np.round(angles))
-        if np.abs(angles).max() > 4 * math.pi + 0.01 or whole:
-            unit = "deg"
-        elif np.ptp(angles) > 1.5 and np.abs(angles).max() <= 2 * math.pi + 0.01:
-            unit = "rad"
-        else:
-            return {}, ("The file's angles could be degrees or radians.",)
-    if "rad" in unit:
-        return {"angles_deg": np.degrees(angles)}, ("Converted the angles from radians.",)
-    return {"angles_deg": angles}, ()
+def _plain(name: str) -> str:
+    leaf = _leaf(name)
+    words = [word for word in words_of(leaf) if word != angle_unit_in(leaf)]
+    return "" if any(map(str.isdigit, leaf)) else "".join(words)
 
 
-def raw_from(arrays: Arrays, row: int | None, variable: str | None) -> RawScan:
-    """Pick out the scan, and whatever else bears a known name."""
-    by_leaf = {name.rsplit("/", 1)[-1]: array for name, array in arrays.items()}
-    name = _chosen(arrays, variable)
-    values, report = one_row(arrays[name], row)
+def _belonging_to(scan: str, arrays: Arrays) -> list[str]:
+    """The arrays that are no nearer to another scan, from the nearest. Those with units lead."""
 
-    def first(names: tuple[str, ...]) -> str | None:
-        return next((name for name in names if name in by_leaf), None)
+    def nearness(a: str, b: str) -> int:
+        return len(set(PurePosixPath(a).parents) & set(PurePosixPath(b).parents))
 
-    geometry: dict[str, Any] = {}
-    for argument, names in _LENGTHS.items():
-        if found := first(names):
-            geometry[argument] = float(small(by_leaf[found]).flat[0])
-    htc = "distanceSourceOrigin" in by_leaf
-    if found := first(_ANGLES):
-        angles, note = in_degrees(small(by_leaf[found]), "deg" if htc else found)
-        geometry, report = geometry | angles, report + note
-    if htc and "detector_pitch" not in geometry:
-        geometry["detector_pitch"] = None  # it matters here, so it must be asked for
-    flat, dark = (
-        field_row(by_leaf[found], arrays[name], row) if (found := first(names)) else None
-        for names in _FIELDS.values()
+    rivals = [
+        name
+        for name in _tables(arrays)
+        if _leaf(name) == _leaf(scan) or arrays[name].shape == arrays[scan].shape
+    ]
+    own = [n for n in arrays if all(nearness(n, scan) >= nearness(n, r) for r in rivals)]
+    return sorted(
+        own, key=lambda n: (-nearness(n, scan), n.count("/"), not angle_unit_in(_leaf(n)))
     )
-    ordered = htc or len(arrays[name].shape) == 3
-    kind = "line_integrals" if htc else None
-    return RawScan(values, flat, dark, kind, ordered, geometry, report)
+
+
+def _tables(arrays: Arrays) -> list[str]:
+    """The arrays that could be a scan."""
+    return [
+        name
+        for name, array in arrays.items()
+        if sum(length > 1 for length in array.shape or ()) > 1
+        and _plain(name) not in _NAMES["flat"] + _NAMES["dark"]
+    ]
 
 
 def _chosen(arrays: Arrays, variable: str | None) -> str:
-    fields = [name for names in _FIELDS.values() for name in names]
-    leaves = {name: name.rsplit("/", 1)[-1] for name in arrays}
-    tables = [
-        name
-        for name, array in arrays.items()
-        if sum(length > 1 for length in array.shape or ()) > 1 and leaves[name] not in fields
-    ]
+    tables = _tables(arrays)
     if variable is not None:
-        wanted = str(variable).replace(".", "/").strip("/")
-        tables_named = [name for name in arrays if wanted in (name, leaves[name])]
+        wanted = {str(variable).strip("/"), str(variable).replace(".", "/").strip("/")}
+        named = [name for name in arrays if name in wanted]
+        named = named or [name for name in arrays if _leaf(name) in wanted]
+        named = named or [name for name in tables if name.rpartition("/")[0] in wanted]
     else:
-        tables_named = [name for name in tables if leaves[name].lower() == "sinogram"] or tables
-    if len(tables_named) == 1:
+        named = [name for name in tables if _leaf(name).lower() == "sinogram"] or tables
+    if len(named) == 1:
         if variable is None and "ctlab_format" in arrays:
             raise FileError("is a saved reconstruction and not a scan; open it with load_result.")
-        return tables_named[0]
+        return named[0]
     if not tables:
         raise FileError("holds no array with two or three axes.")
     listed = ", ".join(map(repr, tables[:10]))

@@ -1,34 +1,141 @@
-"""TIFF, PNG and JPEG: one picture, a stack of projections, or a folder of them."""
+"""TIFF, PNG and JPEG: one picture, or the pictures of several files as a stack of projections."""
 
 import logging
-import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
 from PIL import Image, ImageOps
 
 from .._arrays import Array
-from . import _table
-from ._files import FileError, check_size, detector_row, numbers
-from ._named import in_degrees
+from .._doubts import MARK
+from ._files import FileError, check_size, format_of, numbers
+from ._projections import Request, one_row
 from .scan import RawScan
 
 PNG_WINDOW = "ctlab window"  # the text entry that gives the values of black and white
 _LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)
-_ROLES = {
-    "dark": r"dark|(?<![a-z])d[fi](?![a-z])",
-    "flat": r"flat|white|(?<![a-z])(ob|ff|io)(?![a-z])",
-}
+_MIN_IS_WHITE, _PALETTE, _CMYK = 0, 3, 5  # TIFF's photometric interpretations
+_ALPHA, _ORIENTATION = 2, 274  # its extra sample that is not yet multiplied in, and a tag
+
+_LOSSY = f"{MARK}JPEG is lossy, so these values are not quite those that were measured."
+_COLOURS = (
+    f"{MARK}The picture is in colour, and only its brightness was used. If those colours come from "
+    "a colour map, the values are distorted: save the numbers themselves, as TIFF or NPY."
+)
+_INVERTED = (
+    f"{MARK}The file says that its smallest value is white. The numbers were taken as stored; if "
+    "they were inverted for display, pass load_scan a RawScan of load_image's result."
+)
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its faults become our errors
 
 
-def picture(path: Path) -> Array:
-    """A PNG or JPEG file's grey values, as stored. Colours become their luminance."""
+class _Frame(NamedTuple):
+    """One picture of a file. ``read(notes)`` decodes it; ``row(k)``, if given, is much quicker."""
+
+    shape: tuple[int, ...]
+    read: Callable[[set[str] | None], Array]
+    row: Callable[[int], Array] | None = None
+
+
+class Pictures:
+    """The pictures in some files, as one array ``[frame, row, column]`` that is read when indexed.
+
+    ``notes`` gathers the doubts that reading them as measurements raises.
+    """
+
+    dtype = np.dtype(np.float32)
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._paths, self.notes, shapes = paths, set[str](), list[tuple[int, ...]]()
+        for path in paths:
+            with self._frames(path) as frames:
+                shapes += [frame.shape for frame in frames]
+                if other := next((f.shape for f in frames if f.shape != shapes[0]), None):
+                    raise FileError(f"has a picture of {other} among others of {shapes[0]}.")
+        if not shapes:
+            raise FileError("holds no pictures in TIFF, PNG or JPEG format.")
+        self.shape = (len(shapes), *shapes[0])
+
+    def __getitem__(self, index: tuple[Any, ...]) -> Array:
+        which, row, column = index
+        parts: list[Array] = []
+        for path in self._paths:
+            with self._frames(path) as frames:
+                if isinstance(which, int):
+                    if which < len(frames):
+                        return frames[which].read(self.notes)[row, column]
+                    which -= len(frames)
+                    continue
+                parts += [
+                    frame.row(row)
+                    if frame.row and isinstance(row, int)
+                    else frame.read(self.notes)[row, column].copy()
+                    for frame in frames
+                ]
+        return np.array(parts)
+
+    @contextmanager
+    def _frames(self, path: Path) -> Iterator[list[_Frame]]:
+        try:
+            with _frames(path) as frames:
+                yield frames
+        except (ValueError, OSError) as error:
+            if len(self._paths) == 1 or isinstance(error, PermissionError):
+                raise
+            raise FileError(f"cannot be used: {path.name} {str(error).rstrip('.')}.") from None
+
+
+def read(paths: Sequence[Path], request: Request, stack: bool = False) -> RawScan:
+    """Several pictures are projections. One is a sinogram, unless it is of a ``stack``."""
+    pictures = Pictures(paths)
+    single = pictures.shape[0] == 1 and not stack
+    raw = one_row(pictures[0, :, :] if single else pictures, request)
+    return replace(raw, report=(*raw.report, *sorted(pictures.notes)))
+
+
+def picture(path: Path, frame: int | None = None) -> Array:
+    """The grey values that a file shows. Colours become their luminance."""
+    with _frames(path) as frames:
+        if frame is None and len(frames) > 1:
+            raise FileError(f"is a stack of {len(frames)} pictures; say which with frame=.")
+        if (frame or 0) >= len(frames):
+            raise FileError(f"has only {len(frames)} frame(s), counted from 0; got frame={frame}.")
+        return frames[frame or 0].read(None)
+
+
+def grey(values: Array, alpha: Array | None = None, notes: set[str] | None = None) -> Array:
+    """``[row, column]`` or ``[row, column, colour]`` as brightness. ``alpha`` lies from 0 to 1.
+
+    What is transparent counts as nothing, 0. A drawing in dark ink would then vanish, so there the
+    ink is what counts.
+    """
+    white = np.iinfo(values.dtype).max if values.dtype.kind in "iu" else 1
+    result = numbers(values[..., :3] if values.ndim == 3 else values)
+    if result.ndim == 3:
+        tint = np.ptp(result, axis=2).max() if result.shape[2] == 3 else 0
+        if notes is not None and tint > 0.05 * np.ptp(result):
+            notes.add(_COLOURS)
+        result = (result * _LUMINANCE).sum(axis=2) if tint else result[..., 0].copy()
+    if alpha is None or not np.ptp(alpha):
+        return result
+    ink = result[alpha > 0].max() < white / 4
+    return numbers((white - result if ink else result) * alpha)
+
+
+@contextmanager
+def _frames(path: Path) -> Iterator[list[_Frame]]:
+    if format_of(path) == "TIFF":
+        # As a plain list of pages: these formats' metadata could name other files.
+        with tifffile.TiffFile(path, is_ome=False, is_mmstack=False, is_ndtiff=False) as file:
+            yield _tiff_frames(file)
+        return
     try:
         opened = Image.open(path, formats=["PNG", "JPEG"])
     except Image.DecompressionBombError:
@@ -37,128 +144,84 @@ def picture(path: Path) -> Array:
         ) from None
     with opened as image:
         check_size(image.size[::-1])
-        upright = ImageOps.exif_transpose(image)
-        plain = upright.mode in ("L", "I", "I;16", "F")
-        values = _grey(np.asarray(upright if plain else upright.convert("RGB")))
-        if window := image.info.get(PNG_WINDOW):
-            low, high = map(float, window.split())
-            return (low + values * ((high - low) / 65535)).astype(np.float32)
-        return values
+        turned = "exif" in image.info and image.getexif().get(_ORIENTATION, 1) > 4
+        yield [_Frame(image.size if turned else image.size[::-1], partial(_decoded, image))]
 
 
-def _grey(values: Array) -> Array:
-    if values.ndim == 2:
-        return numbers(values)
-    colours = numbers(values[..., :3])
-    if colours.shape[2] < 3 or not np.ptp(colours, axis=2).any():
-        return colours[..., 0].copy()
-    return (colours * _LUMINANCE).sum(axis=2)
+def _decoded(image: Image.Image, notes: set[str] | None) -> Array:
+    if notes is not None and image.format != "PNG":
+        notes.add(_LOSSY)
+    upright = ImageOps.exif_transpose(image) or image
+    if upright.mode in ("L", "I", "I;16", "F"):
+        values = grey(np.asarray(upright))
+    else:
+        colours = np.asarray(upright.convert("RGBA"))
+        values = grey(colours, colours[..., 3] / 255, notes)
+    if window := image.info.get(PNG_WINDOW):
+        low, high = map(float, window.split())
+        return (low + values * ((high - low) / 65535)).astype(np.float32)
+    return values
 
 
-def _open(path: Path) -> tifffile.TiffFile:
-    """As a plain list of pages: these formats' metadata could name other files."""
-    return tifffile.TiffFile(path, is_ome=False, is_mmstack=False, is_ndtiff=False)
-
-
-def _pages(file: tifffile.TiffFile) -> list[Any]:
-    pages: list[Any] = [page for page in file.pages if not getattr(page, "is_reduced", False)]
+def _tiff_frames(file: tifffile.TiffFile) -> list[_Frame]:
+    pages: list[Any] = [page for page in file.pages if not (page.is_reduced or page.is_mask)]  # type: ignore[union-attr]
     if not pages:
         raise FileError("holds no picture; it may be cut short.")
-    for page in pages:
-        check_size(page.shape[:2] if page.axes == "YXS" else page.shape)
-        if max(np.add(page.dataoffsets, page.databytecounts)) > file.filehandle.size:
+    places = [(page, 0) for page in pages]
+    if len(pages) == 1 and pages[0].is_final:  # ImageJ describes only the first of a large stack
+        count = (file.imagej_metadata or {}).get("images", 1)
+        if (about := (file.shaped_metadata or [{}])[0]).get("truncated"):
+            count = np.prod(about["shape"]) // pages[0].size
+        if count * pages[0].nbytes > file.filehandle.size:
             raise FileError("is cut short.")
-    return pages
+        places = [(pages[0], index * pages[0].nbytes) for index in range(count)]
+    frames = []
+    for page, shift in places:
+        shape, orientation = (page.imagelength, page.imagewidth), page.tags.valueof(_ORIENTATION, 1)
+        check_size((*shape, page.imagedepth)[: 2 + (page.imagedepth > 1)])
+        if shift + max(np.add(page.dataoffsets, page.databytecounts)) > file.filehandle.size:
+            raise FileError("is cut short.")
+        plain = page.is_final and page.ndim == 2 and page.photometric == 1 and orientation == 1
+        row = partial(_stored, page, shift, page.imagewidth) if plain else None
+        frames.append(
+            _Frame(shape[:: -1 if orientation > 4 else 1], partial(_page, page, shift), row)
+        )
+    return frames
 
 
-def _page(page: Any) -> Array:
-    values = page.asarray()
-    return _grey(np.moveaxis(values, 0, -1) if page.axes == "SYX" else values)
-
-
-def _page_row(page: Any, row: int) -> Array:
-    """Straight from the file where the page is not compressed."""
-    if not (page.is_final and len(page.shape) == 2):
-        return _page(page)[row].copy()
+def _stored(page: Any, shift: int, length: int, index: int = 0) -> Array:
+    """The ``index``-th run of ``length`` values, straight from an uncompressed file."""
     handle, dtype = page.parent.filehandle, page.dtype.newbyteorder(page.parent.byteorder)
-    handle.seek(page.dataoffsets[0] + row * page.shape[1] * dtype.itemsize)
-    return numbers(np.frombuffer(handle.read(page.shape[1] * dtype.itemsize), dtype))
+    handle.seek(page.dataoffsets[0] + shift + index * length * dtype.itemsize)
+    return np.frombuffer(handle.read(length * dtype.itemsize), dtype).astype(page.dtype)
 
 
-def tiff_picture(path: Path) -> Array:
-    """A TIFF file's only picture."""
-    with _open(path) as file:
-        if len(pages := _pages(file)) > 1:
-            raise FileError(f"is a stack of {len(pages)} pictures, where one is due.")
-        return _page(pages[0])
-
-
-def tiff_rows(
-    paths: Iterable[Path], row: int | None, shape: tuple[int, int] | None = None
-) -> tuple[Array, tuple[int, int]]:
-    """One row of each page of each file, and the pages' shape."""
-    rows: list[Array] = []
-    for path in paths:
-        try:
-            with _open(path) as file:
-                for page in _pages(file):
-                    shape = shape or (page.imagelength, page.imagewidth)
-                    if (page.imagelength, page.imagewidth) != shape:
-                        raise FileError(f"has a picture of {page.shape} among others of {shape}.")
-                    check_size((len(rows) + 1, shape[1]))
-                    rows.append(_page_row(page, detector_row(row, shape[0])))
-        except (FileError, tifffile.TiffFileError) as error:
-            raise FileError(f"cannot be used: {path.name} {str(error).rstrip('.')}.") from None
-    if shape is None:
-        raise FileError("holds no TIFF projections.")
-    return np.array(rows), shape
-
-
-def tiff(path: Path, row: int | None) -> RawScan:
-    """One page is a sinogram, and several are projections."""
-    with _open(path) as file:
-        if len(pages := _pages(file)) == 1:
-            detector_row(row, 1)
-            return RawScan(_page(pages[0]))
-    return _projections([path], row)
-
-
-def _projections(paths: list[Path], row: int | None) -> RawScan:
-    values, (rows, _) = tiff_rows(paths, row)
-    note = f"Read detector row {detector_row(row, rows)} of {rows}."
-    return RawScan(values, ordered=True, report=(note,))
-
-
-def tiffs_in(path: Path) -> list[Path]:
-    """The TIFF files in a folder and in those just below it, with 2 before 10."""
-    found = [p for pattern in ("*", "*/*") for p in path.glob(pattern)]
-    found = [p for p in found if p.suffix.lower() in (".tif", ".tiff") and p.name[0] != "."]
-    return sorted(found, key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)))
-
-
-def folder(path: Path, row: int | None) -> RawScan:
-    """Flats and darks go by their names or their subfolders', and ``angles.txt`` is read."""
-    files: dict[str, list[Path]] = {"flat": [], "dark": [], "view": []}
-    for file in tiffs_in(path):
-        name = str(file.relative_to(path)).lower()
-        files[next((r for r, words in _ROLES.items() if re.search(words, name)), "view")].append(
-            file
-        )
-    series = {
-        re.sub(r"[-\d.]+", "#", str(p.relative_to(path).with_suffix(""))) for p in files["view"]
-    }
-    if len(series) > 1:
-        raise FileError(
-            f"holds several series ({', '.join(sorted(series)[:4])}); keep one, and put 'flat' "
-            "or 'dark' in the names of those fields."
-        )
-    raw, shape = _projections(files["view"], row), tiff_rows(files["view"][:1], row)[1]
-    flat, dark = (
-        tiff_rows(files[k], row, shape)[0] if files[k] else None for k in ("flat", "dark")
-    )
-    raw = replace(raw, flat=flat, dark=dark)
-    for listing in (path / "angles.txt", path / "angles.csv"):
-        if listing.is_file():
-            geometry, note = in_degrees(_table.read(listing).values.astype(float))
-            return replace(raw, geometry=geometry, report=raw.report + note)
-    return raw
+def _page(page: Any, shift: int, notes: set[str] | None) -> Array:
+    """A page as it is shown. Measurements keep their numbers where only a look-up table differs."""
+    values = _stored(page, shift, page.size).reshape(page.shape) if shift else page.asarray()
+    if page.imagedepth > 1:
+        raise FileError("holds a volume in one page; save it with a page for each picture.")
+    values = np.moveaxis(values, 0, -1) if page.axes == "SYX" else values
+    white, alpha = 2**page.bitspersample - 1 if values.dtype.kind in "bu" else 1, None
+    if page.extrasamples[:1] == (_ALPHA,):
+        alpha = values[..., -len(page.extrasamples)] / white
+    if page.photometric == _CMYK:
+        values = (white - values[..., :3]) * (1 - values[..., 3:4] / white)
+    elif page.extrasamples and page.photometric != 2:
+        values = values[..., 0]
+    if page.photometric == _PALETTE:
+        table = page.colormap.T // (256 if page.colormap.max() > 255 else 1)
+        if notes is None or not np.ptp(table[np.unique(values).astype(int)], axis=1).any():
+            values = table.astype(np.uint8)[values.astype(int)]
+    elif page.photometric == _MIN_IS_WHITE and notes is None:
+        values = (white if values.dtype.kind in "bu" else values.max()) - numbers(values)
+    elif page.photometric == _MIN_IS_WHITE and notes is not None:
+        notes.add(_INVERTED)
+    if notes is not None and page.compression in (6, 7):
+        notes.add(_LOSSY)
+    orientation = int(page.tags.valueof(_ORIENTATION, 1))
+    result = grey(values, alpha, notes)
+    result = result.T if orientation > 4 else result
+    return result[
+        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
+    ]

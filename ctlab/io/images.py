@@ -1,55 +1,57 @@
 """Any picture as an array, to serve as a phantom."""
 
-from pathlib import Path
-
-from .. import _checks
+from .. import _checks, _doubts
 from .._arrays import Image
 from . import _named
-from ._files import FileError, PathLike, as_path, check_size, format_of, numbers, reading
+from ._files import FileError, PathLike, as_file_error, as_path, format_of, reading
+from ._projections import Request, one_row
 
 
-def load_image(path: PathLike) -> Image:
+def load_image(path: PathLike, *, frame: int | None = None) -> Image:
     """A 2-D float32 array from DICOM, PNG, JPEG, TIFF, NPY, or an NPZ written by `save`.
 
-    DICOM is in Hounsfield units. Other values are as stored, and colours become their luminance.
+    DICOM is in Hounsfield units, and is resampled if its pixels are not square. Other pictures
+    give the grey that they show: colours become their luminance, and what is transparent is 0.
+    ``frame`` chooses from a TIFF stack or a multi-frame DICOM file, which otherwise gives its
+    middle one and a warning.
     """
     from . import _pictures
 
-    path = as_path(path)
+    path, doubt = as_path(path), ""
     format = format_of(path)
+    frame = None if frame is None else _checks.count("frame", frame, least=0)
     with reading(path, format):
         if format == "DICOM":
-            values = _dicom(path)
-        elif format in ("PNG", "JPEG"):
-            values = _pictures.picture(path)
-        elif format == "TIFF":
-            values = _pictures.tiff_picture(path)
+            from ._dicom import Dicom
+
+            frames = (dicom := Dicom(path)).shape[0]
+            if frame is None and frames > 1:
+                doubt = (
+                    f"{path.name} holds {frames} frames. This is the middle one; frame= chooses."
+                )
+            with as_file_error():
+                frame = frames // 2 if frame is None else _checks.index("frame", frame, frames)
+            values = dicom.image(frame)
+        elif format in ("PNG", "JPEG", "TIFF"):
+            values = _pictures.picture(path, frame)
         elif format in ("NPY", "NPZ"):
             array = _named.npy(path) if format == "NPY" else _named.npz(path).get("image")
-            if array is None or len(array.shape) != 2:
-                raise FileError("holds no 2-D image (in an NPZ it must be named 'image').")
-            values = _named.one_row(array, None)[0]
+            if array is None or len(array.shape) != 2 or frame:
+                raise FileError("holds no single 2-D image (in an NPZ it must be named 'image').")
+            values = one_row(array, Request()).values
         else:
             raise FileError("is not an image in DICOM, PNG, JPEG, TIFF, NPY or NPZ format.")
+    if doubt:
+        _doubts.warn(doubt)
     return _checks.image(path.name, values)
 
 
-def _dicom(path: Path) -> Image:
-    import pydicom
-    from pydicom.pixels import apply_modality_lut
+def dicom_pixel_size(path: PathLike, *, frame: int = 0) -> float:
+    """The side, in mm, of the pixels that `load_image` gives for a DICOM file."""
+    from ._dicom import Dicom
 
-    from ._pictures import _grey
-
-    data = pydicom.dcmread(path, defer_size=1024, force=True)
-    if "Rows" not in data or not any("PixelData" in name for name in data.dir()):
-        raise FileError("holds no DICOM image; it may be cut short, or another kind of file.")
-    if (frames := int(data.get("NumberOfFrames") or 1)) > 1:
-        raise FileError(f"holds {frames} frames, where one slice is due.")
-    check_size((data.Rows, data.Columns))
-    if "TransferSyntaxUID" not in data.file_meta:
-        data.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
-    rescaling = data
-    for group in ("SharedFunctionalGroupsSequence", "PerFrameFunctionalGroupsSequence"):
-        if data.get(group) and "PixelValueTransformationSequence" in data[group][0]:
-            rescaling = data[group][0].PixelValueTransformationSequence[0]  # enhanced CT
-    return _grey(numbers(apply_modality_lut(data.pixel_array, rescaling)))
+    path, frame = as_path(path), _checks.count("frame", frame, least=0)
+    with reading(path, format_of(path)):
+        if not (spacing := Dicom(path).spacing(frame)):
+            raise FileError("does not give its pixel spacing.")
+    return min(spacing)

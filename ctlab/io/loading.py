@@ -6,52 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array
+from .. import _checks, _doubts
+from .._doubts import MARK
+from ..analytic._truncation import cut_ends
+from ..analytic.redundancy import _overlap
 from ..geometry import FanBeam, ParallelBeam, PlanarGeometry
-from . import _named, _table, preparation
-from ._files import FileError, PathLike, as_path, detector_row, format_of, reading
-from .axis import find_axis
+from . import _reading, preparation
+from ._consistency import doubts_about
+from ._files import PathLike, as_path, format_of, reading
+from ._kind import line_integrals
+from ._projections import Request, field_row, one_row
+from ._reading import read_raw
+from .axis import _OutOfRangeError, _search
 from .scan import RawScan, Scan
+
+__all__ = ["load_scan", "read_raw"]
 
 _GEOMETRY = [field.name for field in fields(FanBeam)]
 _KINDS = (None, "counts", "transmission", "line_integrals")
-
-
-def read_raw(
-    path: PathLike,
-    *,
-    row: int | None = None,
-    variable: str | None = None,
-    follow_links: bool = True,
-) -> RawScan:
-    """What a file holds for one detector row, before any correction. See `load_scan`."""
-    path = as_path(path)
-    format = format_of(path)
-    with reading(path, format):
-        if format in ("HDF5", "MATLAB 7.3"):
-            from . import _hdf5
-
-            raw = _hdf5.read(path, row, variable, follow_links, matlab=format != "HDF5")
-        elif format in ("MATLAB", "NPZ", "NPY"):
-            read = {"MATLAB": _named.matlab, "NPZ": _named.npz}.get(format)
-            arrays = read(path) if read else {"sinogram": _named.npy(path)}
-            raw = _named.raw_from(arrays, row, variable)
-        elif format in ("TIFF", "folder", "PNG", "CSV"):
-            from . import _pictures
-
-            if format in ("TIFF", "folder"):
-                raw = (_pictures.tiff if format == "TIFF" else _pictures.folder)(path, row)
-            else:
-                detector_row(row, 1)
-                raw = _table.read(path) if format == "CSV" else RawScan(_pictures.picture(path))
-        elif format in ("DICOM", "JPEG"):
-            raise FileError(f"is a {format} picture and not a scan; open it with load_image.")
-        else:
-            raise FileError(
-                "is not a scan in HDF5, NeXus, MATLAB, TIFF, PNG, NPY, NPZ or CSV format."
-            )
-    return replace(raw, name=path.name)
+_DISTANCES = ("source_origin", "source_detector")
 
 
 def load_scan(
@@ -60,6 +33,8 @@ def load_scan(
     row: int | None = None,
     variable: str | None = None,
     follow_links: bool = True,
+    rotation_axis: str = "vertical",
+    view_axis: int | None = None,
     kind: str | None = None,
     transpose: bool | None = None,
     flat: PathLike | ArrayLike | None = None,
@@ -67,6 +42,7 @@ def load_scan(
     repair: bool = True,
     stripes: bool = False,
     axis: float | None = None,
+    check: bool = True,
     **geometry: Any,
 ) -> Scan:
     """Read a measured scan and prepare it. What the file leaves open must be given.
@@ -74,26 +50,33 @@ def load_scan(
     Parameters
     ----------
     path
-        Data Exchange or NXtomo HDF5, MATLAB, a TIFF stack or folder, or a bare sinogram as TIFF,
-        PNG, NPY, NPZ or CSV. A `RawScan` will do too.
+        Data Exchange or NXtomo HDF5, MATLAB, a TIFF stack, multi-frame DICOM, a folder of
+        pictures, or a bare sinogram as TIFF, PNG, JPEG, NPY, NPZ or CSV. A `RawScan` will do too.
     row, variable
         The detector row (by default the middle one), and the array's name if there are several.
     follow_links
         False refuses an HDF5 file that refers to other files. Use it for a stranger's upload.
+    rotation_axis
+        ``"vertical"``, or ``"horizontal"``, which transposes each projection first.
+    view_axis
+        Which axis of a 3-D array counts the views: 0, 1 or 2. By default the number of angles
+        decides. The other two are the rows and then the detector.
     kind
         ``"counts"``, ``"transmission"`` or ``"line_integrals"``. By default the air at the
         detector's ends decides: it is bright in counts and dark in line integrals.
     transpose
         Whether the file is ``[detector, view]``. By default the number of angles decides.
     flat, dark
-        Arrays, or TIFF files or folders. Without a flat, counts are divided by the air's level.
+        Arrays, or picture files or folders. Without a flat, the air's level stands in for it.
     repair, stripes
         Whether to `repair` faulty columns (NaN is always repaired), and to `remove_stripes`.
     axis
         The rotation axis's column. It is found unless it or ``detector_offset`` is given.
+    check
+        Whether to test that the geometry can explain the data, and to warn of every doubt.
     geometry
         Any argument of `ParallelBeam` or `FanBeam`. By default the image is as wide as the
-        detector, with a pixel for each bin.
+        detector sees, with a pixel for each bin.
     """
     if unknown := geometry.keys() - _GEOMETRY:
         raise ValueError(
@@ -102,26 +85,82 @@ def load_scan(
     if axis is not None and "detector_offset" in geometry:
         raise ValueError("axis and detector_offset say the same thing. Give only one.")
     _checks.one_of("kind", kind, _KINDS)
-    options = {"row": row, "variable": variable, "follow_links": follow_links}
-    raw = path if isinstance(path, RawScan) else read_raw(path, **options)  # type: ignore[arg-type]
-    given = {**raw.geometry, **{k: v for k, v in geometry.items() if v is not None}}
-    raw = _by_view(raw, given.get("angles_deg"), transpose)
-    flat, dark = _field(flat, raw.flat, row), _field(dark, raw.dark, row)
-    raw = replace(raw, flat=flat, dark=dark, kind=kind or raw.kind)
+    check = _checks.flag("check", check)
+    geometry = {name: value for name, value in geometry.items() if value is not None}
+    request = _reading.request_for(row, variable, follow_links, rotation_axis, view_axis)
+    if "angles_deg" in geometry:
+        angles = _checks.array("angles_deg", geometry["angles_deg"], dtype=float)
+        request = request._replace(views=angles.size)
+    if transpose and view_axis is None:
+        request = request._replace(view_axis=0)
+    raw = _raw(path, request)
 
-    sinogram, report = _line_integrals(raw, _checks.flag("repair", repair))
+    given = _overridden(raw, geometry)
+    raw = replace(raw, flat=_field(flat, raw, "flat"), dark=_field(dark, raw, "dark"))
+    raw = replace(_by_view(raw, given.get("angles_deg"), transpose), kind=kind or raw.kind)
+    sinogram, steps, doubts = line_integrals(raw, _checks.flag("repair", repair))
     if _checks.flag("stripes", stripes):
         sinogram, note = preparation.remove_stripes(sinogram)
-        report.append(note)
+        steps.append(note)
+    if "angles_deg" in geometry and "angles_deg" in raw.geometry:
+        steps.insert(0, "Used the angles that were given, in place of the file's.")
+
     scan = Scan(_geometry(raw, given), sinogram, name=raw.name, credit=raw.credit)
+    axis_doubt = None
     if axis is None and "detector_offset" not in given:
-        try:
-            axis = find_axis(scan.geometry, sinogram)
-            report.append(f"Found the rotation axis at column {axis:g}.")
-        except ValueError as error:
-            report.append(f"{error} It is taken to be at the detector's middle.")
+        axis, note, axis_doubt = _found_axis(scan)
+        steps.append(note)
     scan = scan if axis is None else scan.with_axis(axis)
-    return replace(scan, report=tuple(filter(None, [*raw.report, *report])))
+    if _is_half_acquisition(scan):
+        with _doubts.collected():  # they were raised when this geometry was first made
+            wide = _geometry(raw, given | {"detector_offset": scan.geometry.detector_offset}, True)
+        scan = replace(scan, geometry=wide)
+        steps.append("The axis is far off centre, so the full turn sees wider than the detector.")
+
+    if check and not doubts:
+        doubts = doubts_about(scan, axis_doubt, raw._stack)
+    report = [*raw.report, *steps, *(MARK + doubt for doubt in doubts if check)]
+    for line in report if check else ():
+        if line.startswith(MARK):
+            _doubts.warn(f"{raw.name}: {line.removeprefix(MARK)}")
+    return replace(scan, report=tuple(filter(None, report)))
+
+
+def _raw(path: PathLike | RawScan, request: Request) -> RawScan:
+    if not isinstance(path, RawScan):
+        return _reading.read(path, request)
+    if request.horizontal or request.view_axis:
+        raise ValueError(
+            "A RawScan is one row already; give rotation_axis or view_axis to read_raw."
+        )
+    return path
+
+
+def _overridden(raw: RawScan, own: dict[str, Any]) -> dict[str, Any]:
+    """The file's geometry, with the caller's on top. The caller may restate its lengths in bins."""
+    given, pitch = {**raw.geometry, **own}, raw.geometry.get("detector_pitch")
+    if pitch and "detector_pitch" not in own and own.keys() >= set(_DISTANCES):
+        in_bins = [raw.geometry.get(name, 0) / pitch for name in _DISTANCES]
+        if np.allclose([_checks.number(name, own[name]) for name in _DISTANCES], in_bins, 0.01):
+            given["detector_pitch"] = 1.0
+    return given
+
+
+def _found_axis(scan: Scan) -> tuple[float | None, str, str]:
+    """The column, a line for the report, and any doubt."""
+    try:
+        found = _search(scan.geometry, scan.sinogram)
+    except ValueError as error:
+        note = f"{error} It is taken to be at the detector's middle."
+        return None, note, f"{note} Pass axis=." * isinstance(error, _OutOfRangeError)
+    within = f", give or take {2 * found.spread:.1f}" * (found.spread > 0.25)
+    return found.axis, f"Found the rotation axis at column {found.axis:g}{within}.", found.doubt
+
+
+def _is_half_acquisition(scan: Scan) -> bool:
+    """Whether the object reaches past the short side of a detector that is far off centre."""
+    g = scan.geometry
+    return _overlap(g) is not None and cut_ends(scan.sinogram)[g.detector_offset < 0]
 
 
 def _by_view(raw: RawScan, angles: ArrayLike | None, transpose: bool | None) -> RawScan:
@@ -130,7 +169,7 @@ def _by_view(raw: RawScan, angles: ArrayLike | None, transpose: bool | None) -> 
     if angles is None:
         raise ValueError(
             f"{raw.name} holds {shape[0]} × {shape[1]} values but does not give their angles in a "
-            "known unit; pass angles_deg."
+            f"known unit; pass angles_deg.{_what_was_read(raw)}"
         )
     angles = _checks.array("angles_deg", angles, dtype=float)
     if transpose is None and not raw.ordered and shape == (angles.size, angles.size):
@@ -143,76 +182,48 @@ def _by_view(raw: RawScan, angles: ArrayLike | None, transpose: bool | None) -> 
     if shape[_checks.flag("transpose", transpose)] != angles.size:
         raise ValueError(
             f"{raw.name} holds {shape[0]} × {shape[1]} values, which does not fit the "
-            f"{angles.size} angles of angles_deg."
+            f"{angles.size} angles of angles_deg.{_what_was_read(raw)}"
         )
     if transpose:
         note = "Transposed the array, so that each row is a view."
         raw = replace(raw, values=raw.values.T.copy(), report=(*raw.report, note))
+    for role in ("flat", "dark"):  # a field may be a column, or lie as a transposed array did
+        frames, bins = getattr(raw, role), raw.values.shape[1]
+        if np.ndim(frames) == 2 and len(frames) == bins != frames.shape[1]:
+            raw = replace(raw, **{role: frames.T})
     if raw.values.shape[1] > 1 and np.ptp(angles) and np.allclose(raw.values[:, 0], angles.ravel()):
         note = "Skipped a first column that lists the angles."
         raw = replace(raw, values=raw.values[:, 1:].copy(), report=(*raw.report, note))
     return raw
 
 
-def _field(given: Any, own: Array | None, row: int | None) -> Any:
-    if not (isinstance(given, str) or hasattr(given, "__fspath__")):
-        return own if given is None else given
-    from . import _pictures
-
-    path = as_path(given)
-    files = _pictures.tiffs_in(path) if format_of(path) == "folder" else [path]
-    with reading(path, "TIFF"):
-        return _pictures.tiff_rows(files, row)[0]
+def _what_was_read(raw: RawScan) -> str:
+    return "".join(f" {line.removeprefix(MARK)}" for line in raw.report)
 
 
-def _line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str]]:
-    if not np.isfinite(raw.values).any():
-        raise ValueError(f"{raw.name} holds no finite value.")
-    values, flat, report = raw.values, raw.flat, []
-    kind = raw.kind or ("counts" if flat is not None or raw.dark is not None else None)
-    if kind is None:
-        kind = _kind(raw)
-        report.append(f"Took the values as {kind.replace('_', ' ')}, by the detector's ends.")
-    if kind == "line_integrals":
-        values, note = preparation.repair(values, dead=columns, erratic=False)
-        return values, [*report, note]
-    if kind == "counts":
-        level = max(map(_finite_median, _ends(values)))
-        dark = 0 if raw.dark is None else raw.dark
-        values, note = preparation.flat_field(values, level if flat is None else flat, dark)
-        no_flat = f"There is no flat field: divided by {level:.5g}, the level of the air."
-        report.append(no_flat if flat is None else note)
-    values, logarithm = preparation.minus_log(values)
-    values, repaired = preparation.repair(values, dead=columns, erratic=columns)
-    return values, [*report, logarithm, repaired]
+def _field(given: Any, raw: RawScan, role: str) -> Any:
+    """The caller's flat or dark field, or else the file's. Whole pictures give the scan's row."""
+    if given is None:
+        return getattr(raw, role)
+    if isinstance(given, str) or hasattr(given, "__fspath__"):
+        from . import _folder, _named, _pictures
+
+        path = as_path(given)
+        with reading(path, format := format_of(path)):
+            if format == "NPY":
+                return field_row(_named.npy(path), raw)
+            pictures = _pictures.Pictures(_folder.pictures_in(path) if path.is_dir() else [path])
+            return field_row(pictures, raw) if raw._stack else one_row(pictures, Request()).values
+    given = preparation._measured(role, given)
+    if given.ndim == 3 or (raw._stack and given.shape == raw._stack.picture):
+        with reading(as_path(role), "an array"):
+            return field_row(given, raw)
+    return given
 
 
-def _ends(values: Array) -> tuple[Array, Array]:
-    width = max(values.shape[1] // 25, 1)
-    return values[:, :width], values[:, -width:]
-
-
-def _finite_median(values: Array) -> float:
-    finite = values[np.isfinite(values)]
-    return float(np.median(finite)) if finite.size else 0.0
-
-
-def _kind(raw: RawScan) -> str:
-    values = preparation.repair(raw.values, dead=False, erratic=False).values
-    ends = [_finite_median(end) for end in _ends(values)]
-    contrast = (np.mean(ends) - values.mean(dtype=float)) / (values.std(dtype=float) or 1)
-    if (contrast < -0.1 and (contrast < -0.5 or min(ends) < 0.1 * values.max())) or not any(ends):
-        return "line_integrals"
-    if contrast > 0.1 and min(ends) > 0 and np.mean(values > max(ends) * 1.25) < 0.02:
-        return "transmission" if abs(max(ends) - 1) < 0.02 else "counts"
-    raise ValueError(
-        f"{raw.name} shows no air at the detector's ends, so its values could be counts or line "
-        "integrals; pass kind='counts' or kind='line_integrals'."
-    )
-
-
-def _geometry(raw: RawScan, given: dict[str, Any]) -> PlanarGeometry:
-    detectors = raw.values.shape[1]
+def _geometry(raw: RawScan, given: dict[str, Any], wide: bool = False) -> PlanarGeometry:
+    """The grid spans the detector, or if ``wide``, twice the detector's longer side."""
+    detectors, given = raw.values.shape[1], dict(given)
     if given.setdefault("detectors", detectors) != detectors:
         raise ValueError(f"detectors={given['detectors']}, but {raw.name} has {detectors} bins.")
     fan = "source_origin" in given or "source_detector" in given
@@ -221,13 +232,15 @@ def _geometry(raw: RawScan, given: dict[str, Any]) -> PlanarGeometry:
     if missing := [name for name in needed if given.get(name) is None]:
         raise ValueError(f"{raw.name} is a fan-beam scan, and needs {' and '.join(missing)} too.")
 
-    width = detectors * _checks.positive("detector_pitch", given["detector_pitch"])
+    pitch = _checks.positive("detector_pitch", given["detector_pitch"])
+    bins = detectors + (round(2 * abs(given["detector_offset"]) / pitch) if wide else 0)
+    width = bins * pitch
     if fan:
         near, far = (_checks.positive(name, given[name]) for name in needed[:2])
         width = min(width * near / far, 1.4 * near)
     if "pixel_size" in given:
         pixels = width / _checks.positive("pixel_size", given["pixel_size"])
         given.setdefault("size", max(round(pixels), 1))
-    size = _checks.count("size", given.setdefault("size", detectors))
+    size = _checks.count("size", given.setdefault("size", bins))
     given.setdefault("pixel_size", width / size)
     return FanBeam(**given) if fan else ParallelBeam(**given)

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array, Image, Sinogram
 from ..geometry import PlanarGeometry
+
+if TYPE_CHECKING:
+    from ._projections import Stack
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +38,15 @@ class RawScan:
     report: tuple[str, ...] = ()
     name: str = "The scan"
     credit: str = ""
+    _stack: "Stack | None" = field(default=None, repr=False)  # the projections that the row is from
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scan:
     """Line integrals with their geometry. Printing it tells what was done to the data.
 
-    ``report`` has a sentence for each step. Only a simulated scan has a ``truth``.
+    ``report`` has a sentence for each step, and one that starts with "Warning: " for each doubt.
+    Only a simulated scan has a ``truth``.
     """
 
     geometry: PlanarGeometry

@@ -12,7 +12,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import _checks, datasets, papers
-from .._machine import cache_folder
+from .._machine import cache_folders
 from ..io.results import write_whole
 from ..papers.report import Curves, Images, Report
 from ._export import sheet_png
@@ -64,7 +64,7 @@ def prepare_report(paper: str) -> str:
             return html
         html = _report_html(papers.reproduce(paper, progress=False))
         with contextlib.suppress(OSError):
-            stored = _cache_file(paper)
+            stored = _cache_files(paper)[-1]
             stored.parent.mkdir(parents=True, exist_ok=True)
             write_whole(stored, html.encode(), overwrite=True)
         return html
@@ -81,17 +81,18 @@ def picture_png(picture: Images | Curves) -> bytes:
 
 
 def _stored(paper: str) -> str | None:
-    try:
-        return _cache_file(paper).read_text("utf-8")
-    except (OSError, UnicodeError):
-        return None
+    for file in _cache_files(paper):
+        with contextlib.suppress(OSError, UnicodeError):
+            return file.read_text("utf-8")
+    return None
 
 
-def _cache_file(paper: str) -> Path:
+def _cache_files(paper: str) -> list[Path]:
     digest = hashlib.sha256(repr([datasets.is_present(name) for name in datasets.NAMES]).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
-    return cache_folder() / "reports" / f"{paper}-{digest.hexdigest()[:16]}.html"
+    name = f"{paper}-{digest.hexdigest()[:16]}.html"
+    return [folder / "reports" / name for folder in cache_folders()]
 
 
 def _report_html(report: Report) -> str:

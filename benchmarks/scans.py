@@ -1,0 +1,92 @@
+"""The check of data against geometry: how long it takes, and how often it is right."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import ctlab as ct
+from ctlab.io._consistency import doubts_about
+
+from .harness import Row, best_times
+
+_OBJECTS = 30
+
+
+def _fan(bins: int, views: int) -> ct.FanBeam:
+    grid = {"size": 64, "pixel_size": 0.8 * bins / 64, "detectors": bins, "detector_pitch": 2}
+    angles = np.arange(views) * 360 / views
+    return ct.FanBeam(**grid, angles_deg=angles, source_origin=2 * bins, source_detector=4 * bins)
+
+
+def _said(geometry: Any, y: np.ndarray, **changes: Any) -> str:
+    names = ("angles_deg", "detector_pitch", "source_origin", "source_detector")
+    options = {name: getattr(geometry, name, None) for name in names} | changes
+    with warnings.catch_warnings(action="ignore"):
+        scan = ct.load_scan(ct.io.RawScan(y, kind="line_integrals", ordered=True), **options)
+    return " ".join(line for line in scan.report if line.startswith("Warning"))
+
+
+def _trials(seed: int) -> Iterator[tuple[str, bool]]:
+    """A random body with inserts, scanned soundly in several ways and then with each mistake."""
+    random = np.random.default_rng(seed)
+    inserts = [
+        ct.Ellipse(*random.uniform((0.3, 0.04, 0.04, -0.4, -0.4), (2, 0.2, 0.2, 0.4, 0.4)))
+        for _ in range(random.integers(1, 7))
+    ]
+    body = ct.Phantom([ct.Ellipse(*random.uniform((0.1, 0.5, 0.5), (1, 0.8, 0.8))), *inserts])
+    fan = _fan(bins := int(random.choice([100, 128, 256, 400])), 180)
+    grid = {"size": 64, "pixel_size": fan.pixel_size, "detectors": bins}
+    parallel = ct.ParallelBeam(**grid, angles_deg=np.arange(180))
+    turn = replace(parallel, angles_deg=fan.angles_deg)
+
+    def scanned(geometry: Any, photons: float = 1e4) -> tuple[Any, np.ndarray]:
+        y = body.project(geometry)
+        return geometry, ct.poisson_noise(1.5 * y / y.max(), photons, seed=seed)
+
+    for g in (fan, parallel):
+        yield "quiet at 100 photons a ray", not _said(*scanned(g, 100))
+        yield "quiet from 12 views", not _said(*scanned(g.select_views(np.s_[::15])))
+        yield "quiet on a third of the arc", not _said(*scanned(g.select_views(np.s_[:60])))
+        y = scanned(g)[1]
+        yield (
+            "names views sorted as text",
+            "order" in _said(g, y[np.argsort(g.angles_deg.astype(str))]),
+        )
+        yield "names doubled angles", "range" in _said(g, y, angles_deg=2 * g.angles_deg)
+        yield "names an axis 3 columns off", "was put" in _said(g, y, axis=bins / 2 + 2.5)
+        yield "names truncation", "truncated" in _said(*scanned(replace(g, detectors=bins // 3)))
+    y = scanned(fan)[1]
+    yield "names the direction of turn", "direction" in _said(fan, y, angles_deg=-fan.angles_deg)
+    yield "names a fan taken for parallel rays", "a fan" in _said(turn, y)
+    for g in (fan, turn):
+        said = _said(*scanned(g), angles_deg=g.angles_deg / 2)
+        yield "names a full turn called half", "full turn" in said
+    said = _said(*scanned(parallel), angles_deg=parallel.angles_deg / 2)
+    yield "names half a turn called a quarter", "half a turn" in said
+
+
+def measure() -> Iterator[Row]:
+    for bins, views in ((128, 180), (2048, 1800), (8192, 4000)):
+        g = _fan(bins, views)
+        sound = ct.Scan(g, ct.gaussian_noise(ct.shepp_logan().project(g) / bins, 0.001))
+        wrong = replace(sound, geometry=replace(g, angles_deg=-g.angles_deg))
+        times = best_times(
+            *(partial(doubts_about, s, None, None) for s in (sound, wrong)), repeats=3
+        )
+        detail = f"{times[0]:.2f} s for a sound one"
+        yield Row(
+            f"the check of a wrong fan scan, {views} × {bins}", times[1], "s", None, 2, detail
+        )
+
+    right, tried = Counter[str](), Counter[str]()
+    for seed in range(_OBJECTS):
+        for name, outcome in _trials(seed):
+            right[name] += outcome
+            tried[name] += 1
+    for name, count in tried.items():
+        yield Row(name, 100 * right[name] / count, "%", detail=f"{right[name]} of {count}")

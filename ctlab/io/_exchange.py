@@ -1,0 +1,69 @@
+"""APS Data Exchange: a group ``exchange`` with the views, flats, darks and angles."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .._arrays import Array
+from .._doubts import MARK
+from ._hdf5 import attribute, dataset
+from ._projections import USUAL, Axes, Request, field_row, one_row, small
+from ._units import in_degrees
+from .scan import RawScan
+
+
+def group_in(file: h5py.File, variable: str | None) -> str | None:
+    """The group that is meant, if the file has this layout. Later ones are ``exchange_1``, …"""
+    groups = sorted(name for name in file if re.fullmatch(r"exchange(_\d+)?", name))
+    if variable is not None:
+        groups = [name for name in groups if str(variable).strip("/") in (name, f"{name}/data")]
+    return groups[0] if groups else None
+
+
+def read(file: h5py.File, group: str, request: Request) -> RawScan:
+    data = dataset(file, f"{group}/data", required=True)
+    axes, name = _axes(data)
+    raw = replace(one_row(data, request, axes), ordered=True)
+    if len(data.shape) == 2 and attribute(data, "axes").startswith("x:"):
+        raw = replace(raw, values=raw.values.T.copy())
+    flat, flat_note = _field(file, f"{group}/data_white", "flat", raw)
+    dark, dark_note = _field(file, f"{group}/data_dark", "dark", raw)
+
+    if (theta := dataset(file, f"{group}/{name}", f"{group}/theta")) is None:
+        geometry = {"angles_deg": np.linspace(0, 180, len(raw.values))}
+        notes: tuple[str, ...] = (
+            "The file has no theta, which in Data Exchange means angles from 0° to 180° inclusive.",
+        )
+    else:
+        geometry, notes = in_degrees(small(theta), theta.unit)
+    notes += (flat_note, dark_note)
+    if (shifts := dataset(file, f"{group}/data_shift_x")) is not None and np.ptp(small(shifts)):
+        notes += (f"{MARK}The file's data_shift_x moves each view sideways, and was not applied.",)
+    if others := [n for n in file if n != group and group_in(file, n) and not request.variable]:
+        notes += (f"Read {group}, and not {', '.join(others)}; variable= chooses.",)
+    return replace(raw, flat=flat, dark=dark, geometry=geometry, report=raw.report + notes)
+
+
+def _axes(array: Any) -> tuple[Axes, str]:
+    """From an attribute such as ``y:theta:x``. Its third name is that of the angles."""
+    names = re.split(r"\s*[:,]\s*", attribute(array, "axes"))
+    others = [name for name in names if name not in ("x", "y")]
+    if len(names) != 3 or len(others) != 1 or len(set(names)) != 3:
+        return USUAL, "theta"
+    return (names.index(others[0]), names.index("y"), names.index("x")), others[0]
+
+
+def _field(file: h5py.File, name: str, role: str, raw: RawScan) -> tuple[Array | None, str]:
+    """A scan that took no such frames may hold zeros in their place, and give one value for all."""
+    frames, field = None, dataset(file, name)
+    if field is not None and field.size:
+        frames = field_row(field, raw)
+    if frames is not None and frames.any():
+        return frames, ""
+    value = dataset(file, f"process/acquisition/{role}_fields/{role}_field_value")
+    if value is not None and value.size and (level := small(value).flat[0]):
+        return np.full((1, 1), level), f"Took the file's {role}_field_value, {level:g}."
+    return frames if role == "dark" else None, ""

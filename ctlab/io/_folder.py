@@ -1,0 +1,119 @@
+"""A folder of projections. Only their names say which are views, flats and darks, in what order."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+from . import _pictures, _table
+from ._files import FileError, listed, unread
+from ._projections import Request, field_row
+from .scan import RawScan
+
+_TIFF, _OTHERS = (".tif", ".tiff"), (".png", ".jpg", ".jpeg")
+_NUMBER = re.compile(r"([-+]?)(\d+)(?:\.(\d+))?")
+_ROLES = {  # words that may be part of a longer one, and those that must stand alone
+    "dark": ("dark", "d[cfi]"),
+    "flat": ("flat|white|bright|open[ _-]?beam", "ob|ff|io"),
+}
+
+
+def read(path: Path, request: Request) -> RawScan:
+    """Flats and darks go by their names or their subfolders', and ``angles.txt`` is read."""
+    listing = next(filter(Path.is_file, (path / "angles.txt", path / "angles.csv")), None)
+    geometry, report = _table.angles(listing) if listing else ({}, ())
+    series = _series(path)
+    others = [f for f in _files(path) if f != listing and f.suffix.lower() not in _TIFF + _OTHERS]
+    if not series:
+        raise FileError(
+            f"holds no projections in TIFF, PNG or JPEG format. {unread(others)}".strip()
+        )
+    name = _views_among(series, request.views or len(geometry.get("angles_deg", ())))
+    views, fields = series.pop(name), defaultdict[str, list[Path]](list)
+    for other, files in series.items():
+        if role := _role(other, besides=name):
+            fields[role] += files
+        elif 2 * len(files) > len(views):
+            raise FileError(
+                f"holds several series ({name}, {other}); keep one, and put 'flat' or 'dark' in "
+                "the names of those fields."
+            )
+
+    used = {*views, *(file for files in fields.values() for file in files)}
+    strays = [f for f in _files(path) if f.suffix.lower() in _TIFF + _OTHERS and f not in used]
+    report += tuple(f"Took {listed(files)} as {role} field(s)." for role, files in fields.items())
+    report += (f"Left out {listed(strays)}: not of the series {name}.",) * bool(strays)
+    raw = _pictures.read(views, request, stack=True)
+    flat, dark = (
+        field_row(_pictures.Pictures(fields[role]), raw) if role in fields else None
+        for role in ("flat", "dark")
+    )
+    report = (*raw.report, *report, unread(others))
+    return replace(raw, flat=flat, dark=dark, geometry=geometry, report=report)
+
+
+def pictures_in(path: Path) -> list[Path]:
+    """A folder's pictures. Beside TIFF files, those in other formats are taken to be previews."""
+    files = _files(path)
+    tiffs, others = ([f for f in files if f.suffix.lower() in kind] for kind in (_TIFF, _OTHERS))
+    return tiffs if 4 * len(tiffs) >= len(others) else tiffs + others
+
+
+def _files(path: Path) -> list[Path]:
+    """Those in a folder and in the folders just below it, unless they are hidden."""
+    found = sorted(file for pattern in ("*", "*/*") for file in path.glob(pattern))
+    shown = (f for f in found if not any(part[0] == "." for part in f.relative_to(path).parts))
+    return [file for file in shown if file.is_file()]
+
+
+def _series(path: Path) -> dict[str, list[Path]]:
+    """The pictures whose names differ only in their numbers, in order, by a name like ``a_#``."""
+    series: dict[str, dict[Path, str]] = defaultdict(dict)
+    for file in pictures_in(path):
+        name = file.relative_to(path).with_suffix("").as_posix()
+        series[_NUMBER.sub("#", name).replace("-#", "#")][file] = name
+    return {pattern: _in_order(names) for pattern, names in series.items()}
+
+
+def _in_order(names: dict[Path, str]) -> list[Path]:
+    """By their numbers, so that −90 comes before −9, 2 before 10, and 1.25 before 1.5.
+
+    A dash that follows a letter or digit in every name is a hyphen. A point after a number that
+    is the same in every name is no decimal point.
+    """
+    columns = []
+    for found in zip(*(list(_NUMBER.finditer(name)) for name in names.values()), strict=True):
+        hyphen = all(n[1] == "-" and n.string[: n.start()][-1:].isalnum() for n in found)
+        if len({n[1] + n[2] for n in found}) == 1:
+            columns.append([float(n[3] or 0) for n in found])
+        else:
+            columns.append([float(n[0].lstrip("-") if hyphen else n[0]) for n in found])
+    return [file for *_, file in sorted(zip(*columns, names, strict=True))]
+
+
+def _views_among(series: dict[str, list[Path]], count: int) -> str:
+    """Of the larger series, the one least named like a field; then the one that fits the angles."""
+    largest = max(map(len, series.values()))
+
+    def rank(name: str) -> tuple[int, bool, int]:
+        words = "|".join(
+            f"({a})(s|[ _-]?fields?|image|img)?|(?<![a-z])({b})" for a, b in _ROLES.values()
+        )
+        size = len(series[name])
+        return len(re.findall(f"({words})(?![a-z])", name.lower())), size != count, -size
+
+    fitting = [name for name in series if len(series[name]) == count > 1]
+    large = [name for name in series if 10 * len(series[name]) >= largest]
+    return min(fitting or large, key=rank)
+
+
+def _role(name: str, besides: str) -> str | None:
+    """``"flat"``, ``"dark"`` or None. If it contains the views' name, that part says nothing."""
+    name = name.lower()
+    shared, own = (re.findall(r"[^\W\d_]+", text) for text in (besides.lower(), name))
+    for word in shared if set(shared) <= set(own) else ():
+        name = re.sub(rf"(?<![a-z]){word}(?![a-z])", "", name, count=1)
+    for role, (part, alone) in _ROLES.items():
+        if re.search(f"{part}|(?<![a-z])({alone})(?![a-z])", name):
+            return role
+    return None

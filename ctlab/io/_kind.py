@@ -1,0 +1,169 @@
+"""Counts or line integrals? The air beside the object tells: it is bright in one, and else 0."""
+
+import numpy as np
+
+from .._arrays import Array
+from .._doubts import MARK
+from ..noise import _roughness
+from .preparation import _some_views, flat_field, minus_log, repair
+from .scan import RawScan
+
+_FEWEST_COUNTS = 100  # no measured line integral is as large
+
+
+def line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str], list[str]]:
+    """The sinogram, a line for each step, and a doubt if the values are of another kind."""
+    if not np.isfinite(raw.values).any():
+        raise ValueError(f"{raw.name} holds no finite value.")
+    values, edges, report, doubts = raw.values, Edges(raw.values), [], []
+    kind = raw.kind or ("counts" if raw.flat is not None or raw.dark is not None else None)
+    seems = edges.kind()
+    if kind is None and seems is None:
+        why = (
+            "is dark at an end, as air or a slit is"
+            if edges.has_slit
+            else "shows no air at the detector's ends"
+        )
+        raise ValueError(
+            f"{raw.name} {why}, so its values could be counts or line integrals; pass "
+            "kind='counts' or kind='line_integrals'."
+        )
+    if kind is None:
+        kind = seems
+        report.append(f"Took the values as {_words(kind)}, by the detector's ends.")
+    if kind == "line_integrals":
+        mistaken = seems in ("counts", "transmission")
+    else:  # ends that are dim, or that have a flat field, may show only the beam's own shape
+        dim = max(edges.levels) > max(_FEWEST_COUNTS, 0.1 * np.nanmax(values))
+        mistaken = seems == "line_integrals" and raw.flat is None and not dim
+    if mistaken:
+        doubts.append(
+            f"The values were taken as {_words(kind)}, but by the detector's ends they are "
+            f"{_words(seems)}. Pass kind={seems!r}."
+        )
+    if kind == "line_integrals":
+        values, note = repair(values, dead=columns, erratic=False)
+        return values, [*report, note], doubts
+
+    dark = 0 if raw.dark is None else raw.dark
+    if kind == "counts" and raw.flat is not None:
+        values, note = flat_field(values, raw.flat, dark)
+        report.append(note)
+    elif kind == "counts":
+        level = max(edges.levels)
+        values = flat_field(values, level or np.nanmax(values), dark).values
+        report.append(f"There is no flat field: divided by {level:.5g}, the level of the air.")
+        if not (doubts or edges.is_level(int(np.argmax(edges.levels)))):
+            report.append(
+                f"{MARK}The views seem truncated: no air shows at the detector's ends, so the open "
+                "beam's level is unknown and the image's values are too low. Pass flat=."
+            )
+    if edges.has_slit and raw.flat is None:
+        values = values.copy()
+        values[:, : edges.beam.start] = values[:, edges.beam.stop :] = 1
+        report.append(
+            f"Only columns {edges.beam.start} to {edges.beam.stop - 1} are in the beam; took the "
+            "others as air."
+        )
+    values, logarithm = minus_log(values)
+    values, repaired = repair(values, dead=columns, erratic=columns)
+    return values, [*report, logarithm, repaired], doubts
+
+
+def _words(kind: str | None) -> str:
+    return str(kind).replace("_", " ")
+
+
+class Edges:
+    """What ``[view, detector]`` values show at the detector's ends.
+
+    Attributes
+    ----------
+    beam
+        The columns between the jaws of a slit, or all of them.
+    levels
+        The usual value at each end of the beam.
+    """
+
+    def __init__(self, values: Array) -> None:
+        sample = _some_views(values)
+        sample = sample if np.isfinite(sample).any() else values
+        sample = repair(sample, dead=False, erratic=False).values
+        self.beam = _open_beam(sample)
+        self.has_slit = self.beam != slice(0, values.shape[1])
+        self._values = sample[:, self.beam].astype(float)
+        self._profile = np.median(self._values, axis=0)
+        width = max(len(self._profile) // 25, 1)
+        inside = values[:, self.beam]
+        self.levels = [_finite_median(end) for end in (inside[:, :width], inside[:, -width:])]
+
+    def is_level(self, end: int) -> bool:
+        """Whether the values have stopped rising or falling at the first (0) or last (1) end."""
+        profile = self._profile[:: -1 if end else 1]
+        if len(profile) < 8:
+            return True
+        width = max(len(profile) // 100, 1)
+        rise = profile[:width].mean() - profile[width : 2 * width].mean()
+        allowed = 0.015 * np.ptp(profile) + 3 * _roughness(profile) / width**0.5
+        dims = profile[0] > _FEWEST_COUNTS and rise < 0  # as a beam does towards its edge
+        return bool(abs(rise) <= allowed or dims)
+
+    def is_air(self, end: int) -> bool:
+        """Whether that end is level, and also the same in every view."""
+        width = max(len(self._profile) // 25, 3)
+        values = self._values[:, :: -1 if end else 1][:, :width]
+        noise = _roughness(values) / width**0.5 if values.shape[1] > 2 else 0
+        steady = values.mean(axis=1).std() <= 0.02 * np.ptp(self._profile) + 1.5 * noise
+        return self.is_level(end) and bool(steady)
+
+    def kind(self) -> str | None:
+        """``"counts"``, ``"transmission"`` or ``"line_integrals"``; None if it could be either."""
+        if self.has_slit:
+            return None
+        values, (low, high) = self._values, sorted(self.levels)
+        counts = "transmission" if abs(high - 1) < 0.02 else "counts"
+        contrast = ((low + high) / 2 - values.mean()) / (values.std() or 1)
+        if low == high == 0:
+            return "line_integrals"
+        if high - low > 0.5 * np.ptp(self._profile):  # the object covers one end only
+            dark, bright = (self.is_air(int(end)) for end in np.argsort(self.levels))
+            if bright and not dark and low > 0:
+                return counts
+            if abs(low) < (0.005 if bright else 0.1) * high:
+                return "line_integrals"
+            if bright or dark:
+                return None
+        if contrast < -0.1 and (contrast < -0.5 or low < 0.1 * values.max()):
+            return "line_integrals"
+        brightest = low > 0 and np.mean(values > 1.25 * high) < 0.02
+        if contrast > 0.1 and brightest and (self.is_level(0) or self.is_level(1)):
+            return counts
+        return None
+
+
+def _open_beam(values: Array) -> slice:
+    """A jaw's shadow is dark, ends sharply, and borders on open beam, the same in every view."""
+    low, profile, high = np.percentile(values, [25, 50, 75], axis=0)
+    top, bins = np.percentile(profile, 95), len(profile)
+    if bins < 32 or top <= 0:
+        return slice(0, bins)
+    sharp, stretch = bins // 20, max(bins // 25, 4)
+
+    def shadow(step: int) -> int:
+        side, restless = profile[::step], (high - low)[::step]
+        edge = int(np.argmax(side > 0.85 * top))
+        if not (0 < edge < bins / 3 and side[: max(edge - sharp, 1)].max() < 0.5 * top):
+            return 0
+        for _ in range(sharp):  # through the half shadow
+            edge += side[edge] < 0.99 * np.median(side[edge : edge + stretch])
+        lit = slice(edge, edge + stretch)
+        level = np.ptp(side[lit]) < 0.02 * top + 6 * _roughness(profile)
+        steady = restless[: lit.stop].max() < 0.04 * top + 3 * _roughness(values[:, ::step][:, lit])
+        return int(edge) if level and steady else 0
+
+    return slice(shadow(1), bins - shadow(-1))
+
+
+def _finite_median(values: Array) -> float:
+    finite = values[np.isfinite(values)]
+    return float(np.median(finite)) if finite.size else 0.0

@@ -1,0 +1,112 @@
+"""NeXus NXtomo: one stack of frames, with a key that says what each of them is."""
+
+from dataclasses import replace
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .._doubts import MARK
+from ._files import FileError
+from ._hdf5 import attribute, dataset
+from ._projections import USUAL, Request, one_row, small
+from ._units import in_degrees, millimetres_in
+from .scan import RawScan
+
+_PROJECTION, _FLAT, _DARK, _ALIGNMENT = 0, 1, 2, -1
+_FAR_AWAY = 5000  # mm; a source beyond this is a beamline's, whose rays count as parallel
+
+
+def entry_in(file: h5py.File, variable: str | None) -> tuple[str, tuple[str, ...]] | None:
+    """The entry that is meant and a note of that, if the file has this layout."""
+    entries = _entries(file, "", depth=3)
+    wanted = f"{variable or attribute(file, 'default')}".strip("/") + "/"
+    named = [e for e in entries if e.startswith(wanted) or (wanted.startswith(e) and e)]
+    if not entries or (variable is not None and not named):
+        return None
+    entry = (named or entries)[0]
+    if variable is not None and wanted.startswith(entry) and wanted != entry:
+        chosen = file.get(str(variable))
+        if isinstance(chosen, h5py.Dataset) and chosen != file.get(
+            f"{_detector(file, entry)}/data"
+        ):
+            return None  # some other array in that entry
+    if len(entries) == 1:
+        return entry, ()
+    others = ", ".join(other.rstrip("/") for other in entries[:9] if other != entry)
+    note = f"Read the entry {entry.rstrip('/')}, and not {others}; variable= chooses."
+    return entry, (MARK * (len(named) != 1) + note,)
+
+
+def read(file: h5py.File, entry: str, request: Request) -> RawScan:
+    detector = _detector(file, entry)
+    raw = one_row(dataset(file, f"{detector}/data", required=True), request, USUAL)
+    keys = small(dataset(file, f"{detector}/image_key", f"{detector}/image_key_control")).ravel()
+    control = dataset(file, f"{detector}/image_key_control")
+    angles = dataset(file, f"{entry}sample/rotation_angle", f"{entry}data/rotation_angle")
+    for name, part in (("image keys", keys), ("control keys", control), ("angles", angles)):
+        if part is not None and part.size != len(raw.values):
+            raise FileError(f"has {len(raw.values)} frames but {part.size} {name}.")
+    if control is not None:
+        keys[small(control).ravel() == _ALIGNMENT] = _ALIGNMENT
+    if not (views := keys == _PROJECTION).any():
+        raise FileError("holds no projections, only flat and dark fields.")
+
+    flat, dark = (raw.values[keys == key] if key in keys else None for key in (_FLAT, _DARK))
+    geometry, report = _fan(file, entry, "y" if request.horizontal else "x")
+    if others := np.count_nonzero(~np.isin(keys, (_PROJECTION, _FLAT, _DARK))):
+        report += (f"Left out {others} frame(s) that are marked as invalid or for alignment.",)
+    if angles is not None:
+        found, note = in_degrees(small(angles).ravel()[views], angles.unit)
+        geometry, report = geometry | found, report + note
+    fields: dict[str, Any] = {"flat": flat, "dark": dark, "ordered": True, "geometry": geometry}
+    return replace(raw, values=raw.values[views], report=raw.report + report, **fields)
+
+
+def _entries(file: h5py.File, place: str, depth: int) -> list[str]:
+    """The groups, or links to groups, that hold a scan; each name ends in a slash.
+
+    An entry that has a subentry for the scan keeps the rest in a layout of its own.
+    """
+    inner = [place + name for name in file[place or "/"]] if depth else []
+    groups = [f"{name}/" for name in inner if isinstance(file.get(name), h5py.Group)]
+    found = [entry for group in groups for entry in _entries(file, group, depth - 1)]
+    return found or [place] * bool(_detector(file, place))
+
+
+def _detector(file: h5py.File, entry: str) -> str:
+    """The group that has the image keys, or "". The entry's ``data`` group may link to them."""
+    instrument = file.get(f"{entry}instrument")
+    names = ["detector", *instrument] if isinstance(instrument, h5py.Group) else []
+    for place in [*(f"{entry}instrument/{name}" for name in names), f"{entry}data"]:
+        group = file.get(place)
+        if isinstance(group, h5py.Group) and {"image_key", "image_key_control"} & set(group):
+            return place
+    return ""
+
+
+def _fan(file: h5py.File, entry: str, along: str) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """A laboratory source's geometry, in mm. The file's distances are from the sample."""
+    detector = _detector(file, entry)
+    places = (f"{entry}instrument/source/distance", f"{detector}/distance")
+    near, behind, pitch = (
+        _length(dataset(file, name)) for name in (*places, f"{detector}/{along}_pixel_size")
+    )
+    if near is None or near == 0 or near > _FAR_AWAY:
+        return {}, ()
+    if behind is None or not pitch or np.isnan([near, behind, pitch]).any():
+        return {}, (
+            f"{MARK}The file gives a source's distance, but not every length of a fan beam in a "
+            "known unit. Unless its rays are parallel, pass source_origin, source_detector and "
+            "detector_pitch.",
+        )
+    fan = {"source_origin": near, "source_detector": near + behind, "detector_pitch": pitch}
+    return fan, (f"The file describes a fan beam in mm, with the source {near:g} from the axis.",)
+
+
+def _length(array: Any) -> float | None:
+    """Its size in mm: None if it is absent, and NaN if its unit is."""
+    if array is None or not array.size or array.dtype.kind not in "iuf":
+        return None
+    value = abs(float(small(array).flat[0]))
+    return None if np.isnan(value) else value and value * (millimetres_in(array.unit) or np.nan)

@@ -1,0 +1,92 @@
+"""Handing a file to the reader of its format. Readers give what a file says, and judge nothing."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from .. import _checks
+from . import _named, _table
+from ._files import FOREIGN, FileError, PathLike, as_path, format_of, reading, unread
+from ._projections import Request, one_row
+from .scan import RawScan
+
+
+def read_raw(
+    path: PathLike,
+    *,
+    row: int | None = None,
+    variable: str | None = None,
+    follow_links: bool = True,
+    rotation_axis: str = "vertical",
+    view_axis: int | None = None,
+) -> RawScan:
+    """What a file holds for one detector row, before any correction. See `load_scan`."""
+    return read(path, request_for(row, variable, follow_links, rotation_axis, view_axis))
+
+
+def request_for(
+    row: int | None, variable: str | None, links: bool, rotation_axis: str, view_axis: int | None
+) -> Request:
+    """The arguments of `read_raw`, checked."""
+    _checks.one_of("rotation_axis", rotation_axis, ("vertical", "horizontal"))
+    view_axis = None if view_axis is None else _checks.index("view_axis", view_axis, 3)
+    return Request(row, variable, links, rotation_axis == "horizontal", view_axis)
+
+
+def read(path: PathLike, request: Request) -> RawScan:
+    """The scan, with the file's name, and a note of any scanner's file that lies beside it."""
+    path = as_path(path)
+    format = format_of(path)
+    with reading(path, format):
+        raw = _read_as(format, path, request)
+    beside = [] if format == "folder" or not request.follow_links else _beside(path)
+    return replace(raw, name=path.name, report=tuple(filter(None, [*raw.report, unread(beside)])))
+
+
+def _read_as(format: str, path: Path, request: Request) -> RawScan:
+    """The libraries behind most formats are slow to import, so each is imported on use."""
+    if format in ("HDF5", "MATLAB 7.3"):
+        from . import _exchange, _hdf5, _nxtomo
+
+        with _hdf5.opened(path, request.follow_links) as file:
+            if group := _exchange.group_in(file, request.variable):
+                return _exchange.read(file, group, request)
+            if entry := _nxtomo.entry_in(file, request.variable):
+                raw = _nxtomo.read(file, entry[0], request)
+                return replace(raw, report=entry[1] + raw.report)
+            return _hdf5.read(file, request, matlab=format != "HDF5")
+    if format in ("MATLAB", "NPZ"):
+        return _named.raw_from((_named.npz if format == "NPZ" else _named.matlab)(path), request)
+    if format == "NPY":
+        return _named.raw_from({"sinogram": _named.npy(path)}, request)
+    if format == "CSV":
+        raw = _table.read(path)
+        return replace(raw, values=one_row(raw.values, request).values)
+    if format in ("TIFF", "PNG", "JPEG", "folder"):
+        from . import _folder, _pictures
+
+        return (
+            _folder.read(path, request) if format == "folder" else _pictures.read([path], request)
+        )
+    if format == "DICOM":
+        from ._dicom import Dicom
+
+        return Dicom(path).scan(request)
+    known = FOREIGN.get(path.suffix.lower())
+    raise FileError(
+        "is not a scan in HDF5, NeXus, MATLAB, DICOM, TIFF, PNG, JPEG, NPY, NPZ or CSV format"
+        + (f": it seems to be {known}, which is not read." if known else ".")
+    )
+
+
+def _beside(path: Path) -> list[Path]:
+    """Scanners' own files in the same folder, and text files of the same name."""
+    texts = (".txt", ".log", ".xml", ".ini", ".json", ".par", ".cfg")
+    try:
+        return sorted(
+            other
+            for other in path.parent.iterdir()
+            if other != path
+            and other.suffix.lower() in (FOREIGN if other.stem != path.stem else (*FOREIGN, *texts))
+        )
+    except OSError:  # a folder that may be entered but not listed
+        return []
