@@ -1,7 +1,7 @@
 """Set ctlab up in ``.venv`` and start it. Needs only Python 3.11 or newer.
 
 python run.py          open the course in JupyterLab
-python run.py test     run the tests; further arguments go to pytest
+python run.py test     run the tests on every core; further arguments go to pytest
 python run.py ...      anything else goes to the ctlab command: serve, reproduce, check, --help
 """
 
@@ -31,7 +31,14 @@ def set_up() -> None:
             f"Could not make {ENVIRONMENT}: {error}. The folder must be writable, and on Debian "
             "or Ubuntu the python3-venv package must be installed."
         )
-    install = ["install", "-qq", "--disable-pip-version-check", "--editable", ".[test]"]
+    install = [
+        "install",
+        "-qq",
+        "--disable-pip-version-check",
+        "--prefer-binary",
+        "--editable",
+        ".[test]",
+    ]
     if subprocess.call([str(PYTHON), "-m", "pip", *install], cwd=PROJECT):
         sys.exit("pip could not install ctlab; its message is above. Mend that and run this again.")
     stamp.write_text(wanted)
@@ -45,7 +52,8 @@ def main(arguments: list[str]) -> int:
     command = [str(PYTHON), "-m", "ctlab", *arguments]
     if arguments[:1] == ["test"]:
         os.chdir(PROJECT)
-        command = [str(PYTHON), "-m", "pytest", *arguments[1:]]
+        everywhere = ["--numprocesses=auto", "--dist=worksteal"]
+        command = [str(PYTHON), "-m", "pytest", *everywhere, *arguments[1:]]
     if os.name == "nt":  # there, exec would hand the console back while the command still runs
         return subprocess.call(command)
     os.execv(PYTHON, command)

@@ -5,11 +5,15 @@ Kernels release the GIL and are split over a plain thread pool. They never use n
 which a dashboard and a notebook cell do all the time, and it ignores a container's CPU quota.
 """
 
+import contextlib
 import os
+import shutil
+import uuid
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -26,6 +30,8 @@ _OPTIONS: dict[str, Any] = {
 # Handing work to a thread costs about as much as this many inner-loop steps.
 _STEPS_PER_THREAD = 200_000
 
+_CACHES: set[tuple[Path, Path]] = set()  # the folder beside some kernels, and the one numba uses
+
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile ``function`` at its first call, and keep the result on disk where that is possible.
@@ -33,9 +39,46 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     numba notices edits to a kernel's own file only, so kernels that call each other share a file.
     """
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable: compile in each process instead
         return numba.njit(**_OPTIONS)(function)
+    folders = (
+        Path(function.__code__.co_filename).with_name("__pycache__"),
+        Path(compiled.stats.cache_path),
+    )
+    if folders not in _CACHES:
+        _CACHES.add(folders)
+        if not _machine.is_writable(folders[0]):
+            _copy_compiled(*folders)
+    return compiled
+
+
+def share_compiled_code() -> None:
+    """Put what this account has compiled beside the package, where other accounts look for it."""
+    for shared, own in _CACHES:
+        _copy_compiled(own, shared)
+        for path in [shared, *shared.glob("*.nb[ic]")]:
+            with contextlib.suppress(OSError):
+                path.chmod(path.stat().st_mode | (0o055 if path.is_dir() else 0o044))
+
+
+def _copy_compiled(source: Path, target: Path) -> None:
+    """Each kernel's code (.nbc) and then its index (.nbi), unless the target's is as new.
+
+    numba ignores a cache in a folder that it cannot write to, such as a hub's install. It checks
+    the copies itself, and compiles afresh if they are for other source or another processor.
+    """
+    for index in source.glob("*.nbi"):
+        with contextlib.suppress(OSError):
+            old = target / index.name
+            if old.exists() and old.stat().st_mtime >= index.stat().st_mtime:
+                continue
+            target.mkdir(exist_ok=True)
+            old.unlink(missing_ok=True)  # it must never point at the new code
+            for file in [*source.glob(f"{index.stem}.*.nbc"), index]:
+                draft = target / f"{uuid.uuid4().hex}.part"
+                shutil.copyfile(file, draft)
+                draft.replace(target / file.name)
 
 
 @cache

@@ -1,5 +1,6 @@
-"""The one progress bar. It appears only once a run has taken a while."""
+"""The one progress bar. It appears only once a run has taken a while, and never in a log."""
 
+import sys
 from collections.abc import Iterable
 from typing import TypeVar
 
@@ -11,4 +12,12 @@ _DELAY_SECONDS = 2.0
 
 def with_progress(items: Iterable[_Item], label: str, show: bool = True) -> Iterable[_Item]:
     """``items``, with a bar on standard error if ``show`` is set and the loop turns out long."""
-    return tqdm(items, desc=label, delay=_DELAY_SECONDS, leave=False) if show else items
+    if not (show and _can_redraw()):
+        return items
+    return tqdm(items, desc=label, delay=_DELAY_SECONDS, leave=False)
+
+
+def _can_redraw() -> bool:
+    """A terminal can, and so can a notebook's cell."""
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())

@@ -14,7 +14,7 @@ c = get_config()  # noqa: F821 (JupyterHub provides it)
 # Loopback only: put a proxy with HTTPS in front, because passwords pass through it.
 c.JupyterHub.bind_url = "http://127.0.0.1:8000"
 c.JupyterHub.authenticator_class = "pam"
-c.Authenticator.allowed_users = set(Path("users.txt").read_text().split())
+c.Authenticator.allowed_users = set(Path("users.txt").read_text("utf-8-sig").split())
 c.Authenticator.allow_existing_users = False  # so that taking a name off the list shuts it out
 
 # Each server runs as its student, who first gets a copy of the course that nobody else can read.

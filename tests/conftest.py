@@ -14,6 +14,14 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Every CPU that may be used, as far as the memory goes. xdist would count physical cores."""
+    from ctlab._machine import memory_limit, thread_count
+
+    return max(min(thread_count(), memory_limit() // 1_500_000_000), 1)
+
+
 def _fail_if_skipped(report, config):
     if report.skipped and config.getoption("--no-skips"):
         report.outcome, report.longrepr = "failed", f"Skipped under --no-skips: {report.longrepr}"

@@ -132,6 +132,25 @@ def test_a_30_mb_upload_is_reconstructed(page, server, tmp_path):
     page.get_by_text(re.compile("big.npz: .*axis at column 1023")).wait_for()
 
 
+def test_an_upload_above_the_limit_is_told_so_and_the_next_one_works(page, server, tmp_path):
+    with (tmp_path / "huge.npy").open("wb") as file:
+        file.truncate(140 * 2**20)
+    y = ct.shepp_logan().project(parallel(64, 90))
+    np.savez(tmp_path / "small.npz", sinogram=y, angles_deg=np.arange(90) * 2)
+    visit(page, server, NAMES[9])
+    for name, answer in [("huge.npy", "140.0 MB.*limit.* 100 MB"), ("small.npz", "column 48")] * 2:
+        with page.expect_file_chooser() as chooser:
+            page.get_by_role("button", name="Upload a file").click()
+        chooser.value.set_files(tmp_path / name)
+        page.get_by_text(re.compile(f"{name}.*{answer}")).wait_for()
+
+
+def test_a_lesson_shows_with_a_temporary_folder_as_long_as_a_macs(page, tmp_path):
+    (folder := tmp_path / ("T" * 48)).mkdir()
+    with ctlab("serve", TMPDIR=str(folder)) as server:
+        assert move_slider(visit(page, server)) > 0
+
+
 def test_only_the_course_is_served(server):
     assert status(f"{server.url}/voila/files/pictures/00.png") == 200
     closed = (

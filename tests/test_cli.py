@@ -1,12 +1,16 @@
 """The ctlab command, apart from its servers."""
 
+import io
 import json
+import os
 import re
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from scans import fan, parallel, shared_file
+from scans import BODY, fan, parallel, shared_file
 
 import ctlab as ct
 from ctlab import papers
@@ -68,6 +72,44 @@ def test_a_fault_is_one_line_and_nothing_is_written(words, cause, reconstruct, t
     assert cause in line
     assert sorted(path.name for path in tmp_path.iterdir()) == ["taken.tif", "y.npy"]
     assert (tmp_path / "taken.tif").read_text() == "mine"
+
+
+def command(*words, **environment):
+    start = [sys.executable, "-m", "ctlab", *words]
+    return subprocess.run(start, env=os.environ | environment, capture_output=True, check=True)
+
+
+@pytest.mark.parametrize("angles", ["-90:90:3", "-90:87:60j", "-9e1:90:3", "radians.txt"])
+def test_angles_may_start_below_zero_and_the_axis_may_lie_horizontally(angles, reconstruct):
+    geometry = parallel(41, angles_deg=np.arange(-90, 90, 3), detectors=41, detector_offset=-0.5)
+    np.savetxt("radians.txt", np.radians(geometry.angles_deg), header="angle (rad)", comments="")
+    np.save("y.npy", np.repeat((y := HEAD.project(geometry))[:, :, None], 3, axis=2))
+    options = "--rotation-axis horizontal --detector-offset -.5 --out x.npz --angles-deg"
+    assert reconstruct(*options.split(), angles) == 0
+    np.testing.assert_allclose(ct.load_image("x.npz"), ct.fbp(geometry, y), atol=1e-4)
+
+
+def test_a_doubt_is_one_line_whose_flag_cures_it(reconstruct):
+    np.save("y.npy", BODY.project(parallel(96, angles_deg=np.arange(120) * 3)))
+    start = ("reconstruct", "y.npy", "--out=x.npz", "--overwrite")
+    wrong = command(*start, "--angles-deg=0:180:1.5")
+    (line,) = wrong.stderr.decode().splitlines()
+    assert line.startswith("ctlab: warning: y.npy: ")
+    assert line.endswith("a full turn. Pass --angles-deg 0:357:120j.")
+    assert b"a full turn" in wrong.stdout
+    assert command(*start, "--angles-deg", "0:357:120j").stderr == b""
+    assert command(*start, "--angles-deg=0:180:1.5", "--no-check").stderr == b""
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+def test_the_papers_reports_can_be_written_in_any_encoding(encoding, reports, monkeypatch):
+    monkeypatch.setattr(papers, "reproduce", lambda name, **_: reports[name])
+    monkeypatch.setattr(sys, "stdout", file := io.TextIOWrapper(io.BytesIO(), encoding))
+    assert main(["reproduce"]) == 0
+    text, whole = file.buffer.getvalue().decode(encoding), "".join(map(str, reports.values()))
+    assert text.count("sigma") == whole.count("sigma") + whole.count("σ") > 0
+    assert "\\" not in text
+    assert re.findall(r"\d\.\d+", text) == re.findall(r"\d\.\d+", whole)
 
 
 def test_a_broken_link_is_one_line(tmp_path, capsys):

@@ -11,7 +11,7 @@ from datetime import datetime
 import h5py
 import numpy as np
 import pytest
-from scans import parallel
+from scans import BODY, fan, parallel
 
 import ctlab as ct
 from ctlab.ui import Comparison, Frame, Panel, Picture, controls, dashboards, solver_panel
@@ -108,7 +108,7 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     usual, unseen = panel.values, set()
     for key, control in panel.controls.items():
         ends = [option[1] for option in getattr(control, "options", ())] or [False, True]
-        if name == "workbench" and key in ("data", "upload", "near", "far"):
+        if name == "workbench" and key in ("data", "upload", "near", "far", "axis"):
             continue
         frames = [a_few_steps(panel, **usual | {key: end}) for end in (ends[0], ends[-1])]
         assert [(panel.status == "problem") * frame.problem for frame in frames] == ["", ""], key
@@ -117,7 +117,7 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     later = {  # these act only later in a run, or on other data
         "few_views": {"iterations", "sigma"},
         "preparing": {"repair"},
-        "workbench": {"kind", "arc", "by_column"},
+        "workbench": {"kind", "arc", "by_column", "reverse", "horizontal", "check"},
     }
     assert unseen <= later.get(name, set())
 
@@ -167,6 +167,21 @@ def test_offline_a_simulated_scan_stands_in_and_says_so(make, monkeypatch):
             cache.cache_clear()
 
 
+def test_offline_lesson_1s_own_sirt_runs_with_any_number_of_views(monkeypatch):
+    def my_sirt(A, y):
+        x = np.zeros(A.image_shape)
+        while True:
+            yield (x := x + A.T((y - A(x)) / A.row_sums) / A.column_sums)
+
+    monkeypatch.delenv("CTLAB_DATA", raising=False)
+    monkeypatch.setattr(walnut, "measured", _shared.measured.__wrapped__)
+    monkeypatch.setattr(walnut, "measured_window", lambda _: (0, 0.05))
+    panel = walnut.panel(my_sirt)
+    for _, step in panel.controls["step"].options:
+        frame = a_few_steps(panel, step=step)
+        assert (frame.problem, "simulated" in frame.note) == ("", True)
+
+
 def upload(panel, name, content, **values):
     panel._worker.pause(True)
     file = {
@@ -207,6 +222,19 @@ def test_an_upload_may_not_link_to_the_servers_files(tmp_path):
     with h5py.File(content := io.BytesIO(), "w") as file:
         file["exchange/data"] = h5py.ExternalLink(tmp_path / "own.h5", "y")
     assert "external link" in upload(workbench.panel(), "a.h5", content.getvalue(), arc=180).problem
+
+
+def test_an_upload_that_turned_the_other_way_is_told_so_and_a_control_cures_it():
+    geometry = fan(96, 120, detector_pitch=1, detectors=260)
+    np.savez(file := io.BytesIO(), y=BODY.project(geometry), angles_deg=-geometry.angles_deg)
+    panel = workbench.panel()
+    frame = upload(panel, "a.npz", file.getvalue(), near=192, far=384, size=128)
+    assert frame.views
+    assert frame.problem.endswith("Here, use “it turned the other way”.")
+    assert a_few_steps(panel, first="sart").problem == frame.problem
+    assert a_few_steps(panel, check=False).problem == ""
+    assert a_few_steps(panel, check=True, reverse=True).problem == ""
+    assert "“axis at column”" in a_few_steps(panel, axis=120).problem
 
 
 def test_any_picture_becomes_a_phantom(tmp_path):

@@ -1,18 +1,21 @@
 """The ``ctlab`` command. Each module has ``add_arguments(parser)`` and ``run(arguments)``."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
 from . import check, copy, handouts, lab, reconstruct, reproduce, serve
+from ._console import one_line_warnings, spell_out_symbols
 
 _COMMANDS = (lab, serve, copy, reproduce, reconstruct, handouts, check)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status. With no command, open the course."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    spell_out_symbols()
+    words = _with_negative_values(sys.argv[1:] if argv is None else argv)
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
         words.insert(0, "lab")
     parser = argparse.ArgumentParser(
@@ -27,9 +30,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
     arguments = parser.parse_args(words)
     try:
-        return arguments.run(arguments) or 0
+        with one_line_warnings():
+            return arguments.run(arguments) or 0
     except (ValueError, OSError, ArithmeticError) as error:
         print(f"ctlab: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
+
+
+def _with_negative_values(words: Sequence[str]) -> list[str]:
+    """Join ``--angles-deg -90:90:1`` into one word, or argparse takes the value for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

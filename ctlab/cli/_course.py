@@ -14,7 +14,7 @@ SOURCE = next(
     p for p in (_PACKAGE / "notebooks", _PACKAGE.parent / "notebooks", _PACKAGE) if p.is_dir()
 )
 TEMPLATES = Path(__file__).parent / "share"  # for JUPYTER_PATH
-LARGEST_MESSAGE = 128 * 2**20  # a little above the workbench's limit on uploads
+LARGEST_MESSAGE = 128 * 2**20  # for ipywidgets' FileUpload, which sends a file as one message
 
 
 class Lesson(NamedTuple):

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import socket
+import tempfile
 import uuid
 import webbrowser
 from typing import Any
@@ -21,6 +22,16 @@ from voila.tornado.handler import TornadoVoilaHandler
 
 from ._course import LARGEST_MESSAGE
 from ._visitors import LONGEST_LOAD, Visitors
+
+# A socket's whole path must fit in 103 bytes on macOS. Voila and Jupyter add about 65 to this.
+_LONGEST_FOLDER = 35
+
+
+def _socket_folder() -> str | None:
+    """Where kernels can listen on files, which no other account can reach, and not on ports."""
+    folders = (tempfile.gettempdir(), "/tmp", "/var/tmp") if os.name == "posix" else ()
+    short = (folder for folder in folders if len(os.fsencode(folder)) <= _LONGEST_FOLDER)
+    return next((folder for folder in short if os.access(folder, os.W_OK | os.X_OK)), None)
 
 
 def _page(handler: Any, **values: Any) -> str:
@@ -130,7 +141,8 @@ class CourseServer(Voila):
             file_allowlist=[r"pictures/[\w-]+\.png"],
         )
         config.KernelManager.autorestart = False  # a fresh kernel would know nothing of its page
-        config.KernelManager.transport = "ipc" if os.name == "posix" else "tcp"
+        if folder := _socket_folder():
+            config.KernelManager.transport, self.connection_dir_root = "ipc", folder
         config.VoilaExecutor.startup_timeout = LONGEST_LOAD
         self.update_config(config)
         self.root_dir, self.ip, self.token = str(self.lessons[0].path.parent), ip, token

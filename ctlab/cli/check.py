@@ -1,6 +1,8 @@
 """Say what works in this install, and how to mend what does not."""
 
 import argparse
+import contextlib
+import os
 import pkgutil
 import platform
 import time
@@ -11,7 +13,8 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 
 from .. import Ellipse, ParallelBeam, Phantom, Projector, datasets, papers, relative_error
-from .._machine import memory_limit, thread_count
+from .._compiled import share_compiled_code
+from .._machine import cache_folders, memory_limit, thread_count
 from .._progress import with_progress
 from ..projection import _tiles
 from ._course import lessons
@@ -26,7 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.prepare:
-        _prepare()
+        umask = os.umask(0o022)  # on a hub, all that it writes is meant for other accounts
+        try:
+            _prepare()
+        finally:
+            os.umask(umask)
     findings = list(_findings(arguments.prepare))
     for status, topic, text in findings:
         print(f"{status:7}{topic:10}{text}")
@@ -82,11 +89,16 @@ def _prepare() -> None:
 
     for name in datasets.NAMES:
         try:
-            datasets.fetch(name)
+            file = datasets.fetch(name)
         except OSError as error:
             print(error)
+            continue
+        if file.is_relative_to(cache_folders()[-1]):
+            with contextlib.suppress(OSError):
+                file.chmod(0o644)  # an older download may be private
     names = [m.name for m in pkgutil.iter_modules(dashboards.__path__) if m.name[0] != "_"]
     for name in with_progress(names, "dashboards"):
         import_module(f"{dashboards.__name__}.{name}").panel().wait()
     for paper in with_progress(papers.NAMES, "papers"):
         prepare_report(paper)
+    share_compiled_code()

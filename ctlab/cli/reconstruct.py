@@ -3,6 +3,9 @@
 import argparse
 import ast
 import inspect
+import re
+import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +13,12 @@ import numpy as np
 
 from .. import Projector, _checks, fbp, io, solve
 from .._arrays import Array
+from .._doubts import MARK
+from ..io import _table
+from ..io._files import format_of, reading
 from ..io.results import check_target
 from ..solvers import SOLVERS
+from ._console import one_line_warnings
 
 _LENGTHS = ("pixel_size", "detector_pitch", "detector_offset", "source_origin", "source_detector")
 _SCAN = (
@@ -25,11 +32,15 @@ _SCAN = (
     "stripes",
     "axis",
     "size",
+    "rotation_axis",
+    "view_axis",
+    "check",
 )
+_SWITCHES = {"transpose": None, "repair": True, "stripes": False, "check": True}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="a scan, or a folder of TIFF projections")
+    parser.add_argument("file", type=Path, help="a scan, or a folder of projections")
     parser.add_argument("--out", type=Path, required=True, help="a .tif, .png or .npz file")
     parser.add_argument("--overwrite", action="store_true", help="replace it if it exists")
     parser.add_argument(
@@ -53,16 +64,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ANGLES",
         help="0:180:2 is every 2° short of 180°, 0:360:459j is 459 with both ends; or a file",
     )
-    for name in ("size", "row"):
+    for name in ("size", "row", "view-axis"):
         scan.add_argument(f"--{name}", type=int)
     for name in (*_LENGTHS, "axis"):
         scan.add_argument(f"--{name.replace('_', '-')}", type=float)
     for name in ("variable", "kind", "flat", "dark"):
         scan.add_argument(f"--{name}")
-    for name, default in (("transpose", None), ("repair", True), ("stripes", False)):
+    scan.add_argument("--rotation-axis", choices=["vertical", "horizontal"])
+    for name, default in _SWITCHES.items():
         scan.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, default=default)
 
 
+@one_line_warnings(lambda text: _with_flags(text))
 def run(arguments: argparse.Namespace) -> None:
     target, name = check_target(arguments.out, arguments.overwrite), arguments.method
     if target.exists() and target.samefile(arguments.file):
@@ -76,11 +89,14 @@ def run(arguments: argparse.Namespace) -> None:
         scan = io.load_scan(arguments.file, **options)
     except ValueError as error:
         raise ValueError(_with_flags(str(error))) from None
-    print(scan, flush=True)
+    # A terminal has shown the doubts already, as warnings. A log should have them too.
+    lines = [line for line in scan.report if not (line.startswith(MARK) and sys.stdout.isatty())]
+    print(replace(scan, report=tuple(map(_with_flags, lines))), flush=True)
 
     if name == "fbp":
         parameters = {"filter": "ramp"} | parameters
-        image = fbp(scan.geometry, scan.sinogram, **parameters)
+        quiet: Any = {"extend": True} | parameters  # load_scan has warned of any truncation
+        image = fbp(scan.geometry, scan.sinogram, **quiet)
     else:
         steps = SOLVERS[name](Projector(scan.geometry), scan.sinogram, **parameters)
         result = solve(steps, iterations)
@@ -107,7 +123,10 @@ def _parameters(method: str, settings: list[str]) -> dict[str, Any]:
 
 def _angles(text: str) -> Array:
     if Path(text).is_file():
-        return io.read_raw(text).values.ravel()
+        if format_of(Path(text)) != "CSV":
+            return io.read_raw(text).values.ravel()
+        with reading(Path(text), "a list of angles"):
+            return _table.angles(Path(text), "deg")[0]["angles_deg"]
     try:
         first, last, step = text.split(":")
         start, stop = float(first), float(last)
@@ -126,12 +145,13 @@ def _angles(text: str) -> Array:
 
 def _with_flags(message: str) -> str:
     """Name the command's flags in place of the function's arguments."""
-    for argument, flag in {
-        "pass angles_deg": "pass --angles-deg",
-        "transpose=False": "--no-transpose",
-        "transpose=True": "--transpose",
-        "kind=": "--kind ",
-        "variable=": "--variable",
-    }.items():
-        message = message.replace(argument, flag)
-    return message
+    message = message.replace("transpose=False", "--no-transpose")
+    message = message.replace("transpose=True", "--transpose").replace("extend=", "--set extend=")
+    message = message.replace("nonnegative=", "--set nonnegative=")
+    message = re.sub(r"np\.linspace\((\S+), (\S+), (\d+)\)", r"\1:\2:\3j", message)
+    names = "|".join(["angles_deg", *_SCAN, *_LENGTHS])
+    return re.sub(
+        rf"(?<![\w./-])(?:({names})=(?:'(\w+)'|(?=([-\d]))|)|(?=[a-z]+_)({names})(?!\w|\.\w))",
+        lambda m: f"--{(m[1] or m[4]).replace('_', '-')}{' ' * bool(m[2] or m[3])}{m[2] or ''}",
+        message,
+    )

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import ipywidgets
 import numpy as np
 
+from .. import _doubts
 from .._machine import switched_on
 
 _SHORTEST_FRAME = 0.07  # seconds; states that come faster are computed but not all drawn
@@ -50,6 +51,7 @@ class Worker:
         self._states: Iterator[Any] | None = None
         self._problem, self._next_frame, self._next_state = "", 0.0, 0.0
         self.state: Any = None
+        self.doubts: list[str] = []  # the warnings of the run's start, for the page to show
         self.paused = self.touched = self.iterates = False
 
     def open(self) -> None:
@@ -159,13 +161,14 @@ class Worker:
                 self._show(None, "problem", self._problem)
 
     def _begin(self) -> None:
-        self._states, self._problem = None, ""
+        self._states, self._problem, self.doubts = None, "", []
         slow = threading.Timer(0.25, self._show, (None, "running", ""))  # a sign of life
         slow.start()
         try:
-            result = self._start()
-            self.iterates = isinstance(result, Iterator)
-            self.state = next(result) if self.iterates else result
+            with _doubts.collected() as self.doubts:
+                result = self._start()
+                self.iterates = isinstance(result, Iterator)
+                self.state = next(result) if self.iterates else result
         finally:
             slow.cancel()
             slow.join()

@@ -10,7 +10,7 @@ from .._arrays import Image
 from ..geometry import PlanarGeometry
 from ..io import Saved
 from ..solvers import SOLVERS
-from ..solvers.solve import History, Metrics, Run
+from ..solvers.solve import _FIRST_IMAGE_ADVICE, History, Metrics, Run
 from ..solvers.steps import Step, Steps
 from .panel import Controls, Panel
 from .views import Frame, Limits, window_of
@@ -130,7 +130,7 @@ def snapshots(comparison: Comparison) -> Iterator[Snapshot]:
         diverged = [name for name, run in runs.items() if run.ended == "diverged"]
         images = {name: run.image for name, run in runs.items() if run.image is not None}
         if missing := [name for name in runs if name not in images]:
-            raise ValueError(f"{missing[0]} gave no finite image. Take smaller steps.")
+            raise ValueError(f"{missing[0]} gave no finite image. {_FIRST_IMAGE_ADVICE}")
         first = next(iter(images.values()))
         window = window or window_of(first if comparison.truth is None else comparison.truth)
         for name in runs.keys() - still - set(diverged):

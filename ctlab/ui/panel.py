@@ -128,6 +128,8 @@ class Panel:
                 old = self._draw(pinned[0], **_values(self._view) | pinned[1])
                 note = f"{frame.note}\nPinned (its curves are faded): {pinned[2]}.".strip()
                 frame = replace(frame, views=beside_pinned(frame.views, old.views), note=note)
+            if doubts := self._worker.doubts:
+                frame = replace(frame, problem="\n".join([*doubts, frame.problem]).strip())
             self._tiles.show(frame.views, usual.views)
         self.frame, self.status = frame, status
         unused = () if self._worker.iterates else ("Pause", "Step", "Replay")

@@ -1,6 +1,7 @@
 """What several dashboards use: their objects, their measured scans, and a student's method."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -33,7 +34,10 @@ def measured(name: str) -> tuple[Scan, str, str]:
         scan = getattr(datasets, name)()
         return scan, scan.credit, f"ct.datasets.{name}()"
     except OSError:
+        # As in the walnut's scan, every ray must meet the grid: lesson 1 divides by their lengths.
         scan = datasets.simulated(256)
+        grid = replace(scan.geometry, pixel_size=1.2 * scan.geometry.pixel_size)
+        scan = replace(scan, geometry=grid, truth=None)
         return scan, f"{OFFLINE.format(f'{name} scan')} {scan.credit}", "ct.datasets.simulated(256)"
 
 

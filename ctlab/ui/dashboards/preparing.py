@@ -36,7 +36,7 @@ def _raw(name: str) -> tuple[io.RawScan, Scan, str]:
         raw, note = datasets.raw(name), ""
     except OSError:
         raw, note = datasets.simulated_raw(), OFFLINE.format(f"{name} scan") + " "
-    return raw, load_scan(raw), note + raw.credit
+    return raw, load_scan(raw, check=False), note + raw.credit
 
 
 @lru_cache(8)

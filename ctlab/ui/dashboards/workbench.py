@@ -5,12 +5,13 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ... import Projector, Scan, fbp
+from ... import Projector, Scan, _doubts, fbp
 from ...solvers import SOLVERS
 from .. import Comparison, Panel, controls, solver_panel
+from .._file_button import FileButton
 from ..views import window_of
 from ._shared import Method, every, held_out, measured
-from ._upload import uploaded_scan
+from ._upload import MOST_BYTES, uploaded_scan, with_controls
 
 _DATA = {
     "walnut": "walnut",
@@ -38,14 +39,11 @@ _MOST_VIEWS = 720
 
 def panel(method: Method | None = None) -> Panel:
     """``method(A, sinogram)`` is a solver of your own, to choose beside the others."""
-    methods: dict[str, Any] = {"fbp": lambda A, y: fbp(A.geometry, y), **SOLVERS}
+    methods: dict[str, Any] = {"fbp": lambda A, y: fbp(A.geometry, y, extend=True), **SOLVERS}
     methods["admm_lp"] = partial(SOLVERS["admm_lp"], noise="auto")
     methods |= {f"sc_osem, {s}": partial(SOLVERS["sc_osem"], smoothing=s) for s in ("median", "tv")}
     methods |= {"yours": method} if method else {}
-    data, upload = (
-        controls.choice("data", _DATA, "walnut"),
-        widgets.FileUpload(description="Upload a file"),
-    )
+    data, upload = controls.choice("data", _DATA, "walnut"), FileButton("Upload a file", MOST_BYTES)
     settings = {
         "data": data,
         "step": controls.slider("use one view in", (2, 3, 4, 6, 8, 12, 20), 4),
@@ -56,9 +54,13 @@ def panel(method: Method | None = None) -> Panel:
             "upload": upload,
             "kind": controls.choice("values", _KINDS, ""),
             "arc": controls.choice("angles", _ARCS, 0),
+            "reverse": controls.switch("it turned the other way"),
+            "horizontal": controls.switch("the axis lies horizontally"),
             "by_column": controls.choice("a view is a", {"row": False, "column": True}, False),
             "near": widgets.FloatText(0, description="fan: source to axis, in bins"),
             "far": widgets.FloatText(0, description="fan: source to detector"),
+            "axis": widgets.FloatText(0, description="axis at column (0: find it)"),
+            "check": controls.switch("check the data against these", True),
         },
     }
     upload.observe(lambda _: setattr(data, "value", ""), "value")
@@ -85,7 +87,7 @@ def _setup(
     return Comparison(
         {name: methods[name](A, y) for name in (first, second)},
         40,
-        window=(0, 1.1 * window_of(fbp(scan.geometry, scan.sinogram, "hann"))[1]),
+        window=(0, 1.1 * window_of(fbp(scan.geometry, scan.sinogram, "hann", extend=True))[1]),
         metrics=held_out(scan, used),
         curve="held out",
         note=f"{scan.geometry.size}² from {len(y)} of {len(used)} views. {note}",
@@ -98,5 +100,15 @@ def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[Scan, str, str]:
     if not upload:
         raise ValueError("Upload a file first.")
     name = upload[0]["name"][:80]
-    scan = uploaded_scan(name, bytes(upload[0]["content"]), **about)
-    return scan, f"{name}: {' '.join(scan.report)}", f"ct.load_scan({name!r})"
+    content = bytes(upload[0]["content"])
+    if (size := max(upload[0].get("size", 0), len(content))) > MOST_BYTES:
+        raise ValueError(
+            f"{name} has {size / 2**20:.1f} MB, and the limit for an upload is "
+            f"{MOST_BYTES // 2**20} MB. Upload a smaller file, or use ctlab reconstruct."
+        )
+    scan = uploaded_scan(name, content, **about)
+    steps = [line for line in scan.report if not line.startswith(_doubts.MARK)]
+    for line in scan.report:
+        if line not in steps:
+            _doubts.warn(with_controls(line))
+    return scan, f"{name}: {' '.join(steps)}", f"ct.load_scan({name!r})"

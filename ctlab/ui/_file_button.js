@@ -1,0 +1,85 @@
+// The browser's half of _file_button.py.
+
+const PIECE = 2 ** 19; // bytes; below the limits of Jupyter's server and of the usual proxies
+const PATIENCE = 60_000; // milliseconds for the kernel to confirm a piece
+
+/**
+ * What is used of anywidget's model.
+ * @typedef {object} Model
+ * @property {(name: string) => any} get
+ * @property {(event: string, handler: () => void) => void} on
+ * @property {(event: string, handler: () => void) => void} off
+ * @property {(content: object, callbacks: undefined, buffers: ArrayBuffer[]) => void} send
+ */
+
+/**
+ * Send one piece, and wait until the kernel has it.
+ * @param {Model} model
+ * @param {object} about
+ * @param {ArrayBuffer} bytes
+ * @returns {Promise<void>}
+ */
+function deliver(model, about, bytes) {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => finish(() => reject(new Error("no answer"))), PATIENCE);
+    const confirmed = () => finish(resolve);
+    /** @param {() => void} settle */
+    function finish(settle) {
+      clearTimeout(timer);
+      model.off("msg:custom", confirmed);
+      settle();
+    }
+    model.on("msg:custom", confirmed);
+    model.send(about, undefined, bytes.byteLength ? [bytes] : []);
+  });
+}
+
+/**
+ * Of a file that is too large, only the name and size are sent.
+ * @param {Model} model
+ * @param {File} file
+ * @param {(share: number) => void} onProgress
+ */
+async function upload(model, file, onProgress) {
+  const { name, type, size, lastModified } = file;
+  const length = size <= model.get("most_bytes") ? size : 0;
+  for (let start = 0; start === 0 || start < length; start += PIECE) {
+    onProgress(start / (length || 1));
+    const bytes = await file.slice(start, Math.min(start + PIECE, length)).arrayBuffer();
+    await deliver(model, { name, type, size, last_modified: lastModified, start }, bytes);
+  }
+}
+
+/** @param {{model: Model, el: HTMLElement}} view */
+function render({ model, el }) {
+  const button = document.createElement("button");
+  const chooser = document.createElement("input");
+  const problem = document.createElement("div");
+  button.className = "jupyter-widgets jupyter-button widget-upload";
+  button.textContent = model.get("description");
+  chooser.type = "file";
+  chooser.hidden = true;
+  problem.role = "alert";
+  el.classList.add("ctlab-upload");
+  el.append(button, chooser, problem);
+
+  button.onclick = () => chooser.click();
+  chooser.onchange = async () => {
+    const file = chooser.files?.[0];
+    if (!file) return;
+    button.disabled = true;
+    problem.textContent = "";
+    try {
+      await upload(model, file, (share) => {
+        button.textContent = `Sending… ${Math.round(100 * share)} %`;
+      });
+    } catch (error) {
+      problem.textContent = `${file.name} did not arrive (${error}). Try again.`;
+    }
+    button.disabled = false;
+    button.textContent = model.get("description");
+    chooser.value = ""; // so that the same file can be chosen again
+  };
+}
+
+export default { render };
