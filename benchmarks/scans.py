@@ -75,13 +75,12 @@ def measure() -> Iterator[Row]:
         g = _fan(bins, views)
         sound = ct.Scan(g, ct.gaussian_noise(ct.shepp_logan().project(g) / bins, 0.001))
         wrong = replace(sound, geometry=replace(g, angles_deg=-g.angles_deg))
-        times = best_times(
-            *(partial(doubts_about, s, None, None) for s in (sound, wrong)), repeats=3
-        )
-        detail = f"{times[0]:.2f} s for a sound one"
-        yield Row(
-            f"the check of a wrong fan scan, {views} × {bins}", times[1], "s", None, 2, detail
-        )
+        hopeless = replace(sound, sinogram=sound.sinogram**4)
+        tasks = (partial(doubts_about, scan, None, None) for scan in (sound, wrong, hopeless))
+        *others, longest = best_times(*tasks, repeats=3)
+        detail = "{:.2f} s if it is sound, {:.2f} s if it turned the other way".format(*others)
+        name = f"checking a fan scan that no suspect explains, {views} × {bins}"
+        yield Row(name, longest, "s", at_most=1.5, detail=detail)
 
     right, tried = Counter[str](), Counter[str]()
     for seed in range(_OBJECTS):

@@ -84,6 +84,16 @@ def test_a_wrong_axis_shows_on_an_arc_too_short_to_search():
     assert re.search(r"axis=7[567]\b", doubts(geometry))
 
 
+def test_a_full_turn_called_half_is_named_where_noise_hides_the_misfit():
+    y = ct.poisson_noise(BODY.project(TURN), 500)
+    assert "a full turn" in doubts(TURN, y, angles_deg=TURN.angles_deg / 2)
+
+
+def test_half_a_turn_of_a_square_looks_like_a_full_one_and_raises_no_doubt():
+    square = np.pad(np.full((50, 50), 0.02), 23)
+    assert quietly(load, HALF, ct.Projector(HALF)(square)).axis == pytest.approx(54.5, abs=0.1)
+
+
 def test_a_fan_taken_for_parallel_rays():
     assert "source_origin" in doubts(FULL, source_origin=None, source_detector=None)
 

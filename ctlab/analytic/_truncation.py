@@ -13,7 +13,7 @@ from .redundancy import _overlap
 Ends = tuple[bool, bool]  # the detector's first and last
 
 _FAINTEST = 0.15  # of the object's typical line integral; less than this at an end is air
-_LONGEST_TAIL, _SLOPE_SPAN = 0.35, 0.1  # as shares of the detector
+_LONGEST_TAIL, _SLOPE_SPAN = 0.5, 0.05  # as shares of the detector
 _FEWEST_BINS = 8
 
 

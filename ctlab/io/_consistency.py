@@ -22,19 +22,19 @@ from ..analytic.redundancy import scanned_arc
 from ..geometry import FanBeam, PlanarGeometry
 from ..noise import _roughness
 from ..projection import Projector
-from ..solvers import cgls, solve
+from ..solvers import cgls
 from ._kind import _FEWEST_COUNTS, Edges
 from ._projections import Stack
 from .axis import _search
 from .scan import Scan
 
-_BINS, _VIEWS, _ITERATIONS = 64, 120, 15  # of the small copy
+_BINS, _VIEWS, _ITERATIONS = 64, 90, 15  # of the small copy
 _FEWEST_BINS, _FEWEST_VIEWS = 16, 8
 
 # A fit's residual, as a share of the data's standard deviation. Sound scans leave up to 0.12.
 _UNEXPLAINED = 0.16
 _NOTICEABLE, _MENDED = 0.012, 0.75  # a cure must take this much off, and leave at most this share
-_ARCS = (360, 180, 720, 540, 270, 240, 220, 200)  # in a tie, the first counts
+_ARCS = (360, -360, 180, 720, 270, 240, 220, 200, -180, -240)  # negative: the other way round
 _SHORT_ARCS = (120, 90)  # these fit almost any data
 
 _Suspect = tuple[PlanarGeometry, str]  # what the user may have meant, and what to say if so
@@ -123,7 +123,7 @@ def _cut_off(scan: Scan) -> str:
 def _other_axis(scan: Scan) -> str:
     small, factor = _reduced(scan, 768, 360)
     try:
-        found = _search(small.geometry, small.sinogram)
+        found = _search(small.geometry, small.sinogram, rounds=2)
     except ValueError:
         return ""
     axis = _column(found.axis, factor)
@@ -161,14 +161,10 @@ class _Fit:
         noticeable = self._noticeable
         shuffled = everywhere and now > max(noticeable, 0.02 * self._movement)
         if now > noticeable and not shuffled:
-            suspects = [*self._other_angles(_ARCS), *self._other_axes(), *self._fans()]
-            suspects += self._other_angles(_SHORT_ARCS) if now > 6 * noticeable else []
-            misfits = np.array([self._misfit(g).moving for g, _ in suspects])
-            best = max(misfits.min(), 0)
+            best, cure = self._best_suspect(short_arcs=now > 6 * noticeable)
             if best < min(_MENDED**2 * now, now - noticeable, noticeable if somewhere else 1):
-                tied = np.flatnonzero(misfits <= 1.05 * best + 0.1 * noticeable)
-                return suspects[tied[0]][1]
-        return (
+                return cure
+        return self._full_turn() or (
             "The views seem to be out of order: some are quite unlike those at the next angle. "
             "Pass angles_deg in the order in which the views are stored."
         ) * (shuffled or somewhere)
@@ -193,6 +189,36 @@ class _Fit:
             "source_origin and kind=."
         )
 
+    def _full_turn(self) -> str:
+        """A full turn fits fairly well as half a turn, so the misfit may not tell. But a real half
+        turn never fits as a full one, unless its views are symmetric."""
+        g, y = self._small.geometry, _moving(self._small.sinogram)
+        if g.views < 24 or not 170 < scanned_arc(g.angles_deg)[1] < 195:
+            return ""
+        for geometry, cure in self._other_angles((360, -360)):
+            axis, bins = replace(self._small, geometry=geometry).axis, np.arange(g.detectors)
+            odd = (y - [np.interp(2 * axis - bins, bins, view) for view in y]) / 2
+            allowed = min(self._noticeable, _structure(odd) / self._variation / 20)
+            if (
+                "full turn" in cure
+                and self._misfit(geometry).moving < allowed > self._noticeable / 2
+            ):
+                return cure
+        return ""
+
+    def _best_suspect(self, short_arcs: bool) -> tuple[float, str]:
+        """Its misfit and its cure. The likelier ones come first, and win a near tie."""
+        best, cure = math.inf, ""
+        unlikely = self._other_angles(_SHORT_ARCS) if short_arcs else ()
+        for geometry, its_cure in itertools.chain(
+            self._other_angles(_ARCS), self._other_axes(), self._fans(), unlikely
+        ):
+            if (misfit := self._misfit(geometry).moving) < 0.95 * best - self._noticeable / 10:
+                best, cure = max(misfit, 0), its_cure
+            if best < self._noticeable / 10 + 0.03 * self._now.moving:
+                break
+        return best, cure
+
     def _other_angles(self, arcs: tuple[int, ...]) -> Iterator[_Suspect]:
         """Another direction, unit or range. Parallel rays that turn the other way give a mirror
         image, which fits just as well."""
@@ -208,10 +234,9 @@ class _Fit:
 
         if fan:
             yield stretched(-1, "")
-        signs = (1, -1) if fan else (1,)
-        for sign in signs if span < 30 else ():
+        for sign in (1, -1)[: 1 + fan] if span < 30 else ():
             yield stretched(sign * 180 / math.pi, "The angles seem to be in radians. ")
-        for arc, sign in itertools.product(arcs, signs):
+        for arc, sign in ((abs(arc), np.sign(arc)) for arc in arcs if arc > 0 or fan):
             covered = {180: "half a turn", 360: "a full turn"}.get(arc, f"about {arc}°")
             cause = f"The angles' range seems wrong: they span {span:.4g}°, but the views cover "
             usual = stretched(sign * arc * (1 - 1 / views) / span, f"{cause}{covered}. ")
@@ -263,12 +288,15 @@ class _Fit:
         width = min(width, 1.4 * getattr(g, "source_origin", math.inf))
         size = int(np.clip(width * zoom / g.detector_pitch, 1, 2 * _BINS))
         A = Projector(replace(g, size=size, pixel_size=width / size))
-        residual, noisier = (
-            data - A(solve(cgls(A, data), _ITERATIONS, progress=False).image)
-            for data in (y, y + self._noise)
-        )
-        # A fit leaves the slow part of any noise, and how much depends on the geometry.
-        noise = 1.25 * max(_structure(noisier - residual), 0) + self._chance / 2
+
+        def left_of(data: Array) -> Array:
+            return data - A(next(itertools.islice(cgls(A, data), _ITERATIONS - 1, None)))
+
+        # A fit leaves the slow part of any noise: at most 1/π of it, and often much less.
+        residual, noise = left_of(y), inner(self._noise, self._noise) / math.pi
+        if noise > 0.05 * _structure(residual):
+            noise = 1.25 * max(_structure(left_of(y + self._noise) - residual), 0)
+        noise += self._chance / 2
         whole, moving = (_structure(r) - noise for r in (residual, _moving(residual)))
         return _Misfit(whole / self._variation, moving / self._variation, noise / self._variation)
 
