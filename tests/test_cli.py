@@ -107,7 +107,7 @@ def test_the_papers_reports_can_be_written_in_any_encoding(encoding, reports, mo
     monkeypatch.setattr(sys, "stdout", file := io.TextIOWrapper(io.BytesIO(), encoding))
     assert main(["reproduce"]) == 0
     text, whole = file.buffer.getvalue().decode(encoding), "".join(map(str, reports.values()))
-    assert text.count("sigma") == whole.count("sigma") + whole.count("σ") > 0
+    assert len(re.findall("sigma|σ", text)) == len(re.findall("sigma|σ", whole)) > 0
     assert "\\" not in text
     assert re.findall(r"\d\.\d+", text) == re.findall(r"\d\.\d+", whole)
 

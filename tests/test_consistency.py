@@ -81,7 +81,7 @@ def test_a_wrong_axis_is_named_with_the_right_one(geometry):
 
 def test_a_wrong_axis_shows_on_an_arc_too_short_to_search():
     geometry = parallel(96, angles_deg=np.arange(160), detectors=130, detector_offset=-11.5)
-    assert re.search(r"axis=7[567]\b", doubts(geometry))
+    assert re.search(r"axis=7(5\.[6-9]|6\.[0-4])", doubts(geometry))
 
 
 def test_a_full_turn_called_half_is_named_where_noise_hides_the_misfit():
@@ -106,10 +106,30 @@ def test_counts_and_line_integrals_mixed_up():
     assert "flat=" in doubts(HALF, 9000 * np.exp(-y), flat=18000)
 
 
-def test_a_lost_frame_is_named():
+def test_lost_frames_are_named_and_left_out():
     y = BODY.project(HALF)
-    y[[7, 90]] = 0
-    assert "View(s) 7, 90 show no object" in doubts(HALF, y)
+    counts = np.random.default_rng(0).poisson(100 + 2e4 * np.exp(-y))
+    y[[7, 90]], counts[[7, 90]] = 0, np.random.default_rng(1).poisson(100, (2, 110))
+    for values, options in ((y, {}), (counts, {"flat": 20100, "dark": 100})):
+        assert doubts(HALF, values, **options).startswith("Left out view(s) 7, 90, which")
+        assert error_of(load(HALF, values, check=False, **options)) < 0.1
+    assert load(HALF, y, check=False, repair=False).geometry.views == 180
+
+
+@pytest.mark.parametrize("geometry", [HALF, FULL])
+@pytest.mark.parametrize(("strength", "drift"), [(1, 0.1), (0.05, 0.005)])
+def test_a_drifting_beam_is_not_blamed_on_the_angles(geometry, strength, drift):
+    y = strength * BODY.project(geometry) + np.linspace(0, drift, geometry.views)[:, None]
+    assert "Warning" not in str(quietly(load, geometry, 1e4 * np.exp(-y), kind="counts"))
+
+
+def test_saturated_air_and_logarithms_are_named():
+    y = BODY.project(HALF)
+    counts = np.random.default_rng(0).poisson(8e4 * np.exp(-y))
+    assert "saturated at 65535" in doubts(HALF, np.minimum(counts, 65535))
+    assert error_of(quietly(load, HALF, np.round(65535 * np.exp(-y)))) < 0.08
+    assert "logarithms of counts" in doubts(HALF, np.log(counts))
+    assert "change their sign" in doubts(HALF, -y, kind="line_integrals")
 
 
 @pytest.mark.parametrize("geometry", [replace(HALF, detectors=60), replace(FULL, detectors=62)])
@@ -118,9 +138,17 @@ def test_truncation_is_named_as_line_integrals_and_as_counts(geometry):
     assert "truncated" in doubts(geometry, 9000 * np.exp(-BODY.project(geometry)), kind="counts")
 
 
+@pytest.mark.parametrize("detectors", range(36, 70, 3))
+def test_counts_with_no_air_beside_them_never_pass_in_silence(detectors):
+    geometry = replace(HALF, detectors=detectors)
+    counts = np.random.default_rng(0).poisson(2e4 * np.exp(-BODY.project(geometry)))
+    with pytest.raises((ValueError, UserWarning), match=r"no air|truncated"):
+        quietly(load, geometry, counts)
+
+
 def test_the_grid_that_is_advised_rids_a_solver_of_its_rim():
     geometry = replace(HALF, detectors=60)
-    size, pixel = re.search(r"size=(\d+), pixel_size=([\d.]*\d)", doubts(geometry)).groups()
+    size, pixel = re.search(r"size=(\d+) with pixel_size=([\d.]*\d)", doubts(geometry)).groups()
     errors = []
     for grid in ({}, {"size": int(size), "pixel_size": float(pixel)}):
         scan = load(geometry, check=False, **grid)

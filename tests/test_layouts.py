@@ -144,6 +144,7 @@ def test_heltomos_3d_layout(version, tmp_path):
         lambda k: f"a_{k / 4 - 11:g}deg.png",
         lambda k: f"a_{k - 200}.tif",
         lambda k: f"scan-2024-{k}.tif",
+        lambda k: f"s_-{k:04}.tif",
         lambda k: f"scan1.{k}.tif",
         lambda k: f"flatworm_{k:03}.tif",
         lambda k: f"white_oak_{k}.tif",

@@ -46,9 +46,9 @@ def ends_to_extend(geometry: PlanarGeometry | ConeBeam, views: Array, extend: bo
     ends = truncated_ends(geometry, views)
     if extend is None and any(ends):
         _doubts.warn(
-            "The views are truncated: the object is wider than the detector. They were extended "
-            "by a guess, so the image's values are only approximate. extend=True does this without "
-            "a warning, and extend=False leaves the views as they are."
+            "The views seem truncated: they do not fall to zero at the detector's ends. They were "
+            "extended by a guess, so the image's values are only approximate. extend=True does "
+            "this without a warning, and extend=False leaves the views as they are."
         )
     return ends
 

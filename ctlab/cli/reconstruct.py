@@ -68,8 +68,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         scan.add_argument(f"--{name}", type=int)
     for name in (*_LENGTHS, "axis"):
         scan.add_argument(f"--{name.replace('_', '-')}", type=float)
-    for name in ("variable", "kind", "flat", "dark"):
+    for name in ("variable", "kind"):
         scan.add_argument(f"--{name}")
+    for name in ("flat", "dark"):
+        scan.add_argument(f"--{name}", type=_level_or_file, help="a file, a folder or one level")
     scan.add_argument("--rotation-axis", choices=["vertical", "horizontal"])
     for name, default in _SWITCHES.items():
         scan.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, default=default)
@@ -121,6 +123,11 @@ def _parameters(method: str, settings: list[str]) -> dict[str, Any]:
     return parameters
 
 
+def _level_or_file(text: str) -> float | str:
+    is_level = re.fullmatch(r"[\d.]+(e\d+)?", text) and not Path(text).exists()
+    return float(text) if is_level else text
+
+
 def _angles(text: str) -> Array:
     if Path(text).is_file():
         if format_of(Path(text)) != "CSV":
@@ -147,6 +154,7 @@ def _with_flags(message: str) -> str:
     """Name the command's flags in place of the function's arguments."""
     message = message.replace("transpose=False", "--no-transpose")
     message = message.replace("transpose=True", "--transpose").replace("extend=", "--set extend=")
+    message = message.replace("repair=False", "--no-repair")
     message = message.replace("nonnegative=", "--set nonnegative=")
     message = re.sub(r"np\.linspace\((\S+), (\S+), (\d+)\)", r"\1:\2:\3j", message)
     names = "|".join(["angles_deg", *_SCAN, *_LENGTHS])

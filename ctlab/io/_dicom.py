@@ -59,7 +59,7 @@ class Dicom:
     def spacing(self, frame: int = 0) -> list[float] | None:
         """From row to row and from column to column, in mm."""
         spacing = self._group("PixelMeasuresSequence", frame).get("PixelSpacing")
-        return _positive(spacing) or _positive(self._data.get("ImagerPixelSpacing"))
+        return _positive(spacing) or self._imager_spacing(frame)
 
     def scan(self, request: Request) -> RawScan:
         """The frames as projections, with what the file says of the scanner, in mm."""
@@ -76,7 +76,10 @@ class Dicom:
         ):
             geometry = dict(zip(("source_origin", "source_detector"), lengths, strict=True))
             geometry["detector_pitch"] = None  # it matters here, so it must be asked for
-        if spacing := _positive(data.get("ImagerPixelSpacing")) or self.spacing():
+        if str(data.get("PixelIntensityRelationship")) in ("LOG", "DISP"):
+            report += (f"{MARK}The file says that its values are not proportional to the counts.",)
+        calibrated = "PixelSpacingCalibrationType" in data  # then it is not the detector's own
+        if spacing := self._imager_spacing(0) or (None if calibrated else self.spacing()):
             geometry["detector_pitch"] = spacing[0 if request.horizontal else 1]
             report += (
                 f"The bins are {geometry['detector_pitch']:g} mm wide, so lengths are in mm.",
@@ -90,6 +93,10 @@ class Dicom:
                     float(data.get("PositionerPrimaryAngle") or 0) + offsets, "deg"
                 )[0]
         return replace(raw, geometry=geometry, report=raw.report + report)
+
+    def _imager_spacing(self, frame: int) -> list[float] | None:
+        about = self._group("FramePixelDataPropertiesSequence", frame)
+        return _positive(about.get("ImagerPixelSpacing"))
 
     def _stored(self, frame: int) -> Array:
         return pixel_array(self._data, index=frame)

@@ -13,8 +13,8 @@ from .scan import RawScan
 _TIFF, _OTHERS = (".tif", ".tiff"), (".png", ".jpg", ".jpeg")
 _NUMBER = re.compile(r"([-+]?)(\d+)(?:\.(\d+))?")
 _ROLES = {  # words that may be part of a longer one, and those that must stand alone
-    "dark": ("dark", "d[cfi]"),
-    "flat": ("flat|white|bright|open[ _-]?beam", "ob|ff|io"),
+    "dark": ("dark", "d[cfi]|offset"),
+    "flat": ("flat|white|bright|open[ _-]?beam", "ob|ff|io|gain"),
 }
 
 
@@ -35,12 +35,13 @@ def read(path: Path, request: Request) -> RawScan:
             fields[role] += files
         elif 2 * len(files) > len(views):
             raise FileError(
-                f"holds several series ({name}, {other}); keep one, and put 'flat' or 'dark' in "
-                "the names of those fields."
+                f"holds several series ({name}, {other}); the views' names must differ only in "
+                "their numbers, and those of fields must have 'flat' or 'dark' in them."
             )
 
     used = {*views, *(file for files in fields.values() for file in files)}
     strays = [f for f in _files(path) if f.suffix.lower() in _TIFF + _OTHERS and f not in used]
+    report += (f"The views run from {views[0].name} to {views[-1].name}.",)
     report += tuple(f"Took {listed(files)} as {role} field(s)." for role, files in fields.items())
     report += (f"Left out {listed(strays)}: not of the series {name}.",) * bool(strays)
     raw = _pictures.read(views, request, stack=True)
@@ -78,12 +79,13 @@ def _series(path: Path) -> dict[str, list[Path]]:
 def _in_order(names: dict[Path, str]) -> list[Path]:
     """By their numbers, so that −90 comes before −9, 2 before 10, and 1.25 before 1.5.
 
-    A dash that follows a letter or digit in every name is a hyphen. A point after a number that
-    is the same in every name is no decimal point.
+    A dash in every name is a hyphen if it follows a letter or digit, or leads zeros. A point
+    after a number that is the same in every name is no decimal point.
     """
     columns = []
     for found in zip(*(list(_NUMBER.finditer(name)) for name in names.values()), strict=True):
-        hyphen = all(n[1] == "-" and n.string[: n.start()][-1:].isalnum() for n in found)
+        joined = all(n.string[: n.start()][-1:].isalnum() for n in found)
+        hyphen = all(n[1] == "-" for n in found) and (joined or found[0][2].startswith("00"))
         if len({n[1] + n[2] for n in found}) == 1:
             columns.append([float(n[3] or 0) for n in found])
         else:

@@ -9,6 +9,7 @@ from .preparation import _some_views, flat_field, minus_log, repair
 from .scan import RawScan
 
 _FEWEST_COUNTS = 100  # no measured line integral is as large
+_FULL_SCALES = [2**bits - 1 for bits in (8, 10, 12, 14, 16)]
 
 
 def line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str], list[str]]:
@@ -48,16 +49,13 @@ def line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str], list[
     dark = 0 if raw.dark is None else raw.dark
     if kind == "counts" and raw.flat is not None:
         values, note = flat_field(values, raw.flat, dark)
-        report.append(note)
+        report += [note, "There is no dark field." * (raw.dark is None)]
     elif kind == "counts":
         level = max(edges.levels)
         values = flat_field(values, level or np.nanmax(values), dark).values
         report.append(f"There is no flat field: divided by {level:.5g}, the level of the air.")
-        if not (doubts or edges.is_level(int(np.argmax(edges.levels)))):
-            report.append(
-                f"{MARK}The views seem truncated: no air shows at the detector's ends, so the open "
-                "beam's level is unknown and the image's values are too low. Pass flat=."
-            )
+        if not doubts and (doubt := _doubt_about_air(raw.values, edges)):
+            report.append(MARK + doubt)
     if edges.has_slit and raw.flat is None:
         values = values.copy()
         values[:, : edges.beam.start] = values[:, edges.beam.stop :] = 1
@@ -68,6 +66,31 @@ def line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str], list[
     values, logarithm = minus_log(values)
     values, repaired = repair(values, dead=columns, erratic=columns)
     return values, [*report, logarithm, repaired], doubts
+
+
+def _doubt_about_air(counts: Array, edges: "Edges") -> str:
+    """Whether the level at the detector's ends is not that of the open beam."""
+    level, middle = max(edges.levels), _some_views(counts)[:, counts.shape[1] // 2]
+    if not edges.shows_air():
+        return (
+            "The views seem truncated: no air shows at the detector's ends, so the open beam's "
+            "level is unknown and the image's values are too low. Pass flat=."
+        )
+    if (
+        level in _FULL_SCALES
+        and len(middle) > 8
+        and _roughness(np.diff(middle, 2)) > 3 + level / 200
+    ):
+        return (
+            f"The air is saturated at {level:g}, so the open beam is brighter than that and the "
+            "image's outline is too faint. Pass its true level as flat=."
+        )
+    if 3 < level < 20 and level % 0.5:
+        return (
+            f"The air is at {level:.3g}, which is no count. If the values are logarithms of "
+            "counts, take their exponential first."
+        )
+    return ""
 
 
 def _words(kind: str | None) -> str:
@@ -110,11 +133,24 @@ class Edges:
 
     def is_air(self, end: int) -> bool:
         """Whether that end is level, and also the same in every view."""
-        width = max(len(self._profile) // 25, 3)
-        values = self._values[:, :: -1 if end else 1][:, :width]
-        noise = _roughness(values) / width**0.5 if values.shape[1] > 2 else 0
-        steady = values.mean(axis=1).std() <= 0.02 * np.ptp(self._profile) + 1.5 * noise
-        return self.is_level(end) and bool(steady)
+        return self.is_level(end) and self._is_steady(self._values[:, :: -1 if end else 1])
+
+    def shows_air(self) -> bool:
+        """Whether counts have air at an end. A drifting beam moves both ends, but alike."""
+        if self._is_lopsided():
+            return self.is_level(int(np.argmax(self.levels)))
+        alike = self._is_steady(self._values - self._values[:, ::-1])
+        return any(self.is_air(end) or (alike and self.is_level(end)) for end in (0, 1))
+
+    def _is_steady(self, values: Array) -> bool:
+        """Whether the first few columns keep their mean from view to view."""
+        values = values[:, : max(len(self._profile) // 50, 2)].mean(axis=1)
+        noise = _roughness(values) if len(values) > 2 else 0
+        return bool(values.std() <= 0.02 * np.ptp(self._profile) + 1.5 * noise)
+
+    def _is_lopsided(self) -> bool:
+        """Whether the object covers one end only."""
+        return bool(np.ptp(self.levels) > 0.5 * np.ptp(self._profile))
 
     def kind(self) -> str | None:
         """``"counts"``, ``"transmission"`` or ``"line_integrals"``; None if it could be either."""
@@ -125,7 +161,7 @@ class Edges:
         contrast = ((low + high) / 2 - values.mean()) / (values.std() or 1)
         if low == high == 0:
             return "line_integrals"
-        if high - low > 0.5 * np.ptp(self._profile):  # the object covers one end only
+        if self._is_lopsided():
             dark, bright = (self.is_air(int(end)) for end in np.argsort(self.levels))
             if bright and not dark and low > 0:
                 return counts
@@ -136,7 +172,7 @@ class Edges:
         if contrast < -0.1 and (contrast < -0.5 or low < 0.1 * values.max()):
             return "line_integrals"
         brightest = low > 0 and np.mean(values > 1.25 * high) < 0.02
-        if contrast > 0.1 and brightest and (self.is_level(0) or self.is_level(1)):
+        if contrast > 0.1 and brightest and self.shows_air():
             return counts
         return None
 

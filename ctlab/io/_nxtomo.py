@@ -56,6 +56,9 @@ def read(file: h5py.File, entry: str, request: Request) -> RawScan:
     geometry, report = _fan(file, entry, "y" if request.horizontal else "x")
     if others := np.count_nonzero(~np.isin(keys, (_PROJECTION, _FLAT, _DARK))):
         report += (f"Left out {others} frame(s) that are marked as invalid or for alignment.",)
+    flipped = dataset(file, f"{detector}/x_flipped")
+    if (flipped is not None and np.any(flipped[...])) or "transformations" in file[detector]:
+        report += ("Did not apply the detector's flips, so the image may be turned or mirrored.",)
     if angles is not None:
         found, note = in_degrees(small(angles).ravel()[views], angles.unit)
         geometry, report = geometry | found, report + note

@@ -29,8 +29,8 @@ _COLOURS = (
     "a colour map, the values are distorted: save the numbers themselves, as TIFF or NPY."
 )
 _INVERTED = (
-    f"{MARK}The file says that its smallest value is white. The numbers were taken as stored; if "
-    "they were inverted for display, pass load_scan a RawScan of load_image's result."
+    f"{MARK}The file says that its smallest value is white. The numbers were taken as stored. If "
+    "they were inverted for display, save what load_image gives and load that."
 )
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its faults become our errors
@@ -153,7 +153,10 @@ def _decoded(image: Image.Image, notes: set[str] | None) -> Array:
         notes.add(_LOSSY)
     upright = ImageOps.exif_transpose(image) or image
     if upright.mode in ("L", "I", "I;16", "F"):
-        values = grey(np.asarray(upright))
+        stored, clear = np.asarray(upright), image.info.get("transparency")
+        values = grey(
+            stored, None if clear is None or notes is not None else 1.0 * (stored != clear)
+        )
     else:
         colours = np.asarray(upright.convert("RGBA"))
         values = grey(colours, colours[..., 3] / 255, notes)

@@ -55,7 +55,7 @@ def _search(geometry: PlanarGeometry, y: Array, rounds: int = 3) -> _Found:
         raise ValueError("The axis cannot be found from so few views or bins, or from blank ones.")
     bins, (start, arc) = np.arange(y.shape[1]), scanned_arc(geometry.angles_deg)
     per_bin = geometry.detector_pitch / getattr(geometry, "source_detector", np.inf)
-    if arc < 178 + 2 * np.degrees(np.arctan(bins.mean() * per_bin)):
+    if arc < _least_arc(geometry):
         needs = "half a turn" + " plus the fan's angle" * bool(per_bin)
         raise ValueError(f"The axis cannot be found from an arc of {arc:.0f}°: it takes {needs}.")
 
@@ -71,6 +71,14 @@ def _search(geometry: PlanarGeometry, y: Array, rounds: int = 3) -> _Found:
             angles = along.min() + np.arange(views)[:, None] * 180 / views + fan - fan.min()
             found = _lowest(_seam(_at_angles(along, y, angles)), 16, len(bins) / 8)
     return found
+
+
+def _least_arc(geometry: PlanarGeometry) -> float:
+    """Half a turn plus the fan's angle, less 2° of grace."""
+    half = (geometry.detectors - 1) / 2 * geometry.detector_pitch
+    return 178 + 2 * float(
+        np.degrees(np.arctan2(half, getattr(geometry, "source_detector", np.inf)))
+    )
 
 
 def _mirror_mismatch(a: Array, b: Array) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _doubts
 from .._doubts import MARK
 from ..analytic._truncation import cut_ends
-from ..analytic.redundancy import _overlap
+from ..analytic.redundancy import _overlap, scanned_arc
 from ..geometry import FanBeam, ParallelBeam, PlanarGeometry
 from . import _reading, preparation
 from ._consistency import doubts_about
@@ -17,7 +17,7 @@ from ._files import PathLike, as_path, format_of, reading
 from ._kind import line_integrals
 from ._projections import Request, field_row, one_row
 from ._reading import read_raw
-from .axis import _OutOfRangeError, _search
+from .axis import _least_arc, _OutOfRangeError, _search
 from .scan import RawScan, Scan
 
 __all__ = ["load_scan", "read_raw"]
@@ -69,7 +69,8 @@ def load_scan(
     flat, dark
         Arrays, or picture files or folders. Without a flat, the air's level stands in for it.
     repair, stripes
-        Whether to `repair` faulty columns (NaN is always repaired), and to `remove_stripes`.
+        Whether to `repair` faulty columns and leave out blank views (NaN is always repaired), and
+        to `remove_stripes`.
     axis
         The rotation axis's column. It is found unless it or ``detector_offset`` is given.
     check
@@ -106,6 +107,13 @@ def load_scan(
         steps.insert(0, "Used the angles that were given, in place of the file's.")
 
     scan = Scan(_geometry(raw, given), sinogram, name=raw.name, credit=raw.credit)
+    if repair and (lost := preparation._lost_views(sinogram)).any():
+        scan, views = scan.select_views(~lost), np.flatnonzero(lost)
+        steps.append(
+            f"{MARK}Left out view(s) {', '.join(map(str, views[:8]))}{'…' * (len(views) > 8)}, "
+            "which show no object or no beam. repair=False keeps them."
+        )
+    steps += _assumptions(scan.geometry, given)
     axis_doubt = None
     if axis is None and "detector_offset" not in given:
         axis, note, axis_doubt = _found_axis(scan)
@@ -146,6 +154,16 @@ def _overridden(raw: RawScan, own: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
+def _assumptions(g: PlanarGeometry, given: dict[str, Any]) -> list[str]:
+    """What may well be meant, and so is no doubt, but which the data cannot confirm."""
+    notes, arc = [], scanned_arc(g.angles_deg)[1]
+    if isinstance(g, FanBeam) and "detector_pitch" not in given:
+        notes.append("There is no detector_pitch, so the source's distances are taken in bins.")
+    if arc < _least_arc(g):
+        notes.append(f"The views cover only {arc:.0f}°, so edges in the missing wedge will blur.")
+    return notes
+
+
 def _found_axis(scan: Scan) -> tuple[float | None, str, str]:
     """The column, a line for the report, and any doubt."""
     try:
@@ -168,8 +186,8 @@ def _by_view(raw: RawScan, angles: ArrayLike | None, transpose: bool | None) -> 
     shape = raw.values.shape
     if angles is None:
         raise ValueError(
-            f"{raw.name} holds {shape[0]} × {shape[1]} values but does not give their angles in a "
-            f"known unit; pass angles_deg.{_what_was_read(raw)}"
+            f"{raw.name} holds {shape[0]} × {shape[1]} values but does not give their angles, or "
+            f"not their unit; pass angles_deg.{_what_was_read(raw)}"
         )
     angles = _checks.array("angles_deg", angles, dtype=float)
     if transpose is None and not raw.ordered and shape == (angles.size, angles.size):

@@ -90,6 +90,20 @@ def remove_stripes(sinogram: ArrayLike, window: int = 11) -> Prepared:
     return Prepared(values - excess, f"Suppressed stripes up to {window // 2} columns wide.")
 
 
+def _lost_views(sinogram: Array) -> Array:
+    """Those that are blank beside others that are not, or darker all over than any object."""
+    y = sinogram[:, :: -(-sinogram.shape[1] // 512)]
+    if min(y.shape) < 24:
+        return np.zeros(len(y), bool)
+    variation, (low, high) = y.std(axis=1), np.percentile(y, [2, 98], axis=1)
+    blank = variation < 0.05 * np.median(variation)
+    beside = np.r_[blank[1:], False] | np.r_[False, blank[:-1]]
+    sudden = np.any(
+        variation[beside] > np.median(variation) / 2
+    )  # or the object only left the view
+    return (blank & sudden) | (low > np.median(high + (high - low) / 2))
+
+
 def _ranked(values: Array, window: int, rank: int) -> Array:
     """The value of that rank, from 0, among the ``window`` bins around each."""
     padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(window // 2,) * 2], "reflect")

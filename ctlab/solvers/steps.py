@@ -39,8 +39,8 @@ def _doubt_if_negative(name: str, sinogram: Sinogram) -> Sinogram:
         if np.mean(sinogram < level) > _STRAY_RAYS:
             _doubts.warn(
                 f"The {name} is negative, down to {sinogram.min():.3g}, and this solver clips the "
-                "image at zero, so it cannot fit these data. If the image is in Hounsfield units, "
-                "add 1000 before you scan it. Or use cgls, or a solver with nonnegative=False."
+                "image at zero, so it cannot fit these data. For Hounsfield units, scan "
+                "np.maximum(image + 1000, 0). Or use cgls, or a solver with nonnegative=False."
             )
     return sinogram
 

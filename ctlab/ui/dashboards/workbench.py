@@ -60,7 +60,7 @@ def panel(method: Method | None = None) -> Panel:
             "near": widgets.FloatText(0, description="fan: source to axis, in bins"),
             "far": widgets.FloatText(0, description="fan: source to detector"),
             "axis": widgets.FloatText(0, description="axis at column (0: find it)"),
-            "check": controls.switch("check the data against these", True),
+            "check": controls.switch("check the geometry", True),
         },
     }
     upload.observe(lambda _: setattr(data, "value", ""), "value")

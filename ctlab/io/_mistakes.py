@@ -1,0 +1,158 @@
+"""The usual mistakes in a geometry. Each is undone in turn, to see which one mends the fit."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._arrays import Array
+from ..analytic._truncation import truncated_ends
+from ..analytic.redundancy import scanned_arc
+from ..geometry import FanBeam, PlanarGeometry
+from ._misfit import Fit, moving, reduced, unbinned
+from .scan import Scan
+
+_MENDED = 0.75**2  # a cure leaves at most this share of the misfit
+
+# A negative arc goes the other way round. One under 180° would fit almost any data.
+_USUAL_ARCS, _RARE_ARCS = (360, -360, 180), (720, 270, 240, 220, 200, -180, -240)
+
+_Suspect = tuple[PlanarGeometry, str]  # what the user may have meant, and what to say if so
+
+
+def likely_mistake(fit: Fit) -> str:
+    """The one that explains the misfit, with its cure; or ""."""
+    if cure := _full_turn_called_half(fit):
+        return cure
+    now = min(fit.best.moving, fit.movement)  # what never moves says nothing of the angles
+    everywhere, somewhere = _jumps(fit.scan)
+    shuffled = everywhere and now > max(fit.noticeable, 0.02 * fit.movement)
+    if now > fit.noticeable and not shuffled:
+        left, cure = _best_suspect(fit)
+        if left < min(_MENDED * now, now - fit.noticeable, fit.noticeable if somewhere else 1):
+            return cure
+    if shuffled or somewhere:
+        return (
+            "The views seem to be out of order: some are quite unlike those at the next angle. "
+            "Pass angles_deg in the order in which the views are stored."
+        )
+    return ""
+
+
+def _best_suspect(fit: Fit) -> tuple[float, str]:
+    """Its misfit and its cure. The likelier ones come first, and win a near tie."""
+    small = fit.small
+    rare = () if any(truncated_ends(small.geometry, small.sinogram)) else _RARE_ARCS
+    suspects = itertools.chain(
+        _direction_and_unit(fit), _axis(fit), _arcs(fit, _USUAL_ARCS + rare), _fans(fit)
+    )
+    best, cure = math.inf, ""
+    for geometry, its_cure in suspects:
+        if (misfit := fit.misfit(geometry).moving) < 0.9 * best - fit.noticeable / 4:
+            best, cure = max(misfit, 0), its_cure
+        if best < fit.noticeable / 4 + 0.03 * fit.best.moving:
+            break
+    return best, cure
+
+
+def _full_turn_called_half(fit: Fit) -> str:
+    """A full turn fits fairly well as half a turn, so the misfit may not tell. But a real half
+    turn never fits as a full one, unless its views are symmetric about the axis."""
+    g, y = fit.small.geometry, moving(fit.small.sinogram)
+    if g.views < 24 or not 170 < scanned_arc(g.angles_deg)[1] < 195:
+        return ""
+    for geometry, cure in _arcs(fit, (360, -360)):
+        axis, bins = replace(fit.small, geometry=geometry).axis, np.arange(g.detectors)
+        odd = (y - [np.interp(2 * axis - bins, bins, view) for view in y]) / 2
+        if fit.misfit(geometry).moving < fit.noticeable < fit.share(odd) / 5:
+            return cure
+    return ""
+
+
+def _direction_and_unit(fit: Fit) -> Iterator[_Suspect]:
+    """Parallel rays that turn the other way give a mirror image, which fits just as well."""
+    fan = isinstance(fit.small.geometry, FanBeam)
+    if np.ptp(fit.scan.geometry.angles_deg) < 30:
+        for sign in (1, -1) if fan else (1,):
+            yield _stretched(fit, sign * 180 / math.pi, "The angles seem to be in radians. ")
+    if fan:
+        yield _stretched(fit, -1, "")
+
+
+def _arcs(fit: Fit, arcs: tuple[int, ...]) -> Iterator[_Suspect]:
+    g = fit.scan.geometry
+    span = np.ptp(g.angles_deg) or 1
+    for arc in arcs:
+        if arc < 0 and not isinstance(g, FanBeam):
+            continue
+        covered = {180: "half a turn", 360: "a full turn"}.get(abs(arc), f"about {abs(arc)}°")
+        cause = f"The angles' range seems wrong: they span {span:.4g}°, but the views cover "
+        suspect = _stretched(fit, arc * (1 - 1 / g.views) / span, f"{cause}{covered}. ")
+        if abs(arc) in (180, 360):
+            closed = _stretched(fit, arc / span, f"{cause}{covered}, both ends included. ")
+            gain = fit.misfit(suspect[0]).moving - fit.misfit(closed[0]).moving
+            suspect = closed if gain > fit.noticeable / 4 else suspect
+        yield suspect
+
+
+def _stretched(fit: Fit, factor: float, cause: str) -> _Suspect:
+    """The angles, times a factor, from the first one on."""
+    g, angles = fit.small.geometry, fit.scan.geometry.angles_deg
+    other = replace(g, angles_deg=angles[0] + factor * (g.angles_deg - angles[0]))
+    if factor < 0:
+        cause += "The object seems to have turned in the other direction. "
+    cure = _as_argument(angles[0] + factor * (angles - angles[0]))
+    return fit.centred(other), f"{cause}Pass {cure}."
+
+
+def _fans(fit: Fit) -> Iterator[_Suspect]:
+    """A full turn shows whether rays that were taken to be parallel are."""
+    g = fit.small.geometry
+    if isinstance(g, FanBeam) or scanned_arc(g.angles_deg)[1] < 360 or g.views < 40:
+        return
+    cure = "The rays seem to be a fan. Pass source_origin, source_detector and detector_pitch."
+    for widths, sign in itertools.product((1.5, 3, 6), (1, -1)):
+        far = widths * g.detectors * g.detector_pitch
+        changes = {"size": 1, "pixel_size": g.detector_pitch, "angles_deg": sign * g.angles_deg}
+        arguments: dict[str, Any] = g._arguments() | changes
+        yield fit.centred(FanBeam(**arguments, source_origin=far, source_detector=far)), cure
+
+
+def _axis(fit: Fit) -> Iterator[_Suspect]:
+    """Where `find_axis` cannot search. On a very short arc, the axis only moves the image."""
+    best = fit.small
+    if (
+        scanned_arc(best.geometry.angles_deg)[1] < 120
+        or fit.centred(best.geometry) is not best.geometry
+    ):
+        return
+    for step in (8, 4, 2, 1, 0.5, 0.25, 0.125):
+        tried = [best, best.with_axis(best.axis - step), best.with_axis(best.axis + step)]
+        best = min(tried, key=lambda scan: fit.misfit(scan.geometry).moving)
+    column = f"{unbinned(best.axis, fit.factor):.1f}"
+    yield best.geometry, f"The rotation axis seems to be near column {column}. Try axis={column}."
+
+
+def _jumps(scan: Scan) -> tuple[bool, bool]:
+    """Whether views, in the order of their angles, are further apart than they need be: most of
+    them, and any two."""
+    small = reduced(scan, 32, 720)[0]
+    y, gaps = moving(small.sinogram.astype(float)), np.diff(small.geometry.angles_deg)
+    distances = np.array([np.sum((y - view) ** 2, axis=1) for view in y])
+    steps = np.diagonal(distances, 1)
+    everywhere = steps.mean() > 2.5 * np.sort(distances)[:, 3].mean()
+    steps = steps / np.maximum(gaps / (np.median(gaps) or 1), 1) ** 2
+    around = np.sort(sliding_window_view(np.pad(steps, 4, "reflect"), 9))[:, -3]
+    large = max(0.2 * distances.mean(), 1e-3 * y.shape[1] * small.sinogram.var(dtype=float))
+    return bool(everywhere), bool(len(y) > 24 and np.any(steps > np.maximum(25 * around, large)))
+
+
+def _as_argument(angles: Array) -> str:
+    first, last, views = angles[0], angles[-1], len(angles)
+    if np.abs(angles - np.linspace(first, last, views)).max() < 0.1 * abs(last - first) / views:
+        return f"angles_deg=np.linspace({first:.6g}, {last:.6g}, {views})"
+    return f"angles_deg that run from {first:.6g} to {last:.6g}"
