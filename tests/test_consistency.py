@@ -41,6 +41,8 @@ def doubts(geometry, y=None, **options):
         (FULL, -0.5, "a full turn.*other direction"),
         (TURN, 0.5, "a full turn"),
         (HALF, 2, "half a turn"),
+        (HALF, 0.5, "half a turn"),
+        (TURN, 0.25, "a full turn"),
         (replace(FULL, angles_deg=np.linspace(0, 360, 41)), 0.5, "both ends included"),
         (replace(FULL, angles_deg=np.arange(240.0)), 1.5, "about 240°"),
         (TURN, np.pi / 180, "in radians"),

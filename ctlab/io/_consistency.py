@@ -31,8 +31,10 @@ def doubts_about(scan: Scan, axis_doubt: str | None, stack: Stack | None) -> lis
         with _doubts.collected():  # the geometries that are only tried are no cause for a warning
             fit = Fit(scan)
             doubt = likely_mistake(fit) or (_other_axis(scan) if axis_doubt is None else "")
-            doubt = doubt or _unexplained(fit) or axis_doubt
-        layout = _layout(fit, stack, bool(doubt)) if stack else ""
+        unexplained = "" if doubt else _unexplained(fit)
+        doubt = doubt or unexplained or axis_doubt
+        if stack and (unexplained or _is_cut_wrongly(fit, stack, bool(doubt))):
+            layout = _layout(stack)
     return list(filter(None, [layout, _cut_off(scan) or _negative(scan), doubt]))
 
 
@@ -47,14 +49,16 @@ def _unexplained(fit: Fit) -> str:
     )
 
 
-def _layout(fit: Fit, stack: Stack, doubted: bool) -> str:
+def _is_cut_wrongly(fit: Fit, stack: Stack, doubted: bool) -> bool:
     """Projections that were cut along the wrong axis give views that are much alike, but that no
     round object would give; or, where two axes are equally long, anything at all."""
     whole, moving, _ = fit.best
     still = fit.movement < 0.15**2
     senseless = whole > (_SLIGHT if still else _UNEXPLAINED) and moving < 0.8 * whole
-    if not (senseless or (stack.other_view_axis and (doubted or fit.movement < _SLIGHT))):
-        return ""
+    return senseless or bool(stack.other_view_axis and (doubted or fit.movement < _SLIGHT))
+
+
+def _layout(stack: Stack) -> str:
     other = "vertical" if stack.request.horizontal else "horizontal"
     order = f"view_axis={stack.other_view_axis}, or " if stack.other_view_axis else ""
     return (

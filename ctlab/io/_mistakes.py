@@ -26,7 +26,7 @@ _Suspect = tuple[PlanarGeometry, str]  # what the user may have meant, and what 
 
 def likely_mistake(fit: Fit) -> str:
     """The one that explains the misfit, with its cure; or ""."""
-    if cure := _full_turn_called_half(fit):
+    if cure := _longer_arc(fit):
         return cure
     now = min(fit.best.moving, fit.movement)  # what never moves says nothing of the angles
     everywhere, somewhere = _jumps(fit.scan)
@@ -59,16 +59,23 @@ def _best_suspect(fit: Fit) -> tuple[float, str]:
     return best, cure
 
 
-def _full_turn_called_half(fit: Fit) -> str:
-    """A full turn fits fairly well as half a turn, so the misfit may not tell. But a real half
-    turn never fits as a full one, unless its views are symmetric about the axis."""
+def _longer_arc(fit: Fit) -> str:
+    """Any data fit fairly well on a shorter arc than theirs, so the misfit may not tell. But only
+    a real full turn fits as one, and only a real half turn ends on the mirror image of its start.
+    That proves nothing if the views are symmetric anyway."""
     g, y = fit.small.geometry, moving(fit.small.sinogram)
-    if g.views < 24 or not 170 < scanned_arc(g.angles_deg)[1] < 195:
+    if g.views < 24 or not 30 < (arc := scanned_arc(g.angles_deg)[1]) < 195:
         return ""
-    for geometry, cure in _arcs(fit, (360, -360)):
+    half = (180,) if arc < 170 and not isinstance(g, FanBeam) else ()
+    for geometry, cure in _arcs(fit, (360, -360, *half)):
         axis, bins = replace(fit.small, geometry=geometry).axis, np.arange(g.detectors)
-        odd = (y - [np.interp(2 * axis - bins, bins, view) for view in y]) / 2
-        if fit.misfit(geometry).moving < fit.noticeable < fit.share(odd) / 5:
+        mirrored = np.array([np.interp(2 * axis - bins, bins, view) for view in y])
+        if not fit.misfit(geometry).moving < fit.noticeable < fit.share(y - mirrored) / 20:
+            continue
+        whole = fit.small.sinogram
+        seam = whole[0] - np.interp(2 * axis - bins, bins, whole[-1])
+        closes = seam.var() < 0.1 * np.mean((y - mirrored) ** 2)
+        if closes or scanned_arc(geometry.angles_deg)[1] >= 360:
             return cure
     return ""
 

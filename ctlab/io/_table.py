@@ -80,9 +80,9 @@ def _read(path: Path) -> tuple[Array, list[str], list[str]]:
 
 
 def _header(headings: list[list[str]], width: int) -> list[str]:
-    """The last row of headings. If that holds units, they follow the names in the row above."""
+    """The last row of headings. If the row above it has the names, this one has their units."""
     names, last = [[""] * width] * 2 if not headings else [[""] * width, *headings][-2:]
-    if any(map(angle_unit_in, last)) and not any(map(_ANGLE.match, last)):
+    if any(map(_ANGLE.match, names)) and not any(map(_ANGLE.match, last)):
         return [f"{name} {unit}".strip() for name, unit in zip(names, last, strict=False)]
     return last
 

@@ -159,4 +159,6 @@ def _lowest(parts: Array, per_bin: int, margin: float) -> _Found:
         raise _OutOfRangeError(
             "The axis was not found on the part of the detector that can be searched."
         )
-    return min(results, key=lambda found: found.spread)
+    surest = min(results, key=lambda found: found.spread)
+    agrees = abs(results[0].axis - surest.axis) < _SHARP / 2  # then the sharper result stands
+    return surest._replace(axis=results[0].axis) if agrees else surest
