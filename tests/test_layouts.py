@@ -167,6 +167,16 @@ def test_fields_may_share_the_views_name_and_outnumber_them(tmp_path):
     assert "and 94 more as flat" in the_scan(folder(tmp_path, pictures))
 
 
+def test_a_folders_list_of_angles_may_be_numbered_and_name_its_unit(tmp_path):
+    listing = folder(tmp_path, {f"{k}.tif": view for k, view in enumerate(VIEWS)}) / "angles.txt"
+    rows = [f"{k},{angle}" for k, angle in enumerate(1000 * np.radians(ANGLES))]
+    listing.write_text("\n".join(["index,angle (mrad)", *rows]))
+    the_scan(tmp_path)
+    listing.write_text("\n".join(["index,angle", *(f"{k}," for k in range(90))]))
+    with pytest.raises(ValueError, match=r"angles\.txt has a gap"):
+        ct.load_scan(tmp_path)
+
+
 def test_two_series_are_not_chosen_between(tmp_path):
     pictures = {f"{name}{k}.tif": view for name in "ab" for k, view in enumerate(VIEWS)}
     with pytest.raises(ValueError, match="several series"):

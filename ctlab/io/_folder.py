@@ -21,7 +21,10 @@ _ROLES = {  # words that may be part of a longer one, and those that must stand 
 def read(path: Path, request: Request) -> RawScan:
     """Flats and darks go by their names or their subfolders', and ``angles.txt`` is read."""
     listing = next(filter(Path.is_file, (path / "angles.txt", path / "angles.csv")), None)
-    geometry, report = _table.angles(listing) if listing else ({}, ())
+    try:
+        geometry, report = _table.angles(listing) if listing else ({}, ())
+    except FileError as error:
+        raise FileError(f"cannot be used: {listing and listing.name} {error}") from None
     series = _series(path)
     others = [f for f in _files(path) if f != listing and f.suffix.lower() not in _TIFF + _OTHERS]
     if not series:

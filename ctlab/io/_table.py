@@ -45,7 +45,7 @@ def angles(path: Path, unit: str = "") -> tuple[dict[str, Array], tuple[str, ...
         named = [1]
     values = table[:, named[0]] if named else table
     if not np.isfinite(values).all():
-        raise FileError(f"has a gap among the angles of {path.name}.")
+        raise FileError("has a gap among its angles.")
     return in_degrees(values, angle_unit_in(header[named[0] if named else 0]) or unit)
 
 
@@ -102,6 +102,8 @@ def _number_columns(rows: dict[int, list[str]], header: list[str]) -> list[int]:
 
     kept = [k for k in range(width) if not is_words(k)]
     while len(kept) > 1 and not any(row[kept[-1]] for row in rows.values()):
+        if _ANGLE.match(header[kept[-1]]):
+            break
         kept.pop()
     return kept
 
