@@ -42,13 +42,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable: compile in each process instead
         return numba.njit(**_OPTIONS)(function)
-    folders = (
-        Path(function.__code__.co_filename).with_name("__pycache__"),
-        Path(compiled.stats.cache_path),
-    )
-    if folders not in _CACHES:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return compiled
+    shared = Path(function.__code__.co_filename).with_name("__pycache__")
+    if (folders := (shared, Path(compiled.stats.cache_path))) not in _CACHES:
         _CACHES.add(folders)
-        if not _machine.is_writable(folders[0]):
+        if not _machine.is_writable(shared):
             _copy_compiled(*folders)
     return compiled
 

@@ -177,6 +177,12 @@ def test_a_folders_list_of_angles_may_be_numbered_and_name_its_unit(tmp_path):
         ct.load_scan(tmp_path)
 
 
+def test_one_stack_of_views_among_many_files_of_flats(tmp_path):
+    folder(tmp_path, {f"flat_{k}.tif": FLAT[0] for k in range(20)})
+    tifffile.imwrite(tmp_path / "views.tif", VIEWS, photometric="minisblack")
+    the_scan(tmp_path)
+
+
 def test_two_series_are_not_chosen_between(tmp_path):
     pictures = {f"{name}{k}.tif": view for name in "ab" for k, view in enumerate(VIEWS)}
     with pytest.raises(ValueError, match="several series"):

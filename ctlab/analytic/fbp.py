@@ -49,9 +49,8 @@ def fbp(
     require_memory(4 * geometry.size**2 + 64 * views * detectors, f"FBP at size={geometry.size}")
     y = _checks.array("sinogram", sinogram, (views, detectors))
 
-    detector = VirtualDetector.of(
-        geometry, ends_to_extend(geometry, y, filter is not None and extend)
-    )
+    truncated = ends_to_extend(geometry, y, False if filter is None else extend)
+    detector = VirtualDetector.of(geometry, truncated)
     rows = detector.weighted(y, ray_weights(geometry))
     if filter is not None:
         rows = filter_rows(rows, detector.pitch, filter)

@@ -1,5 +1,6 @@
 """A folder of projections. Only their names say which are views, flats and darks, in what order."""
 
+import contextlib
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -31,12 +32,13 @@ def read(path: Path, request: Request) -> RawScan:
         raise FileError(
             f"holds no projections in TIFF, PNG or JPEG format. {unread(others)}".strip()
         )
-    name = _views_among(series, request.views or len(geometry.get("angles_deg", ())))
+    sizes = {name: _size(files) for name, files in series.items()}
+    name = _views_among(sizes, request.views or len(geometry.get("angles_deg", ())))
     views, fields = series.pop(name), defaultdict[str, list[Path]](list)
     for other, files in series.items():
         if role := _role(other, besides=name):
             fields[role] += files
-        elif 2 * len(files) > len(views):
+        elif 2 * sizes[other] > sizes[name]:
             raise FileError(
                 f"holds several series ({name}, {other}); the views' names must differ only in "
                 "their numbers, and those of fields must have 'flat' or 'dark' in them."
@@ -96,19 +98,26 @@ def _in_order(names: dict[Path, str]) -> list[Path]:
     return [file for *_, file in sorted(zip(*columns, names, strict=True))]
 
 
-def _views_among(series: dict[str, list[Path]], count: int) -> str:
-    """Of the larger series, the one least named like a field; then the one that fits the angles."""
-    largest = max(map(len, series.values()))
+def _size(files: list[Path]) -> int:
+    """How many pictures a series has. A few files may each be a whole stack."""
+    with contextlib.suppress(ValueError, OSError):  # a damaged one matters only if it is used
+        if len(files) < 10:
+            return _pictures.Pictures(files).shape[0]
+    return len(files)
 
-    def rank(name: str) -> tuple[int, bool, int]:
-        words = "|".join(
-            f"({a})(s|[ _-]?fields?|image|img)?|(?<![a-z])({b})" for a, b in _ROLES.values()
-        )
-        size = len(series[name])
-        return len(re.findall(f"({words})(?![a-z])", name.lower())), size != count, -size
 
-    fitting = [name for name in series if len(series[name]) == count > 1]
-    large = [name for name in series if 10 * len(series[name]) >= largest]
+def _views_among(sizes: dict[str, int], angles: int) -> str:
+    """Of the series that fit the angles, or else the larger ones: the least named like a field."""
+    words = "|".join(
+        f"({part})(s|[ _-]?fields?|image|img)?|(?<![a-z])({alone})"
+        for part, alone in _ROLES.values()
+    )
+
+    def rank(name: str) -> tuple[int, int]:
+        return len(re.findall(f"({words})(?![a-z])", name.lower())), -sizes[name]
+
+    fitting = [name for name, size in sizes.items() if size == angles > 1]
+    large = [name for name, size in sizes.items() if 10 * size >= max(sizes.values())]
     return min(fitting or large, key=rank)
 
 

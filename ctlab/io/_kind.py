@@ -51,8 +51,8 @@ def line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str], list[
         values, note = flat_field(values, raw.flat, dark)
         report += [note, "There is no dark field." * (raw.dark is None)]
     elif kind == "counts":
-        level = max(edges.levels)
-        values = flat_field(values, level or np.nanmax(values), dark).values
+        level = max(edges.levels) or np.nanmax(values)
+        values = flat_field(values, level, dark).values
         report.append(f"There is no flat field: divided by {level:.5g}, the level of the air.")
         if not doubts and (doubt := _doubt_about_air(raw.values, edges)):
             report.append(MARK + doubt)
