@@ -1,10 +1,12 @@
 """The course in a real Chromium, under Voila and JupyterLab, on loopback."""
 
 import re
+import shutil
 import urllib.error
 import urllib.request
 import uuid
 
+import nbformat
 import numpy as np
 import pytest
 from scans import parallel
@@ -194,6 +196,20 @@ def test_twenty_reloads_never_hang_and_leave_one_kernel_and_then_none(page, serv
     until(lambda: len(server.kernels()) == 1)
     page.close(run_before_unload=True)
     until(lambda: not server.kernels())
+
+
+def test_abandoned_pages_that_never_finish_give_up_their_turns(page, tmp_path):
+    shutil.copy(lessons()[5].path, tmp_path)
+    cells = [nbformat.v4.new_code_cell("import time; time.sleep(999)")]
+    stuck = nbformat.v4.new_notebook(
+        cells=cells, metadata=nbformat.read(lessons()[5].path, 4).metadata
+    )
+    nbformat.write(stuck, tmp_path / "99_stuck.ipynb")
+    with ctlab("serve", f"--folder={tmp_path}", NUMBA_NUM_THREADS="1") as server:  # two turns
+        for _ in range(2):
+            page.goto(server.lesson("99_stuck.ipynb"), wait_until="commit")
+        visit(page, server)
+        until(lambda: len(server.kernels()) == 1)
 
 
 def test_a_full_course_refuses_politely_and_a_killed_kernel_harms_nobody(browser):

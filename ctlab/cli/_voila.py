@@ -1,6 +1,7 @@
 """Voila, with a landing page, a limit on visitors, and no kernel left behind."""
 
 import asyncio
+import contextlib
 import logging
 import os
 import socket
@@ -25,6 +26,7 @@ from ._visitors import LONGEST_LOAD, Visitors
 
 # A socket's whole path must fit in 103 bytes on macOS. Voila and Jupyter add about 65 to this.
 _LONGEST_FOLDER = 35
+_TO_WIND_UP = 15  # seconds for an abandoned page, whose kernel may still be starting
 
 
 def _socket_folder() -> str | None:
@@ -86,13 +88,18 @@ class _NamedKernel:
 
 class _Lesson(TornadoVoilaHandler):
     _kernel, _abandoned = "", False
+    _deadline: asyncio.Timeout | None = None
 
     @property
     def kernel_manager(self) -> Any:
         return _NamedKernel(self.settings["kernel_manager"], self._kernel)
 
     def on_connection_close(self) -> None:
+        """A page that nobody waits for must not keep the next visitor from their turn for long."""
         self._abandoned = True
+        if self._deadline:
+            with contextlib.suppress(RuntimeError):  # it has ended already
+                self._deadline.reschedule(asyncio.get_running_loop().time() + _TO_WIND_UP)
 
     @web.authenticated
     async def get(self, path: str) -> None:
@@ -115,9 +122,12 @@ class _Lesson(TornadoVoilaHandler):
         self.xsrf_token  # noqa: B018 (sets the cookie that the page needs in order to say goodbye)
         visitors.loading.add(self._kernel)
         try:
-            async with visitors.turn, asyncio.timeout(LONGEST_LOAD):
+            async with visitors.turn, asyncio.timeout(LONGEST_LOAD) as self._deadline:
                 if not self._abandoned:
                     await super().get(path)
+        except TimeoutError:
+            if not self._abandoned:
+                raise
         finally:
             await visitors.loaded(self._kernel, self._abandoned)
 
