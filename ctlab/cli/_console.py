@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _PLAIN = {"−": "-", "‖": "||", "′": "'", "″": "''", "≤": "<=", "≥": ">=", "√": "sqrt", "×": "x"}
-_PLAIN |= {"°": " deg", "±": "+-", "→": "->", "–": "-", "·": "*", "∞": "inf", "≈": "~", "⁻": "-"}
+_PLAIN |= {"°": " deg", "±": "+-", "→": "->", "–": "-", "·": "*", "∞": "inf", "≈": "~", "⁻": "^-"}
 
 
 def spell_out_symbols() -> None:
@@ -28,7 +28,7 @@ def _spelled(error: UnicodeError) -> tuple[str, int]:
 def _in_ascii(symbol: str) -> str:
     name = unicodedata.name(symbol, "")
     if symbol in _PLAIN:
-        return "^" * (symbol == "⁻") + _PLAIN[symbol]
+        return _PLAIN[symbol]
     if name.startswith("GREEK"):
         letter = name.split()[-1].replace("LAMDA", "LAMBDA")
         return letter.capitalize() if "CAPITAL" in name else letter.lower()

@@ -13,7 +13,6 @@ from .._doubts import MARK
 from ._files import FileError, check_size, numbers
 from ._pictures import grey
 from ._projections import USUAL, Request, one_row
-from ._units import in_degrees
 from .scan import RawScan
 
 _AIR = -1000.0
@@ -35,16 +34,17 @@ class Dicom:
 
     def __getitem__(self, index: tuple[Any, ...]) -> Array:
         if isinstance(index[0], int):
-            return self._values(index[0])[index[1:]]
-        return np.array([self._values(k)[index[1:]].copy() for k in range(self.shape[0])])
+            return self._values(index[0], self._stored(index[0]))[index[1:]]
+        return np.array([self[k, *index[1:]].copy() for k in range(self.shape[0])])
 
     def image(self, frame: int) -> Image:
         """A frame as it is meant to be seen: with square pixels, and padding no denser than air."""
-        data, values = self._data, self._values(frame)
+        data, stored = self._data, self._stored(frame)
+        values = self._values(frame, stored)
         hounsfield = data.get("Modality") == "CT"
         if data.get("PhotometricInterpretation") == "MONOCHROME1" and not hounsfield:
             values = values.min() + values.max() - values
-        if (padded := self._padding(frame)).any() and not padded.all():
+        if (padded := self._padding(stored)).any() and not padded.all():
             lowest = _AIR if hounsfield else values[~padded].min()
             values[padded] = np.minimum(values[padded], lowest)
         aspect = self.spacing(frame) or [float(n) for n in data.get("PixelAspectRatio") or (1, 1)]
@@ -89,9 +89,7 @@ class Dicom:
             offsets = np.array(steps, float, ndmin=1)
             offsets = offsets * np.arange(self.shape[0]) if len(offsets) == 1 else offsets
             if np.ptp(offsets) > 1.5 * np.abs(np.diff(offsets)).max():
-                geometry |= in_degrees(
-                    float(data.get("PositionerPrimaryAngle") or 0) + offsets, "deg"
-                )[0]
+                geometry["angles_deg"] = float(data.get("PositionerPrimaryAngle") or 0) + offsets
         return replace(raw, geometry=geometry, report=raw.report + report)
 
     def _imager_spacing(self, frame: int) -> list[float] | None:
@@ -101,19 +99,19 @@ class Dicom:
     def _stored(self, frame: int) -> Array:
         return pixel_array(self._data, index=frame)
 
-    def _values(self, frame: int) -> Array:
+    def _values(self, frame: int, stored: Array) -> Array:
         if self._data.get("PhotometricInterpretation") == "PALETTE COLOR":
-            return grey(apply_color_lut(self._stored(frame), self._data))
+            return grey(apply_color_lut(stored, self._data))
         rescaling = self._group("PixelValueTransformationSequence", frame)
-        return grey(numbers(apply_modality_lut(self._stored(frame), rescaling)))
+        return grey(numbers(apply_modality_lut(stored, rescaling)))
 
-    def _padding(self, frame: int) -> Array:
+    def _padding(self, stored: Array) -> Array:
         """The pixels outside the scanned region: one stored value, or a range of them."""
         for kind in ("", "Float", "DoubleFloat"):
             limits = [
                 self._data.get(f"{kind}PixelPadding{part}") for part in ("Value", "RangeLimit")
             ]
-            if limits[0] is not None and (stored := self._stored(frame)).ndim == 2:
+            if limits[0] is not None and stored.ndim == 2:
                 numeric = [
                     int.from_bytes(n, "little") if isinstance(n, bytes) else n
                     for n in limits

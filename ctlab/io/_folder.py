@@ -26,8 +26,9 @@ def read(path: Path, request: Request) -> RawScan:
         geometry, report = _table.angles(listing) if listing else ({}, ())
     except FileError as error:
         raise FileError(f"cannot be used: {listing and listing.name} {error}") from None
-    series = _series(path)
-    others = [f for f in _files(path) if f != listing and f.suffix.lower() not in _TIFF + _OTHERS]
+    everything = _files(path)
+    series = _series(path, _pictures_among(everything))
+    others = [f for f in everything if f != listing and f.suffix.lower() not in _TIFF + _OTHERS]
     if not series:
         raise FileError(
             f"holds no projections in TIFF, PNG or JPEG format. {unread(others)}".strip()
@@ -45,7 +46,7 @@ def read(path: Path, request: Request) -> RawScan:
             )
 
     used = {*views, *(file for files in fields.values() for file in files)}
-    strays = [f for f in _files(path) if f.suffix.lower() in _TIFF + _OTHERS and f not in used]
+    strays = [f for f in everything if f.suffix.lower() in _TIFF + _OTHERS and f not in used]
     report += (f"The views run from {views[0].name} to {views[-1].name}.",)
     report += tuple(f"Took {listed(files)} as {role} field(s)." for role, files in fields.items())
     report += (f"Left out {listed(strays)}: not of the series {name}.",) * bool(strays)
@@ -59,8 +60,12 @@ def read(path: Path, request: Request) -> RawScan:
 
 
 def pictures_in(path: Path) -> list[Path]:
-    """A folder's pictures. Beside TIFF files, those in other formats are taken to be previews."""
-    files = _files(path)
+    """A folder's pictures."""
+    return _pictures_among(_files(path))
+
+
+def _pictures_among(files: list[Path]) -> list[Path]:
+    """Beside TIFF files, those in other formats are taken to be previews."""
     tiffs, others = ([f for f in files if f.suffix.lower() in kind] for kind in (_TIFF, _OTHERS))
     return tiffs if 4 * len(tiffs) >= len(others) else tiffs + others
 
@@ -72,10 +77,10 @@ def _files(path: Path) -> list[Path]:
     return [file for file in shown if file.is_file()]
 
 
-def _series(path: Path) -> dict[str, list[Path]]:
+def _series(path: Path, pictures: list[Path]) -> dict[str, list[Path]]:
     """The pictures whose names differ only in their numbers, in order, by a name like ``a_#``."""
     series: dict[str, dict[Path, str]] = defaultdict(dict)
-    for file in pictures_in(path):
+    for file in pictures:
         name = file.relative_to(path).with_suffix("").as_posix()
         series[_NUMBER.sub("#", name).replace("-#", "#")][file] = name
     return {pattern: _in_order(names) for pattern, names in series.items()}

@@ -41,9 +41,7 @@ def read(file: h5py.File, request: Request, matlab: bool) -> RawScan:
         if isinstance(array, h5py.Dataset)
         and attribute(array, "MATLAB_class") not in ("char", "cell")
     }
-    if len(datasets) < len(own) + len(links) and not any(
-        len(d.shape) > 1 for d in datasets.values()
-    ):
+    if not any(len(d.shape) > 1 for d in datasets.values()):
         for name in links:
             dataset(file, name)  # if the scan is behind a broken link, say so
     return raw_from(datasets, request)

@@ -37,10 +37,11 @@ def raw_from(arrays: Arrays, request: Request) -> RawScan:
     """Pick out the scan, and whatever else near it bears a known name."""
     name = _chosen(arrays, request.variable)
     own = _belonging_to(name, arrays)
+    by_plain = {_plain(other): other for other in reversed(own)}  # the nearest of each name
     found = {
-        argument: next(iter(fitting))
+        argument: fitting[0]
         for argument, names in _NAMES.items()
-        if (fitting := [other for known in names for other in own if _plain(other) == known])
+        if (fitting := [by_plain[known] for known in names if known in by_plain])
     }
     if pixel := next((n for n in own if _leaf(n) == "pixel_size"), None):
         found["pixel_size"] = pixel  # only in this spelling: HelTomo's pixelSize is the detector's
@@ -78,7 +79,8 @@ def _leaf(name: str) -> str:
 
 def _plain(name: str) -> str:
     leaf = _leaf(name)
-    words = [word for word in words_of(leaf) if word != angle_unit_in(leaf)]
+    unit = angle_unit_in(leaf)
+    words = [word for word in words_of(leaf) if word != unit]
     return "" if any(map(str.isdigit, leaf)) else "".join(words)
 
 
