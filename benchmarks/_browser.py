@@ -1,4 +1,4 @@
-"""The course on loopback, in a real Chromium. The browser tests use this too."""
+"""The course on loopback, in a real browser. The browser tests use this too."""
 
 import contextlib
 import os
@@ -12,13 +12,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import psutil
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 PATIENCE = 180_000  # milliseconds; it only bounds a hang
-PICTURE = ".ctlab-tile img"
+FIREFOX = next(filter(None, map(shutil.which, ("firefox", "firefox-esr"))), None)
+PICTURE = ".ctlab-picture, .ctlab-scene, .ctlab-canvas"
 _QUIET = "--disable-background-networking --disable-component-update --disable-sync --no-first-run"
 
 
@@ -94,15 +95,34 @@ def chromium() -> Iterator[Browser]:
         )
 
 
-def new_page(browser: Any, height: int = 768) -> Page:
-    page = browser.new_page(viewport={"width": 1366, "height": height})
+@contextlib.contextmanager
+def firefox() -> Iterator[Browser]:
+    """The system's own, over WebDriver BiDi. It too can look up no name."""
+    offline = {"network.dns.disabled": True, "network.proxy.type": 0}
+    with sync_playwright() as playwright:
+        yield playwright.firefox.launch(
+            channel="moz-firefox", executable_path=FIREFOX, firefox_user_prefs=offline
+        )
+
+
+def new_page(browser: Any, height: int = 768, width: int = 1366, **options: Any) -> Page:
+    page = browser.new_page(viewport={"width": width, "height": height}, **options)
     page.set_default_timeout(PATIENCE)
     return page
 
 
 def wait_for_picture(page: Page, selector: str = PICTURE) -> None:
-    script = "s => [...document.querySelectorAll(s)].some(i => i.naturalWidth && i.offsetWidth)"
+    script = "s => [...document.querySelectorAll(s)].some(area => area.offsetWidth)"
     page.wait_for_function(script, arg=selector, polling=20)
+
+
+def bring_up(page: Page, panel: int = 0, state: str = "done") -> Locator:
+    """Scroll to a panel that has controls, which starts it, and wait for this state."""
+    box = page.locator(".ctlab-panel:has(.ctlab-controls > *)").nth(panel)
+    box.evaluate("box => box.scrollIntoView({block: 'start'})")
+    box.locator(f'[data-state="{state}"]').wait_for(state="attached")
+    box.locator(PICTURE).first.wait_for()
+    return box
 
 
 def run_all_cells(page: Page) -> None:
@@ -114,17 +134,24 @@ def run_all_cells(page: Page) -> None:
 
 def move_slider(page: Page, panel: int = 0) -> float:
     """Move a finished panel's first slider a notch, and give the seconds until a new picture."""
-    box = page.locator(".ctlab-panel").nth(panel)
-    box.locator('[data-state="done"]').wait_for(state="attached")
-    handle = box.locator(".noUi-handle").first
+    box = bring_up(page, panel)
+    handle = box.locator(".noUi-handle:visible").first
     at_end = float(handle.get_attribute("aria-valuenow") or 0) >= float(
         handle.get_attribute("aria-valuemax") or 0
     )
     handle.focus()
-    box.evaluate("""box => { window.answer = new Promise(done => {
+    box.evaluate("""box => {
+        const pen = CanvasRenderingContext2D.prototype, clear = pen.clearRect;
         let pressed;
+        window.latency = 0;
         box.addEventListener("keydown", () => pressed = performance.now(), true);
-        box.addEventListener("load", () => pressed && done(performance.now() - pressed), true);
-    }).then(time => window.latency = time); window.latency = 0; }""")
+        pen.clearRect = function (...area) {
+            if (pressed && this.canvas.role === "img" && box.contains(this.canvas)) {
+                pen.clearRect = clear;
+                queueMicrotask(() => window.latency = performance.now() - pressed);
+            }
+            clear.apply(this, area);
+        };
+    }""")
     page.keyboard.press("ArrowLeft" if at_end else "ArrowRight")
     return page.wait_for_function("window.latency", polling=20).json_value() / 1000

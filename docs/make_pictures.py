@@ -10,7 +10,7 @@ from PIL import Image
 import ctlab as ct
 from ctlab.papers import admm_lp, grangeat, sart_tvm, sc_osem
 from ctlab.ui import Picture
-from ctlab.ui._export import sheet_png
+from ctlab.ui._export.sheet import sheet_png
 from ctlab.ui.dashboards import lp_ball, one_ray
 from ctlab.ui.dashboards._shared import sagittal
 

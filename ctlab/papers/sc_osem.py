@@ -1,6 +1,7 @@
 """The smoothness-constrained OSEM paper: plain, median and TV updates in three cases."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ PARAMETERS: dict[str, Any] = {
 RELAXATION = {"ideal": 0.95, "metal": 0.95, "noise": 0.4}  # λ, by case
 METHODS = {"plain": None, "MF": "median", "TVM": "tv"}
 METAL = 5.0  # the inserts' value, size and places are ours
+METAL_PLACES = ((-0.06, -0.35), (0.06, -0.35))  # x and y, in shares of the image's half-width
 
 _CLEARLY = 0.9  # a smaller difference depends on the noise's seed, and is a tie
 _PRINTED_SECONDS = {"plain": 95.3, "MF": 98.2, "TVM": 122.7}  # in the ideal case
@@ -44,9 +46,14 @@ def geometry(size: int = SIZE) -> ParallelBeam:
     )
 
 
-def data(A: Projector, case: str, metal: float = METAL) -> tuple[Image, Sinogram]:
+def data(
+    A: Projector,
+    case: str,
+    metal: float = METAL,
+    places: Sequence[tuple[float, float]] = METAL_PLACES,
+) -> tuple[Image, Sinogram]:
     """The true image and its matrix data. The noise has a mean of 5 % of the data's, and σ = 1."""
-    inserts = [Ellipse(metal - 0.2, 0.03, 0.03, x, -0.35) for x in (-0.06, 0.06)]
+    inserts = [Ellipse(metal - 0.2, 0.03, 0.03, x, y) for x, y in places]
     truth = (shepp_logan() + Phantom(inserts if case == "metal" else [])).rasterize(A.geometry)
     y = A(truth)
     return truth, gaussian_noise(y, 1.0, mean=0.05 * y.mean()) if case == "noise" else y

@@ -1,163 +1,17 @@
 """Solvers side by side in a live panel. A dashboard only has to say what to compare."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from .._arrays import Image
-from ..geometry import PlanarGeometry
-from ..io import Saved
-from ..solvers import SOLVERS
-from ..solvers.solve import _FIRST_IMAGE_ADVICE, History, Metrics, Run
-from ..solvers.steps import Step, Steps
+from . import inspection
+from ._running.settings import by_name
+from ._running.snapshots import Comparison, Methods, Snapshot, snapshots
+from .controls import switch
 from .panel import Controls, Panel
-from .views import Frame, Limits, window_of
+from .views import Frame, Picture
 
-Methods: TypeAlias = dict[str, Iterable[Step] | Image]
-
-_DIVERGING = 1e3  # an image this many grey windows high is past saving
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """What a `solver_panel` runs.
-
-    Parameters
-    ----------
-    methods
-        By name: a started solver, a student's generator, or a finished image such as FBP's.
-    truth
-        The true image, if there is one. It is shown if the row has room.
-    window
-        The grey window. By default it fits the truth, or else the first image.
-    metrics
-        More entries for the history, as in `solve`.
-    curve, curve_label
-        The history entry that is plotted and put in the titles, and its name on screen. It is
-        ``"rmse"`` by default, or ``"residual"`` without a truth.
-    data_code
-        Lines that define ``sinogram`` (and ``truth``) from ``geometry`` and ``A``, for the
-        panel's Code button. The calls of the solvers are added to them.
-    every
-        After the first ten, only every so many iterations are scored and shown. It is for metrics
-        that cost as much as an iteration.
-    geometry
-        For the saved files, where no method is a solver that knows it.
-    """
-
-    methods: Mapping[str, Iterable[Step] | Image]
-    iterations: int
-    truth: Image | None = None
-    _: KW_ONLY
-    window: Limits | None = None
-    unit: str = ""
-    metrics: Metrics = field(default_factory=dict)
-    curve: str = ""
-    curve_label: str = ""
-    note: str = ""
-    data_code: str = ""
-    geometry: PlanarGeometry | None = None
-    every: int = 1
-
-    @property
-    def score(self) -> str:
-        """The history entry that judges the methods."""
-        return self.curve or ("residual" if self.truth is None else "rmse")
-
-
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """A comparison after ``iteration`` iterations. Each mapping is by method."""
-
-    comparison: Comparison
-    iteration: int
-    window: Limits
-    images: Mapping[str, Image]
-    histories: Mapping[str, History]  # a finished image has one entry, and no "iteration"
-    details: Mapping[str, Mapping[str, Any]]
-    diverged: Sequence[str]
-
-    def npz(self, name: str) -> bytes:
-        """A method's result, as a file for `load_result`."""
-        steps, history = self.comparison.methods[name], self.histories[name]
-        geometry = self.comparison.geometry or next(
-            (s.A.geometry for s in self.comparison.methods.values() if isinstance(s, Steps)), None
-        )
-        about = (steps.method, steps.parameters) if isinstance(steps, Steps) else (name, {})
-        return Saved(self.images[name], geometry, *about, history).as_npz()  # type: ignore[arg-type]
-
-    def code(self) -> str:
-        """A program that computes the solvers' images again, as ``results[name].image``."""
-        started = {k: s for k, s in self.comparison.methods.items() if isinstance(s, Steps)}
-        if not started:
-            return f"import numpy as np\nimport ctlab as ct\n\n{self.comparison.data_code}"
-        A = next(iter(started.values())).A
-        lines = ["import numpy as np", "import ctlab as ct", "", f"geometry = ct.{A.geometry!r}"]
-        lines += ["A = ct.Projector(geometry)", self.comparison.data_code, "", "results = {}"]
-        for name, steps in started.items():
-            operator = "A"
-            if steps.A.weights != "exact" or steps.A.geometry != A.geometry:
-                geometry = (
-                    "geometry" if steps.A.geometry == A.geometry else f"ct.{steps.A.geometry}"
-                )
-                operator = f"ct.Projector({geometry}, weights={steps.A.weights!r})"
-            settings = [
-                f"{k}={getattr(v, '__name__', repr(v))}" for k, v in steps.parameters.items()
-            ]
-            call = f"{steps.method}({', '.join([operator, 'sinogram', *settings])})"
-            iterations = int(self.histories[name].get("iteration", [1])[-1])
-            lines.append(f"steps = {'ct.' * (steps.method in SOLVERS)}{call}")
-            lines.append(f"results[{name!r}] = ct.solve(steps, iterations={iterations})")
-        return "\n".join(lines)
-
-
-def snapshots(comparison: Comparison) -> Iterator[Snapshot]:
-    """Step every method once, and again, up to the comparison's number of iterations."""
-    runs = {name: _run(comparison, method) for name, method in comparison.methods.items()}
-    still = {k for k, method in comparison.methods.items() if isinstance(method, np.ndarray)}
-    window = comparison.window
-    for iteration in range(1, comparison.iterations + 1):
-        shown = (
-            iteration <= 10
-            or iteration % comparison.every == 0
-            or iteration == comparison.iterations
-        )
-        moved = [run.advance(shown) for run in runs.values()]
-        if not shown and any(moved):
-            continue
-        diverged = [name for name, run in runs.items() if run.ended == "diverged"]
-        images = {name: run.image for name, run in runs.items() if run.image is not None}
-        if missing := [name for name in runs if name not in images]:
-            raise ValueError(f"{missing[0]} gave no finite image. {_FIRST_IMAGE_ADVICE}")
-        first = next(iter(images.values()))
-        window = window or window_of(first if comparison.truth is None else comparison.truth)
-        for name in runs.keys() - still - set(diverged):
-            if np.abs(images[name]).max() > _DIVERGING * max(map(abs, window)):
-                runs[name].ended = "diverged"
-                diverged.append(name)
-        histories = {
-            name: {k: v[:] for k, v in run.history.items() if name not in still or k != "iteration"}
-            for name, run in runs.items()
-        }
-        details = {name: getattr(run.steps, "details", {}) for name, run in runs.items()}
-        done = iteration if any(moved) else iteration - 1
-        yield Snapshot(comparison, done, window, images, histories, details, diverged)
-        if all(run.ended or name in still for name, run in runs.items()):
-            return
-
-
-def _run(comparison: Comparison, method: Iterable[Step] | Image) -> Run:
-    """Any method's run. One that does not know its data is judged on those of one that does."""
-    metrics = dict(comparison.metrics)
-    if comparison.score == "residual" and "residual" not in metrics:
-        known = [s for s in (method, *comparison.methods.values()) if isinstance(s, Steps)]
-        if not known:
-            raise ValueError("A comparison needs a truth, a metric, or a solver with its data.")
-        metrics["residual"] = known[0].residual
-    steps = [method] if isinstance(method, np.ndarray) else method
-    return Run(steps, comparison.truth, metrics=metrics)
+__all__ = ["Comparison", "Methods", "Snapshot", "snapshots", "solver_panel"]
 
 
 def solver_panel(
@@ -171,10 +25,10 @@ def solver_panel(
 ) -> Panel:
     """A `Panel` that runs the comparison ``setup(**controls)``.
 
-    It shows the images, the error curve and a profile, and offers differences and a zoom. For
-    other views, give ``draw(snapshot, **view)`` and build it from `ctlab.ui.inspection`.
+    It shows the images, the error curve and a profile, and offers differences. For other views,
+    give ``draw(snapshot, **view)`` and build it from `ctlab.ui.inspection`. Where the truth is
+    known and not shown, the switch ``show_truth`` puts it first.
     """
-    from . import inspection
 
     def run(**values: Any) -> Iterator[Snapshot]:
         return snapshots(setup(**values))
@@ -182,6 +36,22 @@ def solver_panel(
     def usual(snapshot: Snapshot, **view: Any) -> Frame:
         return inspection.usual_frame(snapshot, columns, **view)
 
+    def with_truth(snapshot: Snapshot, show_truth: bool, **view: Any) -> Frame:
+        frame, truth = chosen(snapshot, **view), inspection.truth_picture(snapshot)
+        shown = any(isinstance(v, Picture) and v.title == "Truth" for v in frame.views)
+        offer.layout.display = "none" if shown or truth is None else None
+        if shown or truth is None or not show_truth:
+            return frame
+        where = {name: view[name] for name in ("zoom", "row", "column") if name in view}
+        middle = {"zoom": 1, "row": 50, "column": 50}
+        first = inspection.zoomed([truth], **middle | where, line=False)
+        return replace(frame, views=[*first, *frame.views])
+
+    chosen: Callable[..., Frame] = draw or usual
     if view is None:
         view = inspection.view_controls() if draw is None else {}
+    if "show_truth" not in by_name({**controls, **view}):
+        offer = switch("show the truth")
+        offer.layout.display = "none"
+        view, draw = {**view, "show_truth": offer}, with_truth
     return Panel(run, controls, draw=draw or usual, view=view, columns=columns, **options)

@@ -6,6 +6,7 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+import traitlets
 
 
 def slider(
@@ -31,6 +32,19 @@ def choice(label: str, options: Iterable[str] | Mapping[str, Any], value: Any) -
 def switch(label: str, value: bool = False) -> widgets.Checkbox:
     """On or off."""
     return widgets.Checkbox(description=label, value=value, indent=False)
+
+
+class Place(traitlets.HasTraits):
+    """A control with no widget, for what is chosen in the picture by a `Handle` or on a `Canvas`.
+
+    ``Panel.set`` and Reset move it like any other. With no ``values`` it takes anything.
+    """
+
+    value = traitlets.Any()
+
+    def __init__(self, label: str, values: Iterable[Any], value: Any) -> None:
+        super().__init__(value=value)
+        self.description, self.options = label, tuple((str(v), v) for v in values)
 
 
 def linear(first: float, last: float, step: float) -> list[float]:

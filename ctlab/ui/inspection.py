@@ -1,4 +1,4 @@
-"""The usual ways of looking at a comparison: images, differences, zooms, profiles and errors."""
+"""The usual ways of looking at a comparison: images, differences, slices, profiles and errors."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,22 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Image
+from .._arrays import Image, Volume
 from ._export import slug
-from .comparison import Snapshot
-from .controls import choice, slider
-from .views import BLACK, COLOURS, YELLOW, Curve, Frame, Limits, Picture, Plot, View
+from ._running.snapshots import Snapshot
+from ._scales import axes
+from .controls import Place, choice, linear
+from .views import BLACK, COLOURS, Curve, Frame, Handle, Limits, Picture, Plot, View
 
 _LABELS = {"rmse": "RMSE", "psnr": "PSNR", "relative_error": "relative error"}
+_PERCENTAGES = linear(0, 100, 0.05)  # fine enough for every row of 2000
 
 
 def view_controls(row: int = 50, column: int = 50, *, profile: bool = True) -> dict[str, Any]:
-    """Controls for `pictures` and `profile`. The row and column are percentages of the image."""
+    """Controls for `pictures` and `profile`. The row and column are percentages of the image.
+
+    Only the first has a widget: the reader zooms, and drags the profile's line, in the picture.
+    """
     return {
         "difference": choice("show", {"image": False, "difference": True}, False),
-        "zoom": slider("zoom", (1, 2, 4, 8), 1, "×"),
-        "row": slider("profile, " * profile + "zoom: row", range(0, 101, 2), row, " %"),
-        "column": slider("zoom: column", range(0, 101, 2), column, " %"),
+        "zoom": Place("zoom", (1, 2, 4, 8), 1),
+        "row": Place("profile, " * profile + "zoom: row", _PERCENTAGES, row),
+        "column": Place("zoom: column", _PERCENTAGES, column),
     }
 
 
@@ -85,9 +90,8 @@ def pictures(
     comparison = snapshot.comparison
     first = next(iter(snapshot.images))
     reference = snapshot.images[first] if comparison.truth is None else comparison.truth
-    shown = []
-    if with_truth and comparison.truth is not None:
-        shown.append(Picture("Truth", comparison.truth, snapshot.window, unit=comparison.unit))
+    truth = truth_picture(snapshot)
+    shown = [truth] if truth and with_truth else []
     for name, image in snapshot.images.items():
         score = _score_text(snapshot, name)
         if difference and image is not reference:
@@ -95,7 +99,15 @@ def pictures(
             shown.append(difference_picture(title, image - reference, snapshot.window))
         else:
             shown.append(Picture(f"{name}: {score}", image, snapshot.window, unit=comparison.unit))
+    marked = len(shown) - len(snapshot.images)
+    shown[marked] = replace(shown[marked], marks=comparison.marks)
     return zoomed(shown, zoom, row, column, line)
+
+
+def truth_picture(snapshot: Snapshot) -> Picture | None:
+    """The true image in the shared window, if it is known."""
+    truth, unit = snapshot.comparison.truth, snapshot.comparison.unit
+    return None if truth is None else Picture("Truth", truth, snapshot.window, unit=unit)
 
 
 def difference_picture(title: str, difference: Image, window: Limits) -> Picture:
@@ -107,13 +119,73 @@ def difference_picture(title: str, difference: Image, window: Limits) -> Picture
 def zoomed(
     shown: Sequence[Picture], zoom: int, row: int, column: int, line: bool = True
 ) -> list[Picture]:
-    """The pictures enlarged about a point, in percent. ``line`` marks its row in the first."""
+    """The pictures cut down about a point, in percent. ``line`` marks its row in the first."""
     size = len(shown[0].values)
     side = max(size // zoom, 1)
     top, left = (min(max(_index(p, size) - side // 2, 0), size - side) for p in (row, column))
-    parts = [replace(p, values=p.values[top : top + side, left : left + side]) for p in shown]
-    dots = Curve([-0.5, side - 0.5], _index(row, size) - top, colour=YELLOW, style=":", width=1)
-    return [replace(parts[0], marks=[dots] * line), *parts[1:]]
+    parts = [p if zoom == 1 else _part(p, top, left, side) for p in shown]
+    return [with_profile_line(parts[0], size, row) if line else parts[0], *parts[1:]]
+
+
+def with_profile_line(picture: Picture, size: int, percent: int, upright: bool = False) -> Picture:
+    """The picture with `profile`'s line, which sets the control ``row`` or else ``column``."""
+    x, y, _ = axes(picture)
+    at, ends = _index(percent, size), sorted((y if upright else x).limits)
+    if upright:
+        sets = {"column": lambda x, y: 100 * (round(x) + 0.5) / size}
+    else:
+        sets = {"row": lambda x, y: 100 * (round(y) + 0.5) / size}
+    across, up = np.broadcast_arrays(*((at, ends) if upright else (ends, at)))
+    line = Handle(across, up, "the profile's line", sets=sets, anywhere=True, style=":")
+    return replace(picture, marks=[*picture.marks, line])
+
+
+def slices(
+    volume: Volume,
+    window: Limits,
+    width: float,
+    column: int,
+    row: int,
+    level: int,
+    *,
+    size: int | None = None,
+    title: str = "",
+) -> list[Picture]:
+    """The sagittal, coronal and axial slices through one voxel of a cube that is ``width`` mm wide.
+
+    A click or the wheel in any of them sets the controls ``column``, ``row`` and ``level``. They
+    count voxels, or the ``size`` steps of a finer grid if the volume's own size varies.
+    """
+    voxels, steps = len(volume), size or len(volume)
+    k, j, i = (index * voxels // steps for index in (level, row, column))
+    x, y, z = (width * ((index + 0.5) / voxels - 0.5) for index in (i, voxels - 1 - j, k))
+    planes = {
+        f"Sagittal, x = {x:.0f} mm": (volume[::-1, ::-1, i], "y", "z", "x"),
+        f"Coronal, y = {y:.0f} mm": (volume[::-1, j], "x", "z", "y"),
+        f"Axial, z = {z:.0f} mm": (volume[k], "x", "y", "z"),
+    }
+    at, control = {"x": x, "y": y, "z": z}, {"x": "column", "y": "row", "z": "level"}
+
+    def index_of(axis: str, which: int, *pointer: float) -> float:
+        return (0.5 + (-1 if axis == "y" else 1) * pointer[which] / width) * steps - 0.5
+
+    def picture(name: str, values: Image, across: str, up: str, through: str) -> Picture:
+        sets = {control[a]: partial(index_of, a, which) for which, a in enumerate((across, up))}
+        step = width / voxels
+        point = Handle(at[across], at[up], "the slices' point", sets=sets, anywhere=True, step=step)
+        return Picture(
+            f"{title}: {name[0].lower()}{name[1:]}" if title else name,
+            values,
+            window,
+            marks=[point],
+            extent=(-width / 2, width / 2, -width / 2, width / 2),
+            xlabel=f"{across} (mm)",
+            ylabel=f"{up} (mm)",
+            equal=True,
+            wheel=(control[through], steps / voxels),
+        )
+
+    return [picture(name, *plane) for name, plane in planes.items()]
 
 
 def error_curves(
@@ -164,13 +236,22 @@ def profile(
     )
 
 
+def _part(picture: Picture, top: int, left: int, side: int) -> Picture:
+    """A square of the picture, whose places keep their coordinates."""
+    (x, y, _), (rows, columns) = axes(picture), np.shape(picture.values)
+    x0, x1 = np.interp([left, left + side], [0, columns], x.limits)
+    y0, y1 = np.interp([top + side, top], [0, rows], y.limits[::-1])
+    values = picture.values[top : top + side, left : left + side]
+    return replace(picture, values=values, extent=(x0, x1, y0, y1))
+
+
 def _overshoots(method: object) -> bool:
     parameters = getattr(method, "parameters", {})
     return parameters.get("relaxation", 0) >= 2 and parameters.get("relaxation_decay", 1) == 1
 
 
-def _index(percent: int, size: int) -> int:
-    return min(percent * size // 100, size - 1)
+def _index(percent: float, size: int) -> int:
+    return min(int(percent * size // 100), size - 1)
 
 
 def _score_label(snapshot: Snapshot) -> str:

@@ -15,9 +15,8 @@ from .. import _checks, datasets, papers
 from .._machine import cache_folders
 from ..io.results import write_whole
 from ..papers.report import Curves, Images, Report
-from ._export import sheet_png
-from ._render import SHARPNESS
-from ._worker import Worker, is_static
+from ._browser.module import Module
+from ._running.worker import Worker, is_static
 from .panel import STYLE
 from .views import Curve, Picture, Plot
 
@@ -30,13 +29,25 @@ _WAITING = (
 )
 
 
+class _Box(Module, widgets.HTML):
+    """An HTML widget that says when it is in view."""
+
+    def __init__(self, worker: Worker) -> None:
+        super().__init__("report.js")
+        self._worker = worker
+        self.on_msg(lambda _, message, __: worker.see(bool(message["seen"])))
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        self._worker.displayed()
+        return super()._repr_mimebundle_(**options)
+
+
 def show_report(paper: str) -> Any:
-    """The tables of ``ctlab reproduce PAPER``, computed in the background.
+    """The tables of ``ctlab reproduce PAPER``, computed in the background once they are in view.
 
     They are kept in the user's cache until the package's code, or the data at hand, changes.
     """
     _checks.one_of("paper", paper, papers.NAMES)
-    box = widgets.HTML()
 
     def run() -> Iterator[str]:
         if stored := _stored(paper):
@@ -49,7 +60,9 @@ def show_report(paper: str) -> Any:
         body = html or escape(problem) or _WAITING
         box.value = f'{STYLE}<div class="ctlab-report" data-state="{status}">{body}</div>'
 
-    Worker(run, show).open()
+    worker = Worker(run, show)
+    box = _Box(worker)
+    worker.open()
     if is_static():
         from IPython.display import HTML
 
@@ -72,6 +85,8 @@ def prepare_report(paper: str) -> str:
 
 def picture_png(picture: Images | Curves) -> bytes:
     """One of a report's pictures as a PNG file."""
+    from ._export.sheet import sheet_png
+
     if isinstance(picture, Images):
         views = [Picture(name, image, picture.window) for name, image in picture.images.items()]
         return sheet_png(views, 3 if len(views) in (5, 6, 9) else 4, picture.title)
@@ -96,6 +111,8 @@ def _cache_files(paper: str) -> list[Path]:
 
 
 def _report_html(report: Report) -> str:
+    from ._export.render import SHARPNESS
+
     claims = "".join(
         f'<tr><td><mark style="background:{_VERDICT_COLOURS[claim.verdict]}">{claim.verdict}</mark>'
         f"</td><td>{escape(claim.statement)}<small>{escape(claim.evidence)}</small></td></tr>"

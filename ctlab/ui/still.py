@@ -1,23 +1,56 @@
-"""A row of pictures for a notebook cell, with no widgets."""
+"""A row of pictures for a notebook cell."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+from IPython.display import Image
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from ._export import sheet_png
-from .views import Limits, Picture, window_of
+from .._arrays import Array
+from ._running.worker import is_voila
+from .panel import Panel
+from .views import Frame, Limits, Picture, window_of
 
 
 def show(images: Mapping[str, ArrayLike], window: Limits | None = None) -> Any:
-    """The images under their titles, in one grey window. By default it fits the first."""
-    from IPython.display import Image
+    """The images under their titles, in one grey window. By default it fits the first.
 
+    In a live notebook they are in the viewer. The result is also an IPython ``Image`` of them.
+    """
     if not isinstance(images, Mapping) or not images:
         raise ValueError('images must be a dict such as {"FBP": image}.')
-    arrays = {title: _checks.image(title, image) for title, image in images.items()}
+    arrays = {str(title): _image(title, image) for title, image in images.items()}
     window = window or window_of(next(iter(arrays.values())))
+    counts = {title: np.count_nonzero(~np.isfinite(image)) for title, image in arrays.items()}
+    faults = [f"{title} has {n} NaN or infinite value(s)." for title, n in counts.items() if n]
     pictures = [Picture(title, image, window) for title, image in arrays.items()]
-    columns = min(len(pictures), 4)
-    return Image(sheet_png(pictures, columns), width=220 * columns, alt=", ".join(arrays))
+    return _Shown(Frame(pictures, problem=" ".join(faults)))
+
+
+def _image(title: str, image: ArrayLike) -> Array:
+    """A checked copy. What is not finite is shown, as it is often what the reader looks for."""
+    try:
+        return _checks.image(title, image).copy()
+    except _checks.NotFiniteError:
+        _checks.image(title, np.zeros(np.shape(image)))
+        with np.errstate(over="ignore"):
+            return np.array(image, np.float32)
+
+
+class _Shown(Image):
+    def __init__(self, frame: Frame) -> None:
+        from ._export.sheet import sheet_png
+
+        self._frame, self._columns = frame, min(len(frame.views), 4)
+        sheet = sheet_png(frame.views, self._columns, frame.problem)
+        super().__init__(
+            sheet, width=220 * self._columns, alt=", ".join(v.title for v in frame.views)
+        )
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        panel = Panel(lambda: self._frame, {}, columns=self._columns)
+        panel.wait()
+        data, metadata = ({}, {}) if is_voila() else super()._repr_mimebundle_(include, exclude)
+        return {**data, **panel.widget._repr_mimebundle_(), "text/plain": self.alt}, metadata

@@ -26,6 +26,7 @@ class Mark:
     y: ArrayLike
     label: str = ""  # its entry in the legend
     colour: str | None = None  # None: the next of COLOURS
+    z: ArrayLike = field(default=0.0, kw_only=True)  # the height, in a Scene
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Points(Mark):
 
 @dataclass(frozen=True, eq=False)
 class Area(Mark):
-    """The filled polygon with these corners."""
+    """The filled polygon with these corners. NaN starts another, so that many make a surface."""
 
     opacity: float = 0.25
 
@@ -59,6 +60,29 @@ class Text(Mark):
     colour: str | None = BLACK
     align: str = "center"
     size: float = 11.0
+
+
+@dataclass(frozen=True, eq=False)
+class Handle(Mark):
+    """A point, or a line between two, that the reader drags. The label names it in the hint.
+
+    Parameters
+    ----------
+    sets
+        For each control, the function of the pointer's x and y that gives its value. The control
+        takes the nearest one that it has. A handle is left out of a panel that lacks its controls.
+    anywhere
+        Whether a click anywhere in the view brings the handle there.
+    step
+        How far an arrow key moves it: one length, or one for x and one for y.
+    """
+
+    colour: str | None = YELLOW
+    _: KW_ONLY
+    sets: Mapping[str, Callable[[float, float], float]] = field(compare=False)
+    anywhere: bool = False
+    step: float | tuple[float, float] = 1.0
+    style: Literal["-", "--", ":"] = "-"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +98,25 @@ class View:
     yticks: Mapping[float, str] | None = None
     equal: bool = False  # whether x and y share one scale
     span: float = 1.0  # its width, in columns of the panel
+    beside: bool = False  # whether it must stay in one row with the view before it
 
 
 @dataclass(frozen=True, eq=False)
 class Picture(View):
     """An array in a fixed ``window`` of values, row 0 on top, with a colour bar. NaN is blank.
 
-    ``extent`` is (left, right, bottom, top) for the marks and axes; by default they count columns
-    and rows. A picture without axes or marks is the quickest to draw.
+    Pictures with the same extent and axis labels are compared: they share the pointer and the zoom.
+    Those with the same window, colours and unit share a change of window.
+
+    Parameters
+    ----------
+    extent
+        (left, right, bottom, top) for the marks and axes; by default they count columns and rows.
+    domain
+        Pointing at an ``"object"`` draws that point's sine wave on the frame's ``"sinogram"``,
+        whose axes are s and θ in degrees. Pointing at the sinogram draws that parallel ray.
+    wheel
+        For a slice of a volume: the control that the wheel moves, and by how much for a notch.
     """
 
     values: Array
@@ -90,11 +125,20 @@ class Picture(View):
     cmap: str = "gray"
     unit: str = ""
     extent: tuple[float, float, float, float] | None = None
+    domain: Literal["", "object", "sinogram"] = ""
+    wheel: tuple[str, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas(Picture):
+    """A picture that the reader paints on. Each stroke gives its new values to ``control``."""
+
+    control: str = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Plot(View):
-    """Marks alone. Limits that are None follow the data; fixed ones draw faster."""
+    """Marks alone. Limits that are None follow the data."""
 
     marks: Sequence[Mark] = field(default=(), kw_only=False)
     _: KW_ONLY
@@ -103,6 +147,20 @@ class Plot(View):
     logx: bool = False
     logy: bool = False
     low: bool = False  # as low as a plot that spans several columns, to save height
+
+
+@dataclass(frozen=True, eq=False)
+class Scene(View):
+    """Marks in space, z up, out to ``reach`` from the origin. A panel's scenes turn together.
+
+    At first they are seen from −y, moved round by ``azimuth_deg`` and up by ``elevation_deg``.
+    """
+
+    marks: Sequence[Mark] = field(kw_only=False)
+    reach: float
+    _: KW_ONLY
+    azimuth_deg: float = 15.0
+    elevation_deg: float = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +190,9 @@ class Frame:
 
 def window_of(image: ArrayLike) -> Limits:
     """A grey window from 0 to just under the brightest value, which ignores stray pixels."""
-    top = float(np.percentile(np.abs(np.asarray(image)), 99.8))
+    sizes = np.abs(np.asarray(image, float))
+    sizes = sizes[np.isfinite(sizes)]
+    top = float(np.percentile(sizes, 99.8)) if sizes.size else 0.0
     return 0.0, float(f"{top:.2g}") or 1.0
 
 
@@ -141,6 +201,11 @@ def _coloured(marks: Sequence[Mark]) -> list[tuple[Mark, str]]:
     taken = {mark.colour for mark in marks}
     spare = iter([colour for colour in COLOURS if colour not in taken] + [*COLOURS] * len(marks))
     return [(mark, mark.colour or next(spare)) for mark in marks]
+
+
+def _points(mark: Mark) -> Array:
+    """A mark's x, y and z, as three rows."""
+    return np.array(np.broadcast_arrays(*map(np.ravel, (mark.x, mark.y, mark.z))), float)
 
 
 def _same(a: Any, b: Any) -> bool:
@@ -154,5 +219,5 @@ def _same(a: Any, b: Any) -> bool:
     if isinstance(a, list | tuple):
         return len(a) == len(b) and all(map(_same, a, b))
     if is_dataclass(a):
-        return all(_same(getattr(a, part.name), getattr(b, part.name)) for part in fields(a))
+        return all(_same(getattr(a, f.name), getattr(b, f.name)) for f in fields(a) if f.compare)
     return bool(a == b)

@@ -8,16 +8,22 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ... import datasets, fbp
-from ..._arrays import Array, Image, Sinogram
+from ..._arrays import Array, Image, Sinogram, Volume
 from ...io import Scan
 from ...metrics import relative_error
-from ...papers.grangeat import WINDOW
-from ...phantoms import ball, defrise, shepp_logan_3d
+from ...papers.grangeat import FIELD, WINDOW
+from ...phantoms import Ellipse, Phantom, ball, bar_card, defrise, shepp_logan, shepp_logan_3d
 from ...projection import Projector
-from ..views import Limits, window_of
+from ..controls import Place
+from ..views import BLACK, BLUE, Curve, Limits, Plot, window_of
 
 Method: TypeAlias = Callable[[Projector, Sinogram], Iterable[Image]]
 
+OBJECTS = {
+    "head": shepp_logan(),
+    "two dots": Phantom([Ellipse(1, 0.07, 0.07, 0.6, 0.3), Ellipse(0.6, 0.07, 0.07, -0.2, 0)]),
+    "bar card": bar_card(),
+}
 SOLIDS = {"head": shepp_logan_3d(), "ball": ball(), "Defrise stack": defrise()}
 SOLID_WINDOWS: dict[str, Limits] = {
     "head": WINDOW,
@@ -70,9 +76,30 @@ def sagittal(volume: Array, column: int) -> Image:
     return volume[::-1, ::-1, column]
 
 
+def voxel_controls(size: int, column: int) -> dict[str, Place]:
+    """The controls of `inspection.slices`."""
+    start = {"column": column, "row": size // 2 - 1, "level": size // 2}
+    return {name: Place(f"{name} of {size}", range(size), at) for name, at in start.items()}
+
+
+def upright_line(volumes: dict[str, Volume], row: int, column: int, limits: Limits) -> Plot:
+    """The truth and one result along z, through the paper's field."""
+    size = len(next(iter(volumes.values())))
+    z = FIELD * ((np.arange(size) + 0.5) / size - 0.5)
+    styles = zip(volumes.items(), (BLACK, BLUE), (1, 1.5), strict=True)
+    curves = [Curve(z, v[:, row, column], name, c, width=w) for (name, v), c, w in styles]
+    axes: Any = {"xlabel": "z (mm)", "ylabel": "value", "xlim": (-FIELD / 2, FIELD / 2)}
+    return Plot("The upright line through the point", curves, ylim=limits, **axes)
+
+
+def edges(centres: Array) -> tuple[float, float]:
+    """Where a row of evenly spaced cells begins and ends."""
+    half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
+    return float(centres[0] - half), float(centres[-1] + half)
+
+
 def sinogram_axes(scan: Any) -> dict[str, Any]:
     """Axes for a `Picture` of a sinogram with evenly spaced views."""
-    angles, s = scan.angles_deg, scan.detector_positions
-    step = angles[1] - angles[0] if len(angles) > 1 else 1
-    extent = (s[0], s[-1], angles[-1] + step, angles[0])
-    return {"extent": tuple(map(float, extent)), "xlabel": "detector s", "ylabel": "angle θ (°)"}
+    extent = (*edges(scan.detector_positions), *edges(scan.angles_deg)[::-1])
+    labels = {"xlabel": "detector s", "ylabel": "angle θ (°)"}
+    return labels | {"extent": extent, "domain": "sinogram"}

@@ -6,9 +6,10 @@ import numpy as np
 
 from ...cone.measurement import _virtual_detector
 from ...papers import grangeat as paper
-from .. import Area, Curve, Frame, Panel, Picture, Plot, Points, controls
+from .. import Area, Curve, Frame, Panel, Picture, Plot, Points, Scene, controls
 from ..views import BLACK, BLUE, GREY, ORANGE, window_of
-from ._shared import SOLIDS
+from . import _space
+from ._shared import SOLIDS, edges
 
 
 def panel() -> Panel:
@@ -17,13 +18,13 @@ def panel() -> Panel:
         "cone_deg": controls.cone_angle(paper.CONE_DEG),
         "name": controls.choice("object", list(SOLIDS), "head"),
     }
-    return Panel(_run, settings, columns=2)
+    return Panel(_run, settings)
 
 
 def _run(angle: float, cone_deg: float, name: str) -> Frame:
     geometry = replace(paper.with_cone(256, 1, cone_deg), angles_deg=np.array([angle]))
     view, D, half = SOLIDS[name].project(geometry)[0], geometry.source_origin, paper.FIELD / 2
-    u, v = (positions[-1] for positions in _virtual_detector(geometry))
+    u, v = (edges(positions)[1] for positions in _virtual_detector(geometry))
     turn, top = np.linspace(0, 2 * np.pi, 60), half * (D + 260) / D
     side = [
         Area([-D, 260, 260], [0, top, -top], "the cone", ORANGE),
@@ -33,13 +34,14 @@ def _run(angle: float, cone_deg: float, name: str) -> Frame:
         Points([-D], [0], colour=ORANGE),
     ]
     views = [
+        Scene("The scanner", _space.scanner(geometry, u, v), 1.1 * D, azimuth_deg=60),
         Plot(
             "From the side",
             side,
             xlabel="mm",
             ylabel="z (mm)",
-            xlim=(-800, 280),
-            ylim=(-450, 450),
+            xlim=(-750, 280),
+            ylim=(-515, 515),
             equal=True,
         ),
         Picture(

@@ -1,38 +1,36 @@
 """Lesson 7: FDK's loss of density away from the source's plane."""
 
+from dataclasses import replace
+
 from ... import fdk
+from ..._arrays import Volume
 from ...papers import grangeat as paper
-from .. import Curve, Frame, Panel, Picture, Plot, controls
-from ..views import BLACK
-from ._shared import SOLID_WINDOWS, SOLIDS, sagittal
+from .. import Frame, Panel, controls, inspection
+from ._shared import SOLID_WINDOWS, SOLIDS, upright_line, voxel_controls
 
 _SIZE, _VIEWS = 80, 72
 
 
 def panel() -> Panel:
     name = controls.choice("object", list(SOLIDS), "head")
-    return Panel(_run, {"cone_deg": controls.cone_angle(paper.CONE_DEG), "name": name})
+    settings = {"cone_deg": controls.cone_angle(paper.CONE_DEG), "name": name}
+    return Panel(_run, settings, draw=_draw, view=voxel_controls(_SIZE, _SIZE // 2))
 
 
-def _run(cone_deg: float, name: str) -> Frame:
-    geometry, window, middle = (
-        paper.with_cone(_SIZE, _VIEWS, cone_deg),
-        SOLID_WINDOWS[name],
-        _SIZE // 2,
-    )
-    truth = sagittal(SOLIDS[name].rasterize(geometry), middle)
-    image = sagittal(fdk(geometry, SOLIDS[name].project(geometry), "hann", progress=False), middle)
-    z = geometry.pixel_positions[::-1]
-    curves = [
-        Curve(z, truth[:, middle], "truth", BLACK, width=1),
-        Curve(z, image[:, middle], "FDK"),
-    ]
+def _run(cone_deg: float, name: str) -> tuple[Volume, Volume, str]:
+    geometry = paper.with_cone(_SIZE, _VIEWS, cone_deg)
+    found = fdk(geometry, SOLIDS[name].project(geometry), "hann", progress=False)
+    return SOLIDS[name].rasterize(geometry), found, name
+
+
+def _draw(state: tuple[Volume, Volume, str], column: int, row: int, level: int) -> Frame:
+    truth, found, name = state
+    window, voxel = SOLID_WINDOWS[name], (column, row, level)
     limits = (-0.2, 1.3) if window[0] == 0 else (0.7, 1.1)
+    line = upright_line({"truth": truth, "FDK": found}, row, column, limits)
     views = [
-        Picture("Truth: the slice through the axis", truth, window),
-        Picture("FDK", image, window),
-        Plot(
-            "Along the axis", curves, xlabel="z (mm)", ylabel="value", xlim=(-200, 200), ylim=limits
-        ),
+        *inspection.slices(found, window, paper.FIELD, *voxel, title="FDK"),
+        inspection.slices(truth, window, paper.FIELD, *voxel, title="Truth")[0],
+        replace(line, span=2),
     ]
     return Frame(views, f"Reduced to {_SIZE}³ from {_VIEWS} views, with the Hann filter.")

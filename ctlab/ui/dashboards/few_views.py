@@ -1,7 +1,7 @@
 """Lesson 6: a map of ADMM-Lp's error over the number of views and p."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ... import Projector, admm_lp, gaussian_noise, rmse, shepp_logan
 from ..._arrays import Image
 from ...papers import admm_lp as paper
-from .. import Curve, Frame, Panel, Picture, Text, controls
+from .. import Curve, Frame, Handle, Panel, Picture, Text, controls
 from ..views import BLACK, RED, WHITE, Mark
 
 _SIZE, _VIEWS, _EXPONENTS = 64, (8, 10, 12, 15), (1.0, 0.7, 0.5, 0.3)
@@ -20,14 +20,15 @@ _Results = dict[tuple[int, float], tuple[Image, float]]
 
 def panel() -> Panel:
     cell = {
-        "views": controls.slider("views", _VIEWS, 10),
-        "p": controls.slider("p exponent", _EXPONENTS, 0.7),
+        "views": controls.Place("views", _VIEWS, 10),
+        "p": controls.Place("p exponent", _EXPONENTS, 0.7),
     }
     runs = {
         "iterations": controls.slider("iterations, at most", (30, 100, 300, 1000), 300),
         "sigma": controls.noise(most=1),
     }
-    return Panel(_run, {"The image shown": cell, "Every run": runs}, draw=_draw, view=cell)
+    view = cell | {"show_truth": controls.switch("show the truth")}
+    return Panel(_run, {"The image shown": cell, "Every run": runs}, draw=_draw, view=view)
 
 
 def _run(iterations: int, sigma: float) -> Iterator[_Results]:
@@ -49,7 +50,11 @@ def _run(iterations: int, sigma: float) -> Iterator[_Results]:
         yield dict(results)
 
 
-def _draw(results: _Results, views: int, p: float) -> Frame:
+def _entry(values: Sequence[float], place: float) -> float:
+    return values[min(max(round(place), 0), len(values) - 1)]
+
+
+def _draw(results: _Results, views: int, p: float, show_truth: bool) -> Frame:
     errors = np.full((len(_EXPONENTS), len(_VIEWS)), np.nan)
     marks: list[Mark] = []
     for (count, exponent), (_, error) in results.items():
@@ -57,9 +62,10 @@ def _draw(results: _Results, views: int, p: float) -> Frame:
         errors[row, col] = np.log10(max(error, 1e-9))
         marks.append(Text(col, row, f"{error:.4f}", WHITE if error < 0.01 else BLACK))
     box = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * 0.47
-    marks.append(
-        Curve(box[0] + _VIEWS.index(views), box[1] + _EXPONENTS.index(p), colour=RED, width=2.5)
-    )
+    col, row = _VIEWS.index(views), _EXPONENTS.index(p)
+    cell = {"views": lambda x, _: _entry(_VIEWS, x), "p": lambda _, y: _entry(_EXPONENTS, y)}
+    marks.append(Curve(box[0] + col, box[1] + row, colour=RED, width=2.5))
+    marks.append(Handle(col - 0.33, row - 0.3, "the cell shown", RED, sets=cell, anywhere=True))
     ticks: Any = {
         "xticks": dict(enumerate(map(str, _VIEWS))),
         "yticks": dict(enumerate(map(str, _EXPONENTS))),
@@ -75,10 +81,11 @@ def _draw(results: _Results, views: int, p: float) -> Frame:
             marks=marks,
             xlabel="views",
             ylabel="p",
-            span=2,
             **ticks,
         ),
         Picture(f"{views} views, p = {p:g}", image, (0, 0.6)),
     ]
+    if show_truth:
+        shown.append(Picture("Truth", shepp_logan().rasterize(paper.geometry(_SIZE)), (0, 0.6)))
     note = f"{len(results)} of {errors.size} runs. Matrix data, reduced to {_SIZE}²."
     return Frame(shown, note, progress=len(results) / errors.size)

@@ -19,7 +19,8 @@ def panel() -> Panel:
         "sigma": controls.noise(),
         "filter": controls.choice("filter", list(FILTERS), "ramp"),
     }
-    return Panel(_run, settings, draw=_draw, view=inspection.view_controls(row=80))
+    view = inspection.view_controls(row=80) | {"show_truth": controls.switch("show the truth")}
+    return Panel(_run, settings, draw=_draw, view=view)
 
 
 def _run(views: int, arc: float, sigma: float, filter: str) -> tuple[Any, ...]:
@@ -35,7 +36,9 @@ def _run(views: int, arc: float, sigma: float, filter: str) -> tuple[Any, ...]:
     return next(snapshots(comparison)), y, fbp(geometry, y, None), filter
 
 
-def _draw(state: tuple[Any, ...], difference: bool, zoom: int, row: int, column: int) -> Frame:
+def _draw(
+    state: tuple[Any, ...], difference: bool, zoom: int, row: int, column: int, show_truth: bool
+) -> Frame:
     snapshot, y, plain, filter = state
     omega, comparison = np.fft.rfftfreq(256), snapshot.comparison
     gains = [
@@ -46,7 +49,7 @@ def _draw(state: tuple[Any, ...], difference: bool, zoom: int, row: int, column:
     views = [
         Picture("The sinogram", y, (0, 70), **sinogram_axes(comparison.geometry)),
         *inspection.zoomed([blur], zoom, row, column, line=False),
-        *inspection.pictures(snapshot, difference, zoom, row, column),
+        *inspection.pictures(snapshot, difference, zoom, row, column, with_truth=show_truth),
         Plot(
             "The filter",
             gains,

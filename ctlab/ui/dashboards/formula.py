@@ -9,9 +9,10 @@ from ... import cone, relative_error
 from ..._arrays import Array
 from ...cone.measurement import _virtual_detector
 from ...papers import grangeat as paper
-from .. import Curve, Frame, Panel, Picture, Plot, controls
-from ..views import BLACK, ORANGE, window_of
-from ._shared import SOLIDS
+from .. import Area, Curve, Frame, Handle, Panel, Picture, Plot, Points, Scene, controls
+from ..views import BLACK, GREEN, ORANGE, Mark, window_of
+from . import _space
+from ._shared import SOLIDS, edges
 
 _STEP_DEG = 10
 
@@ -19,6 +20,7 @@ _STEP_DEG = 10
 def panel() -> Panel:
     settings = {
         "alpha": controls.slider("α direction of the lines", range(0, 181, _STEP_DEG), 60, "°"),
+        "shift": controls.Place("s of the green line", range(-200, 201, 2), 60),
         "cone_deg": controls.cone_angle(paper.CONE_DEG),
         "name": controls.choice("object", list(SOLIDS), "head"),
         "cosine": controls.switch("weigh by D/√(D² + u² + v²)", True),
@@ -38,7 +40,16 @@ def _measure(cone_deg: float, name: str, cosine: bool) -> tuple[cone.RadonGrid, 
     return grid, g[0], cone.line_integrals(grid, *cone.derivatives(geometry, g))[0]
 
 
-def _run(alpha: int, cone_deg: float, name: str, cosine: bool, obliquity: bool) -> Frame:
+def _inside(s: float, cos: float, sin: float, u: float, v: float) -> tuple[float, float]:
+    """From where to where along it the line is on a detector that reaches to ±u and ±v."""
+    with np.errstate(divide="ignore"):
+        slabs = np.sort([(s * cos + np.array([-u, u])) / sin, (np.array([-v, v]) - s * sin) / cos])
+    return slabs[:, 0].max(), slabs[:, 1].min()
+
+
+def _run(
+    alpha: int, shift: float, cone_deg: float, name: str, cosine: bool, obliquity: bool
+) -> Frame:
     grid, view, lines = _measure(cone_deg, name, cosine)
     geometry, D, rho, cos, sin = (
         grid.geometry,
@@ -54,20 +65,41 @@ def _run(alpha: int, cone_deg: float, name: str, cosine: bool, obliquity: bool) 
     theta, phi = np.arctan2(np.hypot(cos, s / D), sin), np.arctan2(-s / D, cos)
     exact = SOLIDS[name].radon_derivative(geometry, rho, np.degrees(theta), np.degrees(phi))
 
-    u, v = (positions[-1] for positions in _virtual_detector(geometry))
+    u, v = (edges(positions)[1] for positions in _virtual_detector(geometry))
     at, t = np.meshgrid(np.linspace(-200, 200, 9), [-400, 400, np.nan], indexing="ij")
-    drawn = [Curve(at * cos - t * sin, at * sin + t * cos, "some of the lines", ORANGE, width=0.8)]
+    drawn: list[Mark] = [
+        Curve(at * cos - t * sin, at * sin + t * cos, "some of the lines", ORANGE, width=0.8)
+    ]
+    ends = shift * np.array([[cos], [sin]]) + np.outer([-sin, cos], _inside(shift, cos, sin, u, v))
+    slide = {"shift": lambda u, v: u * cos + v * sin}
+    drawn.append(
+        Handle(ends[0], ends[1], "the green line", GREEN, sets=slide, anywhere=True, step=4)
+    )
+    line = _space.on_detector(geometry, *ends)
+    plane = np.column_stack([line, _space.source(geometry), line[:, 0]])
+    space = [
+        *_space.scanner(geometry, u, v, cone=False),
+        _space.mark(Area, plane, "the plane", GREEN, 0.35),
+        _space.mark(Curve, plane, "", GREEN, width=0.8),
+        _space.mark(Curve, line, "its line", GREEN, width=3),
+    ]
+    chosen = shift * D / np.hypot(shift, D)
     curves = [
         Curve(rho, found, "from the view", ORANGE, width=2.5),
         Curve(rho, exact, "exact", BLACK, width=1),
+        Points(chosen, np.interp(chosen, rho, found), "the green line's", GREEN, size=9),
     ]
     views = [
+        Scene("A line and the source span a plane", space, 1.1 * D, azimuth_deg=60),
         Picture(
             "One view",
             view[::-1],
             (0, 1.05 * window_of(view)[1]),
             marks=drawn,
             extent=(-u, u, -v, v),
+            xlabel="u (mm)",
+            ylabel="v (mm)",
+            equal=True,
         ),
         Plot(
             "R′ for the plane of each line",
@@ -75,7 +107,6 @@ def _run(alpha: int, cone_deg: float, name: str, cosine: bool, obliquity: bool) 
             xlabel="ρ (mm)",
             ylabel="R′",
             xlim=(-200, 200),
-            span=2,
         ),
     ]
     inner = np.abs(rho) < 110

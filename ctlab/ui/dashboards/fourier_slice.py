@@ -7,7 +7,7 @@ from scipy.special import cosdg, sindg
 
 from ... import ParallelBeam, Projector, shepp_logan
 from ..._arrays import Array
-from .. import Curve, Frame, Panel, Picture, Plot, controls
+from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import BLACK, ORANGE, SKY
 
 
@@ -22,6 +22,10 @@ def _head() -> tuple[Array, Array]:
         ParallelBeam(size=128, angles_deg=np.array([0]), detectors=1), 2
     )
     return image, np.log10(np.abs(np.fft.fftshift(np.fft.fft2(image, (255, 255)))))
+
+
+def _angle(x: float, y: float) -> float:
+    return np.degrees(np.arctan2(y, x)) % 180
 
 
 def _run(angle: float, views: int) -> Frame:
@@ -43,6 +47,15 @@ def _run(angle: float, views: int) -> Frame:
     lines = [
         Curve(*spokes(np.arange(views) * 180 / views), "all views", SKY, width=0.7),
         Curve(*spokes(np.array([angle])), "this view", ORANGE, width=2),
+        Handle(
+            0.42 * cos,
+            0.42 * sin,
+            "this view",
+            ORANGE,
+            sets={"angle": _angle},
+            anywhere=True,
+            step=0.04,
+        ),
     ]
     curves = [
         Curve(omega, np.abs(of_view), "transform of the view", ORANGE, width=2.5),

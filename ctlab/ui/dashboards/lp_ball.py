@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import Area, Curve, Frame, Panel, Plot, Points, controls
+from .. import Area, Curve, Frame, Handle, Panel, Plot, Points, controls
 from ..views import BLACK, BLUE, GREY, RED
 
 
@@ -10,9 +10,14 @@ def panel() -> Panel:
     settings = {
         "p": controls.exponent(2, largest=2),
         "grown": controls.slider("size of the ball", range(10, 131, 10), 100, " %"),
-        "a": controls.slider("a in a·x₁ + x₂ = 1", controls.linear(0.4, 1.6, 0.1), 0.7),
+        "a": controls.slider("a in a·x₁ + x₂ = 1", controls.linear(0.4, 2.5, 0.05), 0.7),
     }
     return Panel(_run, settings, columns=2)
+
+
+def _slope(x1: float, x2: float) -> float:
+    """The a for which the line goes through this point."""
+    return (1 - x2) / x1 if x1 else np.nan
 
 
 def _run(p: float, grown: int, a: float) -> Frame:
@@ -32,6 +37,9 @@ def _run(p: float, grown: int, a: float) -> Frame:
         Curve(across, up, colour=BLUE, width=1),
         Curve(x1, x2, "all that fit the data", BLACK),
         Points(x1[best], x2[best], "the answer", RED),
+        Handle(
+            [3, -1.5], [1 - 3 * a, 1 + 1.5 * a], "the line", BLACK, sets={"a": _slope}, step=0.08
+        ),
     ]
     along = [Curve(x1, cost, colour=BLUE), Points(x1[best], cost[best], colour=RED)]
     views = [

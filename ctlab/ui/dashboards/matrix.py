@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import ParallelBeam, Projector
 from ..._arrays import Array
-from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
+from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import GREY, ORANGE, RED
 from ._shared import sinogram_axes
 
@@ -15,12 +15,12 @@ _SIZE, _BINS, _MOST_VIEWS = 16, 23, 36
 
 def panel() -> Panel:
     ray = {
-        "angle": controls.slider("θ angle (the nearest view)", range(0, 180, 5), 30, "°"),
-        "bin": controls.slider("detector bin", range(_BINS), 13),
+        "angle": controls.Place("θ angle (the nearest view)", range(0, 180, 5), 30),
+        "bin": controls.Place("detector bin", range(_BINS), 13),
     }
     pixel = {
-        "row": controls.slider("row", range(_SIZE), 4),
-        "col": controls.slider("column", range(_SIZE), 11),
+        "row": controls.Place("row", range(_SIZE), 4),
+        "col": controls.Place("column", range(_SIZE), 11),
     }
     return Panel(
         _run, {"views": controls.views(18, 2, _MOST_VIEWS), "Ray i": ray, "Pixel j": pixel}
@@ -38,9 +38,19 @@ def _matrix(views: int) -> tuple[ParallelBeam, Array, Array]:
 def _run(views: int, angle: float, bin: int, row: int, col: int) -> Frame:
     geometry, A, singular = _matrix(views)
     i, j = min(round(angle * views / 180), views - 1) * _BINS + bin, row * _SIZE + col
+    pixel = {"row": lambda x, y: y, "col": lambda x, y: x}
+    ray = {"angle": lambda s, theta: theta, "bin": lambda s, theta: s + _BINS // 2}
+    entry = {
+        "angle": lambda j, i: _within(i, len(A)) // _BINS * 180 / views,
+        "bin": lambda j, i: _within(i, len(A)) % _BINS,
+        "row": lambda j, i: _within(j, _SIZE**2) // _SIZE,
+        "col": lambda j, i: _within(j, _SIZE**2) % _SIZE,
+    }
+    on_ray = geometry.detector_positions[bin], geometry.angles_deg[i // _BINS]
     cross = [
         Curve([0, _SIZE**2], [i, i], "row i", RED, width=1),
         Curve([j, j], [0, len(A)], "column j", ORANGE, width=1),
+        Handle(j, i, "the entry", RED, sets=entry, anywhere=True),
     ]
     rank = np.count_nonzero(singular)
     curves = [
@@ -52,18 +62,19 @@ def _run(views: int, angle: float, bin: int, row: int, col: int) -> Frame:
             f"Row {i} of A, as an image",
             A[i].reshape(_SIZE, _SIZE),
             (0, 1.4),
-            marks=[Points([col], [row], "pixel j", ORANGE)],
+            marks=[Handle(col, row, "pixel j", ORANGE, sets=pixel, anywhere=True)],
         ),
         Picture(
             f"Column {j}, as a sinogram",
             A[:, j].reshape(views, _BINS),
             (0, 1.4),
+            marks=[Handle(*on_ray, "ray i", RED, sets=ray, anywhere=True, step=(1, 180 / views))],
             **sinogram_axes(geometry),
         ),
         Picture(
             f"A: {np.mean(A > 0):.1%} of it is not zero",
-            A > 0,
-            (0, 1),
+            A,
+            (0, 0.3),
             cmap="gray_r",
             marks=cross,
             xlabel="pixel j",
@@ -81,5 +92,12 @@ def _run(views: int, angle: float, bin: int, row: int, col: int) -> Frame:
         ),
     ]
     unseen = f"{_SIZE**2 - rank or 'no'} independent patterns are invisible to the scan"
-    note = f"A is {len(A)} × {_SIZE**2} with rank {rank}, so {unseen}."
+    note = (
+        f"Entry i = {i}, j = {j} is {A[i, j]:.3f}: the length of that ray in the pixel at row "
+        f"{row}, column {col}. A is {len(A)} × {_SIZE**2} with rank {rank}, so {unseen}."
+    )
     return Frame(shown, note)
+
+
+def _within(place: float, count: int) -> int:
+    return min(max(round(place), 0), count - 1)

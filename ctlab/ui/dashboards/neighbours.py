@@ -3,20 +3,23 @@
 from functools import cache
 
 import numpy as np
+from scipy.special import cosdg, sindg
 
 from ... import cone, shepp_logan_3d
 from ..._arrays import Array
 from ...papers import grangeat as paper
-from .. import Curve, Frame, Panel, Picture, Plot, Points, Text, controls
-from ..views import BLACK, Mark
+from .. import Curve, Frame, Handle, Panel, Picture, Plot, Points, Scene, Text, controls
+from ..views import BLACK, BLUE, Mark
+from . import _space
+from ._shared import edges
 
 
 def panel() -> Panel:
     settings = {
         "rho": controls.slider("ρ of the point", range(20, 200, 2), 140, " mm"),
-        "across": controls.slider("θ, across the shadow", range(-100, 101, 10), 40, " %"),
+        "across": controls.slider("θ, across the shadow", range(-100, 101, 5), 40, " %"),
     }
-    return Panel(_run, settings, columns=2)
+    return Panel(_run, settings)
 
 
 @cache
@@ -49,6 +52,18 @@ def _run(rho: float, across: int) -> Frame:
         ]
         marks.append(Text(x + (-3 if name == "P2" else 3), y - 7, name))
     marks.append(Points([theta[j]], [grid.rho[i]], "the point", BLACK, "*", 12))
+    D = grid.geometry.source_origin
+    sets = {
+        "rho": lambda theta, rho: rho,
+        "across": lambda theta, rho: 100 * theta / np.degrees(np.arcsin(max(rho, 1) / D)),
+    }
+    marks.append(
+        Handle(theta[j], grid.rho[i], "the point", BLUE, sets=sets, anywhere=True, step=(1, 2))
+    )
+    space = [*_space.torus(D, 300), *_space.shadow(D), *_space.axis(260)]
+    for name, (row, col) in {**places, "": (i, j)}.items():
+        at = grid.rho[row] * np.array([sindg(theta[col]), 0, cosdg(theta[col])])
+        space.append(_space.mark(Points, at, "", BLACK, *(("o", 5) if name else ("*", 12))))
     near, upper = np.abs(theta) < 30, grid.rho > 0
     measured = np.where(grid.shadow, np.nan, exact)[upper][::-1, near]
     curves: list[Mark] = [Curve(theta, values[i], name) for name, values in padded.items()]
@@ -58,12 +73,12 @@ def _run(rho: float, across: int) -> Frame:
     ]
     views = [
         Picture(
-            "Measured R′; the shadow is grey",
+            "Measured R′; the shadow is hatched",
             measured,
             (-2000, 0),
             cmap="YlOrBr_r",
             marks=marks,
-            extent=(-30, 30, 0, 200),
+            extent=(*edges(theta[near]), *edges(grid.rho[upper])),
             xlabel="θ (°)",
             ylabel="ρ (mm)",
         ),
@@ -75,6 +90,7 @@ def _run(rho: float, across: int) -> Frame:
             xlim=(-30, 30),
             ylim=(-2200, 100),
         ),
+        Scene("The same four points in Radon space", space, 300),
     ]
     parts = [
         f"{name} = {exact[at]:.0f}, {d[n]:.0f} samples away, weight {weights[n]:.2f}"

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from ... import ParallelBeam, Projector
+from ..._arrays import Array
 from ...papers.sart_tvm import MODELS
-from .. import Curve, Frame, Panel, Picture, Plot, Text, controls
+from .. import Curve, Frame, Handle, Panel, Picture, Plot, Text, controls
 from ..views import BLACK, BLUE, GREEN, GREY, ORANGE, RED, WHITE, Mark, View
 
 _SIZE = 6
@@ -18,7 +19,7 @@ def panel() -> Panel:
         "offset": controls.slider("s offset", controls.linear(-3, 3, 0.05), 0.3),
     }
     pixel = {
-        name: controls.slider(label, range(_SIZE), 2)
+        name: controls.Place(label, range(_SIZE), 2)
         for name, label in (("row", "row"), ("col", "column"))
     }
     return Panel(_run, {"The ray": ray, "The pixel": pixel}, preset=COUNTER_EXAMPLE)
@@ -35,10 +36,8 @@ def _run(angle: float, offset: float, row: int, col: int) -> Frame:
     half, centres = _SIZE / 2, geometry.pixel_positions
     left, bottom = col - half, half - row - 1
     across, along = np.meshgrid(np.arange(-half, half + 1), [-half, half, np.nan], indexing="ij")
-    ends = start[:, None] + step[:, None] * [-9, 9]
     drawn: list[Mark] = [
         Curve([across, along], [along, across], colour=GREY, width=0.5),
-        Curve(ends[0], ends[1], colour=RED, width=1.2),
         Curve(
             left + np.array([0, 1, 1, 0, 0]),
             bottom + np.array([0, 0, 1, 1, 0]),
@@ -46,6 +45,7 @@ def _run(angle: float, offset: float, row: int, col: int) -> Frame:
             width=2.5,
         ),
     ]
+    drawn += _handles(start, step, left + 0.15, bottom + 0.85)
     views: list[View] = []
     for name in ("exact", "bilinear", "flawed"):
         a = Projector(geometry, MODELS[name]).T([[1]])
@@ -87,6 +87,26 @@ def _run(angle: float, offset: float, row: int, col: int) -> Frame:
         )
     )
     return Frame(views, _verdict(far - near, y_out - x_in, bool(step.all())))
+
+
+def _handles(start: Array, step: Array, x: float, y: float) -> list[Handle]:
+    """The ray, which slides; a ring on it, which turns it; and the pixel, whose ring is at x, y."""
+    half, normal = _SIZE / 2, np.array([step[1], -step[0]])
+    lever = np.sqrt(max((0.85 * half) ** 2 - start @ start, 0.5))
+
+    def angle(x: float, y: float) -> float:
+        """That of the ray through x, y that keeps its offset."""
+        sine = np.clip(start @ normal / (np.hypot(x, y) or 1), -1, 1)
+        return (np.degrees(np.arctan2(y, x) - np.arccos(sine)) + 90) % 360 - 90
+
+    ends, (left, up) = start[:, None] + step[:, None] * [-9, 9], start + lever * step
+    slide = {"offset": lambda x, y: normal @ (x, y)}
+    pixel = {"row": lambda x, y: half - 0.5 - y, "col": lambda x, y: x + half - 0.5}
+    return [
+        Handle(ends[0], ends[1], "the ray", RED, sets=slide, step=0.1),
+        Handle(left, up, "its angle", GREEN, sets={"angle": angle}, step=0.25),
+        Handle(x, y, "the pixel", ORANGE, sets=pixel, anywhere=True),
+    ]
 
 
 def _slab(start: float, step: float, low: float) -> tuple[float, float]:

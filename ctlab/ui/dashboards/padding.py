@@ -5,6 +5,7 @@ of padding or slice only has to draw.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,9 +15,9 @@ from ... import cone
 from ..._arrays import Array, Volume
 from ...cone.padding import Padding
 from ...papers import grangeat as paper
-from .. import Curve, Frame, Panel, Picture, Plot, controls
-from ..views import BLACK, BLUE, Limits
-from ._shared import SOLID_WINDOWS, SOLIDS, sagittal
+from .. import Curve, Frame, Panel, Picture, controls, inspection
+from ..views import BLACK, Limits
+from ._shared import SOLID_WINDOWS, SOLIDS, edges, upright_line, voxel_controls
 
 _PASSES = ((40, 32), (128, 128))  # size and views
 _VIEWS_AT_ONCE = 16
@@ -47,7 +48,6 @@ def panel(padding: Padding | None = None) -> Panel:
         "padding": controls.choice(
             "padding", [*rules, paper.COMPLETE], "yours" if padding else "zero"
         ),
-        "column": controls.slider("slice, of 256", range(63, 194, 4), 127),
     }
     scan = {
         "cone_deg": controls.cone_angle(paper.CONE_DEG),
@@ -59,8 +59,8 @@ def panel(padding: Padding | None = None) -> Panel:
         "cone_deg": paper.CONE_DEG,
         "name": "head",
     }
-    run = partial(_run, rules, shown["padding"])
-    return Panel(run, shown | {"Scan": scan}, draw=_draw, view=shown, preset=preset, columns=4)
+    run, view = partial(_run, rules, shown["padding"]), shown | voxel_controls(paper.SIZE, 127)
+    return Panel(run, shown | {"Scan": scan}, draw=_draw, view=view, preset=preset)
 
 
 def _run(
@@ -97,11 +97,10 @@ def _stages(grid: cone.RadonGrid, measured: Array, rule: Padding, truth: Volume)
     return _Stages(grid, *planes, cone.volume(grid, meridians), truth)  # type: ignore[call-arg]
 
 
-def _draw(state: tuple[Any, ...], padding: str, column: int) -> Frame:
+def _draw(state: tuple[Any, ...], padding: str, column: int, row: int, level: int) -> Frame:
     done, name, cone_deg, progress = state
     grid, first, second, meridian, volume, truth = done[padding]
     geometry, window, size = grid.geometry, SOLID_WINDOWS[name], len(volume)
-    image, true = (sagittal(v, column * size // paper.SIZE) for v in (volume, truth))
 
     theta = np.linspace(-35, 35, 71)
     edge = geometry.source_origin * np.abs(np.sin(np.radians(theta)))
@@ -110,17 +109,14 @@ def _draw(state: tuple[Any, ...], padding: str, column: int) -> Frame:
     ]
     near, beyond = np.abs(grid.theta_deg) < 45, (meridian.shape[1] - grid.radii) // 2
     axes: Any = {
-        "extent": (-45, 45, -200, 200),
+        "extent": (*edges(grid.theta_deg[near]), *edges(grid.rho)),
         "xlabel": "θ (°)",
         "ylabel": "ρ (mm)",
         "cmap": "RdBu_r",
     }
-    z, middle = geometry.pixel_positions[::-1], size // 2
-    curves = [
-        Curve(z, true[:, middle], "truth", BLACK, width=1),
-        Curve(z, image[:, middle], padding, BLUE),
-    ]
     limits: Limits = (-0.3, 1.4) if window[0] == 0 else (0.85, 1.12)
+    j, i = row * size // paper.SIZE, column * size // paper.SIZE
+    line = upright_line({"truth": truth, padding: volume}, j, i, limits)
     slope, bend, in_meridian = _SCALES[name]
     views = [
         Picture("R′, padded", first[:, near], (-slope, slope), marks=border, **axes),
@@ -133,17 +129,12 @@ def _draw(state: tuple[Any, ...], padding: str, column: int) -> Frame:
             extent=(-200, 200, -200, 200),
             xlabel="r (mm)",
             ylabel="z (mm)",
+            equal=True,
         ),
-        Picture(f"Sagittal slice: {padding}", image, window),
-        Plot(
-            "The slice's centre line",
-            curves,
-            xlabel="z (mm)",
-            ylabel="value",
-            xlim=(-200, 200),
-            ylim=limits,
-            span=4,
+        *inspection.slices(
+            volume, window, paper.FIELD, column, row, level, size=paper.SIZE, title=padding
         ),
+        replace(line, span=3),
     ]
     code = (
         "import ctlab as ct\nfrom ctlab.papers.grangeat import complete, with_cone\n\n"

@@ -6,16 +6,16 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from ... import Scan, datasets, fbp, io, load_scan
-from .. import Frame, Panel, Picture, controls, inspection
-from ._shared import OFFLINE, sinogram_axes
+from .. import Frame, Handle, Panel, Picture, controls, inspection
+from ._shared import OFFLINE, edges
+
+_State = tuple[Scan, float, np.ndarray, float, str]  # the second is the axis that was found
 
 
 def panel(name: str = "tooth", *, repair: bool = True) -> Panel:
     """``name`` is ``"tooth"`` or ``"neutron"``."""
     settings = {
-        "shift": controls.slider(
-            "axis, from the found column", (-24, -12, -6, -3, -2, -1, 0, 1, 2, 3, 6, 12, 24), 0
-        ),
+        "shift": controls.slider("axis, from the found column", controls.linear(-60, 60, 0.5), 0),
         "Steps": {
             "flat": controls.switch("1. divide by the flat field", True),
             "log": controls.switch("2. take the logarithm", True),
@@ -24,8 +24,8 @@ def panel(name: str = "tooth", *, repair: bool = True) -> Panel:
         },
     }
     view = {
-        "zoom": controls.slider("zoom", (1, 2, 4), 2 if name == "tooth" else 1, "×"),
-        "contrast": controls.slider("contrast", (1, 2, 4, 8), 1 if name == "tooth" else 4, "×"),
+        "zoom": controls.Place("zoom", (1, 2, 4), 1),
+        "contrast": controls.Place("contrast", (1, 2, 4, 8), 1 if name == "tooth" else 4),
     }
     return Panel(partial(_run, name), settings, draw=_draw, view=view, columns=2)
 
@@ -55,12 +55,13 @@ def _prepared(name: str, flat: bool, log: bool, repair: bool, stripes: bool) -> 
     return replace(whole, sinogram=y, report=tuple(filter(None, report)))
 
 
-def _run(name: str, shift: float, **steps: bool) -> tuple[Scan, np.ndarray, float, str]:
+def _run(name: str, shift: float, **steps: bool) -> _State:
     scan = _prepared(name, **steps)
     moved = scan.with_axis(scan.axis + shift)
     note = f"{' '.join(scan.report)} The axis is at column {moved.axis:g}; {scan.axis:g} was found."
     return (
         moved,
+        scan.axis,
         fbp(moved.geometry, moved.sinogram, "cosine"),
         _brightest(name),
         f"{note}\n{_raw(name)[2]}",
@@ -73,10 +74,20 @@ def _brightest(name: str) -> float:
     return float(f"{1.15 * np.percentile(fbp(scan.geometry, scan.sinogram), 99.8):.2g}")
 
 
-def _draw(state: tuple[Scan, np.ndarray, float, str], zoom: int, contrast: int) -> Frame:
-    scan, image, top, note = state
+def _draw(state: _State, zoom: int, contrast: int) -> Frame:
+    scan, found, image, top, note = state
     picture = Picture("FBP", image, (-0.25 * top / contrast, top / contrast))
-    sinogram = Picture("The sinogram", scan.sinogram, (-0.2, 2.2), **sinogram_axes(scan.geometry))
+    first, last = edges(scan.geometry.angles_deg)
+    sets = {"shift": lambda column, _: column - found}
+    sinogram = Picture(
+        "The sinogram",
+        scan.sinogram,
+        (-0.2, 2.2),
+        marks=[Handle(scan.axis, [first, last], "the rotation axis", sets=sets, anywhere=True)],
+        extent=(-0.5, scan.geometry.detectors - 0.5, last, first),
+        xlabel="detector column",
+        ylabel="angle θ (°)",
+    )
     saved = io.Saved(image, scan.geometry, "fbp", {"filter": "cosine"})
     views = [sinogram, *inspection.zoomed([picture], zoom, 50, 50, line=False)]
     return Frame(views, note, files={"fbp.npz": saved.as_npz}, code=_code(scan))

@@ -5,30 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from ... import Ellipse, ParallelBeam, Phantom, bar_card, shepp_logan
+from ... import ParallelBeam
 from ..._arrays import Array
 from .. import Curve, Frame, Panel, Picture, Plot, controls
 from ..views import ORANGE, SKY, window_of
-from ._shared import sinogram_axes
-
-_OBJECTS = {
-    "head": shepp_logan(),
-    "two dots": Phantom([Ellipse(1, 0.07, 0.07, 0.6, 0.3), Ellipse(0.6, 0.07, 0.07, -0.2, 0)]),
-    "bar card": bar_card(),
-}
+from ._shared import OBJECTS, sinogram_axes
 
 
 def panel() -> Panel:
     settings = {
         "views": controls.views(90, most=180),
-        "name": controls.choice("object", list(_OBJECTS), "head"),
+        "name": controls.choice("object", list(OBJECTS), "head"),
     }
     return Panel(_run, settings, draw=_draw, pace=0.06)
 
 
 def _run(views: int, name: str) -> Iterator[tuple[ParallelBeam, Array, Array, int]]:
     geometry = ParallelBeam(size=128, angles_deg=np.arange(views) * 180 / views, detectors=128)
-    image, sinogram = _OBJECTS[name].rasterize(geometry, 2), _OBJECTS[name].project(geometry)
+    image, sinogram = OBJECTS[name].rasterize(geometry, 2), OBJECTS[name].project(geometry)
     return ((geometry, image, sinogram, view) for view in range(views))
 
 
@@ -42,7 +36,14 @@ def _draw(state: tuple[ParallelBeam, Array, Array, int]) -> Frame:
     so_far = np.where(np.arange(geometry.views)[:, None] <= view, sinogram, np.nan)
     one_view = [Curve(geometry.detector_positions, sinogram[view], colour=ORANGE)]
     views = [
-        Picture("The object", image, (0, 1), marks=[rays, axis], extent=(-64, 64, -64, 64)),
+        Picture(
+            "The object",
+            image,
+            (0, 1),
+            marks=[rays, axis],
+            extent=(-64, 64, -64, 64),
+            domain="object",
+        ),
         Plot(
             f"The view at θ = {angle:.0f}°",
             one_view,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...priors import gst, gst_threshold
-from .. import Curve, Frame, Panel, Plot, Points, controls
+from .. import Curve, Frame, Handle, Panel, Plot, Points, controls
 from ..views import BLUE, GREY, ORANGE, RED
 
 
@@ -24,6 +24,7 @@ def _run(p: float, w: float, q: float) -> Frame:
         Curve(inputs, gst(inputs, w, 1), "soft, p = 1", ORANGE, "--"),
         Curve(inputs, gst(inputs, w, p), f"p = {p:g}", BLUE, width=2),
         Points([q], z[-1:], colour=RED),
+        Handle(q, z[-1], "the input q", RED, sets={"q": lambda x, _: x}, anywhere=True, step=0.05),
     ]
     objective = [
         Curve(z[:-1], cost[:-1], colour=BLUE),

@@ -3,13 +3,11 @@
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from ..._arrays import Array
 from ...papers import grangeat as paper
-from .. import Area, Curve, Frame, Panel, Plot, Points, controls
-from ..views import BLACK, BLUE, GREEN, GREY, ORANGE, RED, SKY, Mark
-
-_TURN = np.linspace(0, 360, 91)
-_RADIUS = paper.FIELD / 2
+from .. import Area, Curve, Frame, Handle, Panel, Plot, Points, Scene, controls
+from ..views import BLACK, BLUE, GREEN, GREY, RED, SKY
+from . import _space
+from ._space import EX, EY, EZ, ORIGIN, RADIUS, TURN, mark, ring
 
 
 def panel() -> Panel:
@@ -22,56 +20,54 @@ def panel() -> Panel:
     return Panel(_run, settings)
 
 
-def _seen(points: Array) -> tuple[Array, Array]:
-    """Points [x, y, z] as they look from in front, a little to the side and above."""
-    x, y, z = points
-    return x * cosdg(15) + y * sindg(15), (y * cosdg(15) - x * sindg(15)) * sindg(20) + z * cosdg(
-        20
-    )
+def _rho(r: float, z: float) -> float:
+    return np.copysign(np.hypot(r, z), z)
 
 
-def _ring(centre: Array, first: Array, second: Array, angles: Array = _TURN) -> Array:
-    return centre[:, None] + np.outer(first, cosdg(angles)) + np.outer(second, sindg(angles))
+def _theta(r: float, z: float) -> float:
+    return np.degrees(np.arctan2(r * np.copysign(1, z), abs(z)))
 
 
 def _run(theta: float, rho: float, phi: float, cone_deg: float) -> Frame:
-    D, (ex, ey, ez), origin = paper.with_cone(8, 1, cone_deg).source_origin, np.eye(3), np.zeros(3)
-    out, sideways = cosdg(phi) * ex + sindg(phi) * ey, cosdg(phi) * ey - sindg(phi) * ex
-    n, downhill = sindg(theta) * out + cosdg(theta) * ez, cosdg(theta) * out - sindg(theta) * ez
+    D = paper.with_cone(8, 1, cone_deg).source_origin
+    out, sideways = cosdg(phi) * EX + sindg(phi) * EY, cosdg(phi) * EY - sindg(phi) * EX
+    n, downhill = sindg(theta) * out + cosdg(theta) * EZ, cosdg(theta) * out - sindg(theta) * EZ
     reach = D * abs(sindg(theta))
     colour = GREEN if (meets := abs(rho) <= reach) else RED
-    ball = Area(_RADIUS * cosdg(_TURN), _RADIUS * sindg(_TURN), "object", GREY, 0.35)
-    point = Points(*_seen(rho * n[:, None]), "ρn", colour)
+    point = mark(Points, rho * n, "ρn", colour, size=8)
 
-    space: list[Mark] = [
-        ball,
-        Area(*_seen(_ring(rho * n, 1.1 * D * downhill, 1.1 * D * sideways)), "plane", colour, 0.25),
-        Curve(*_seen(_ring(origin, D * ex, D * ey)), "source", ORANGE, width=2),
-        Curve(*_seen(np.column_stack([origin, rho * n])), colour=BLACK, width=1),
+    plane = ring(rho * n, 1.1 * D * downhill, 1.1 * D * sideways)
+    space = [
+        _space.circle(D),
+        *_space.ball(),
+        *_space.axis(0.8 * D),
+        mark(Area, plane, "the plane", colour, 0.2),
+        mark(Curve, plane, "", colour, width=1),
+        mark(Curve, np.column_stack([ORIGIN, rho * n]), colour=BLACK, width=1),
         point,
     ]
     if meets and reach:
         gamma = np.degrees(np.arccos(rho / (D * sindg(theta))))
-        crossings = _ring(origin, D * ex, D * ey, phi + np.array([gamma, -gamma]))
-        space.append(Points(*_seen(crossings), colour=BLACK, marker="*", size=11))
+        crossings = ring(ORIGIN, D * EX, D * EY, phi + np.array([gamma, -gamma]))
+        space.append(mark(Curve, crossings, colour=colour, style=":", width=1))
+        space.append(mark(Points, crossings, colour=BLACK, marker="*", size=11))
 
-    spokes = _ring(origin, D / 2 * ex, D / 2 * ey, np.arange(0, 360, 15)).T
-    tube = [
-        np.pad(_ring(c, c, D / 2 * ez), ((0, 0), (0, 1)), constant_values=np.nan) for c in spokes
-    ]
-    torus = [ball, Curve(*_seen(np.hstack(tube)), "measured", SKY, width=0.6), point]
+    r, z = D / 2 * (1 + cosdg(TURN)), D / 2 * sindg(TURN)
+    cut = np.stack([ring(side * D / 2 * out, D / 2 * out, D / 2 * EZ) for side in (1, -1)], axis=1)
+    radon = [*_space.torus(D), *_space.shadow(D), mark(Curve, cut, "the cut at φ", BLUE), point]
 
-    r, z = D / 2 * (1 + cosdg(_TURN)), D / 2 * sindg(_TURN)
+    at, sets = (rho * sindg(theta), rho * cosdg(theta)), {"rho": _rho, "theta": _theta}
     meridian = [
-        ball,
+        Area(RADIUS * cosdg(TURN), RADIUS * sindg(TURN), "object", GREY, 0.35),
         Area(np.append(r, -r), np.append(z, z), "measured", SKY, 0.35),
         Curve(np.append(r, [np.nan, *-r]), np.append(z, [np.nan, *z]), colour=BLUE, width=1),
-        Points([rho * sindg(theta)], [rho * cosdg(theta)], "ρn", colour, size=8),
+        Points(*at, "ρn", colour, size=8),
+        Handle(*at, "the point ρn", colour, sets=sets, anywhere=True, step=10),
     ]
-    wide, near = (-1.2 * D, 1.2 * D), (-230, 230)
+    near = (-230, 230)
     views = [
-        Plot("The plane and the source's circle", space, xlim=wide, ylim=wide, equal=True),
-        Plot("Radon space: the torus", torus, xlim=wide, ylim=wide, equal=True),
+        Scene("The plane and the source's circle", space, 1.15 * D),
+        Scene("Radon space: the torus and its shadow", radon, 1.05 * D, elevation_deg=35),
         Plot(
             "Its meridian plane at φ",
             meridian,

@@ -6,10 +6,10 @@ from typing import Any
 import ipywidgets as widgets
 
 from ... import Projector, Scan, _doubts, fbp
-from ...solvers import SOLVERS
 from .. import Comparison, Panel, controls, solver_panel
-from .._file_button import FileButton
+from .._browser.file_button import FileButton
 from ..views import window_of
+from ._method_controls import METHODS, method_controls, take_parameters
 from ._shared import Method, every, held_out, measured
 from ._upload import MOST_BYTES, uploaded_scan, with_controls
 
@@ -39,17 +39,16 @@ _MOST_VIEWS = 720
 
 def panel(method: Method | None = None) -> Panel:
     """``method(A, sinogram)`` is a solver of your own, to choose beside the others."""
-    methods: dict[str, Any] = {"fbp": lambda A, y: fbp(A.geometry, y, extend=True), **SOLVERS}
-    methods["admm_lp"] = partial(SOLVERS["admm_lp"], noise="auto")
-    methods |= {f"sc_osem, {s}": partial(SOLVERS["sc_osem"], smoothing=s) for s in ("median", "tv")}
-    methods |= {"yours": method} if method else {}
+    methods = METHODS | ({"yours": method} if method else {})
     data, upload = controls.choice("data", _DATA, "walnut"), FileButton("Upload a file", MOST_BYTES)
     settings = {
         "data": data,
         "step": controls.slider("use one view in", (2, 3, 4, 6, 8, 12, 20), 4),
         "size": controls.slider("size, at most", (128, 256, 512), 256, "²"),
-        "first": controls.choice("method", sorted(methods), "fbp"),
-        "second": controls.choice("against", sorted(methods), "yours" if method else "sart_tvm"),
+        "One method": method_controls("first", "method", sorted(methods), "fbp"),
+        "Another": method_controls(
+            "second", "against", sorted(methods), "yours" if method else "sart_tvm"
+        ),
         "Your file, up to 100 MB": {
             "upload": upload,
             "kind": controls.choice("values", _KINDS, ""),
@@ -77,6 +76,12 @@ def _setup(
     upload: Any,
     **about: Any,
 ) -> Comparison:
+    chosen = {
+        name + " again" * (slot == "second" and first == second): partial(
+            methods[name], **take_parameters(slot, name, about)
+        )
+        for slot, name in (("first", first), ("second", second))
+    }
     scan, note, call = measured(data) if data else _from_upload(upload, about)
     factor, thinned = -(-scan.geometry.size // size), -(-scan.geometry.views // _MOST_VIEWS)
     scan = scan.binned(factor).select_views(slice(None, None, thinned))
@@ -85,7 +90,7 @@ def _setup(
     used = every(step, scan)
     A, y = Projector(scan.geometry).select_views(used), scan.sinogram[used]
     return Comparison(
-        {name: methods[name](A, y) for name in (first, second)},
+        {name: start(A, y) for name, start in chosen.items()},
         40,
         window=(0, 1.1 * window_of(fbp(scan.geometry, scan.sinogram, "hann", extend=True))[1]),
         metrics=held_out(scan, used),

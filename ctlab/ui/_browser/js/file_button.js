@@ -1,16 +1,9 @@
-// The browser's half of _file_button.py.
+// The browser's half of file_button.py.
+
+/** @import {Model} from './types.js' */
 
 const PIECE = 2 ** 19; // bytes; below the limits of Jupyter's server and of the usual proxies
 const PATIENCE = 60_000; // milliseconds for the kernel to confirm a piece
-
-/**
- * What is used of anywidget's model.
- * @typedef {object} Model
- * @property {(name: string) => any} get
- * @property {(event: string, handler: () => void) => void} on
- * @property {(event: string, handler: () => void) => void} off
- * @property {(content: object, callbacks: undefined, buffers: ArrayBuffer[]) => void} send
- */
 
 /**
  * Send one piece, and wait until the kernel has it.
@@ -51,7 +44,7 @@ async function upload(model, file, onProgress) {
 }
 
 /** @param {{model: Model, el: HTMLElement}} view */
-function render({ model, el }) {
+export function render({ model, el }) {
   const button = document.createElement("button");
   const chooser = document.createElement("input");
   const problem = document.createElement("div");
@@ -81,5 +74,3 @@ function render({ model, el }) {
     chooser.value = ""; // so that the same file can be chosen again
   };
 }
-
-export default { render };

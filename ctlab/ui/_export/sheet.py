@@ -1,7 +1,6 @@
 """Views as files: one PNG sheet with titles and colour bars, or an NPZ of their arrays."""
 
 import io
-import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -11,8 +10,10 @@ import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 
-from ._render import SHARPNESS, legend, palette, png, render
-from .views import BLACK, Picture, Text, View
+from .._scales import palette, window
+from ..views import BLACK, Handle, Picture, Scene, Text, View, _points
+from . import slug
+from .render import SHARPNESS, legend, png, render
 
 _SIDE = 240  # of a column, in pixels of a page
 _LINE, _GAP = 22, 12  # in pixels of the sheet
@@ -39,7 +40,7 @@ def sheet_png(views: Sequence[View], columns: int, note: str = "") -> bytes:
 
 
 def arrays_npz(views: Sequence[View]) -> bytes:
-    """Each picture's values, and each labelled mark's x and y as two rows, for ``np.load``."""
+    """Each picture's values, and each labelled mark's x, y (and z) as rows, for ``np.load``."""
     arrays: dict[str, Any] = {}
 
     def add(title: str, values: Any) -> None:
@@ -50,17 +51,13 @@ def arrays_npz(views: Sequence[View]) -> bytes:
         if isinstance(view, Picture):
             add(view.title, view.values)
         for mark in view.marks:
-            if not isinstance(mark, Text) and (mark.label or not isinstance(view, Picture)):
-                points = np.broadcast_arrays(np.ravel(mark.x), np.ravel(mark.y))
-                add(f"{view.title} {mark.label}", np.array(points))
+            if isinstance(mark, Text | Handle):
+                continue
+            if mark.label or not isinstance(view, Picture):
+                add(f"{view.title} {mark.label}", _points(mark)[: 2 + isinstance(view, Scene)])
     file = io.BytesIO()
     np.savez_compressed(file, **arrays)
     return file.getvalue()
-
-
-def slug(title: str) -> str:
-    """The title as a name for a file or an array."""
-    return re.sub(r"\W+", "_", title).strip("_")
 
 
 def _tile(view: View) -> Image.Image:
@@ -80,8 +77,8 @@ def _tile(view: View) -> Image.Image:
     tile.paste(body, (0, len(title) * _LINE))
     y = len(title) * _LINE + body.height + 4
     if isinstance(view, Picture):
-        tile.paste(Image.fromarray(palette(view.cmap)[None, :-1]).resize((width, 10)), (0, y))
-        low, high = (f"{end:.4g}" for end in view.window)
+        tile.paste(Image.fromarray(palette(view.cmap)[None]).resize((width, 10)), (0, y))
+        low, high = (f"{end:.4g}" for end in window(view))
         for x, words, anchor in ((0, low, "la"), (width / 2, view.unit, "ma"), (width, high, "ra")):
             pen.text((x, y + 12), words, BLACK, font, anchor)
         y += 2 * _LINE - 8

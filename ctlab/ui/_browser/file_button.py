@@ -6,23 +6,22 @@ that is too large.
 """
 
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
-import anywidget
 import ipywidgets
 import traitlets
 
+from .module import Module
 
-class FileButton(anywidget.AnyWidget, ipywidgets.FileUpload):
+
+class FileButton(Module, ipywidgets.FileUpload):
     """``value`` is as in ``FileUpload``. A file above ``most_bytes`` has a size but no content."""
 
-    _esm = Path(__file__).with_suffix(".js").read_text("utf-8")
     value = traitlets.Tuple()
     most_bytes = traitlets.Int().tag(sync=True)
 
     def __init__(self, description: str, most_bytes: int) -> None:
-        super().__init__(description=description, most_bytes=most_bytes)
+        super().__init__("file_button.js", description=description, most_bytes=most_bytes)
         self._received = bytearray()
         self.on_msg(self._receive)
 

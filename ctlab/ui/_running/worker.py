@@ -6,16 +6,13 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
-import ipywidgets
 import numpy as np
 
-from .. import _doubts
-from .._machine import switched_on
+from ... import _doubts
+from ..._machine import switched_on
 
 _SHORTEST_FRAME = 0.07  # seconds; states that come faster are computed but not all drawn
 _SETTLING = 0.4  # seconds without a new panel, after which the page is taken to be built
-
-_PAGE_DRAWING, _LONGEST_WAIT = 0.8, 120  # seconds
 
 
 def is_voila() -> bool:
@@ -35,11 +32,12 @@ class Worker:
     many between as drawing keeps up with. The status is running, paused, done or problem.
 
     Requests are flags and not a queue, so twenty slider moves during one step cost one restart.
+
+    A run that is on a page goes on only while it is in view, or while a program has asked for it.
     """
 
     _attended: ClassVar[set["Worker"]] = set()  # those at work on something that the reader asked
     _newest: ClassVar[float] = 0.0  # when the latest one was opened
-    _page_seen: ClassVar[float] = 0.0  # when Voila's page was first found to be listening
 
     def __init__(
         self, start: Callable[[], Any], show: Callable[[Any, str, str], None], pace: float = 0.0
@@ -47,6 +45,7 @@ class Worker:
         self._start, self._show, self._pace = start, show, pace
         self._changed = threading.Condition()
         self._stale = self._dirty = self._busy = False
+        self._unseen = self._wanted = False
         self._owed = 0  # single steps asked for
         self._states: Iterator[Any] | None = None
         self._problem, self._next_frame, self._next_state = "", 0.0, 0.0
@@ -57,10 +56,10 @@ class Worker:
     def open(self) -> None:
         """Show the first state before returning, and leave the rest to the thread.
 
-        Under Voila only the page's first panel does so. The others would delay the whole page.
+        Under Voila only the page's first panel does so. The others wait until they are seen.
         """
         if is_voila() and Worker._newest:
-            self._stale = True
+            self._stale = self._unseen = True
             self._show(None, "running", "")
         else:
             self._attempt(self._begin)
@@ -68,6 +67,24 @@ class Worker:
             self._attempt(self._advance)
         Worker._newest = time.monotonic()
         with self._changed:
+            self._wake()
+
+    def see(self, seen: bool) -> None:
+        """Learn that the page has scrolled to the run, or away from it."""
+        with self._changed:
+            self._unseen = not seen
+            self._wake()
+
+    def displayed(self) -> None:
+        """Wait for the page to say that the run is in view."""
+        with self._changed:
+            self._unseen = True
+
+    def want(self) -> None:
+        """Finish this run, whether it is seen or not."""
+        with self._changed:
+            self._wanted = True
+            Worker._attended.add(self)
             self._wake()
 
     def restart(self) -> None:
@@ -93,6 +110,7 @@ class Worker:
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the run is done or paused; False if ``timeout`` came first."""
         with self._changed:
+            self.want()
             return self._changed.wait_for(lambda: not self._busy, timeout)
 
     def _request(self, **flags: Any) -> None:
@@ -114,17 +132,15 @@ class Worker:
     def _next_job(self) -> Callable[[], None] | None:
         with self._changed:
             while True:
-                if not self.touched and self._page_is_loading():
-                    self._changed.wait(0.1)
-                    continue
-                if self._stale:
+                held = self._unseen and not self._wanted
+                if self._stale and (self.touched or not held):
                     self._stale, self._dirty, self._owed = False, False, 0
                     return self._begin
                 if self._dirty:
                     self._dirty = False
                     return self._draw
-                if self._states is None or (self.paused and not self._owed):
-                    self._busy = False
+                if self._states is None or ((self.paused or held) and not self._owed):
+                    self._busy = self._wanted = False
                     Worker._attended.discard(self)
                     self._changed.notify_all()
                     return None
@@ -133,20 +149,11 @@ class Worker:
                     return self._advance
                 self._changed.wait(delay)
 
-    @classmethod
-    def _page_is_loading(cls) -> bool:
-        """Voila's page opens ipywidgets' control channel when it is ready to draw the widgets."""
-        now = time.monotonic()
-        if not is_voila() or now > cls._newest + _LONGEST_WAIT:
-            return False
-        if not cls._page_seen and getattr(ipywidgets.Widget, "_control_comm", True) is not None:
-            cls._page_seen = now
-        return not cls._page_seen or now < cls._page_seen + _PAGE_DRAWING
-
     def _delay(self) -> float:
         """On one CPU, a run that nobody asked for gives way to the page and to other runs."""
         now = time.monotonic()
-        if not self.touched and (Worker._attended or now < Worker._newest + _SETTLING):
+        asked = self.touched or self._wanted
+        if not asked and (Worker._attended or now < Worker._newest + _SETTLING):
             return 0.05
         return self._next_state - now
 

@@ -1,0 +1,1 @@
+"""Drawing in the browser. The widgets are here, and their other halves in ``js``."""

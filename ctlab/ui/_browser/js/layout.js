@@ -1,0 +1,132 @@
+// How many views stand in a row, and how large. Rows wrap before a data area gets too small.
+
+/** @import {View} from './types.js' */
+import { margins } from "./axes.js";
+import { clamp } from "./dom.js";
+
+const GAP = 8; // pixels between tiles
+const LEAST = 240; // pixels along any side of a data area
+
+/**
+ * @typedef {object} Room
+ * @property {number} width
+ * @property {number} height Of the window; if `filled`, what all rows together may take.
+ * @property {boolean} filled
+ * @property {number} em
+ */
+
+/**
+ * A data area's size, its tile's width, and the room after that.
+ * @typedef {{width: number, height: number, outer: number, after: number}} Box
+ */
+
+/**
+ * @param {View[]} views
+ * @param {number} columns As many as the panel would like.
+ * @param {Room} room
+ * @returns {Box[]}
+ */
+export function arrange(views, columns, room) {
+  const wanted = clamp(LEAST + 0.3 * (innerWidth - 1366), LEAST, 400); // a wide screen asks for more
+  const plots = views.findIndex((view) => !view.image);
+  const pictures = Math.min(plots < 0 ? views.length : plots, columns + 2); // those that lead
+  const most =
+    views.some((view) => view.beside) || pictures === columns + 1
+      ? Math.max(pictures, columns + 1)
+      : columns;
+  const plans = [];
+  for (let across = room.filled ? views.length : most; across >= 1; across--) {
+    plans.push(planned(rowsOf(views, across, columns), room, wanted));
+  }
+  const largest = plans.reduce((best, plan) => (plan.side > best.side ? plan : best));
+  return ((!room.filled && plans.find((plan) => plan.fits)) || largest).boxes;
+}
+
+/**
+ * Deal the views into rows. Each gets its weight: its share of the row, in columns.
+ * @param {View[]} views
+ * @param {number} across
+ * @param {number} columns
+ */
+function rowsOf(views, across, columns) {
+  /** @type {{view: View, weight: number}[][]} */
+  const rows = [];
+  let free = 0;
+  for (const [index, view] of views.entries()) {
+    const needs = views[index + 1]?.beside && across > 1 ? 2 : 1;
+    const wide = view.span >= columns && across > 2; // it was meant to have a row of its own
+    if (free < needs - 1e-6 || (wide && free < 2)) {
+      rows.push([]);
+      free = across;
+    }
+    const span = clamp((view.span * across) / columns, 1, view.span > 1 ? free - needs + 1 : 1);
+    rows[rows.length - 1].push({ view, weight: view.equal ? clamp(aspect(view), 1, 2) : span });
+    free -= view.equal ? 1 : span;
+  }
+  return rows;
+}
+
+/** @param {View} view */
+function aspect({ x, y }) {
+  return Math.abs((x.limits[1] - x.limits[0]) / (y.limits[1] - y.limits[0]));
+}
+
+/**
+ * All pictures get one side, and what has no fixed shape stretches into the rest of its row.
+ * @param {{view: View, weight: number}[][]} rows
+ * @param {Room} room
+ * @param {number} wanted The side that a picture should have at least.
+ */
+function planned(rows, room, wanted) {
+  const { em, filled } = room;
+  const around = (/** @type {View} */ view) => margins(view, em).left + margins(view, em).right;
+  const sum = (/** @type {number[]} */ numbers) => numbers.reduce((total, each) => total + each, 0);
+  const free = rows.map((row) => room.width + GAP - sum(row.map(({ view }) => around(view) + GAP)));
+  const units = rows.map((row, k) => free[k] / sum(row.map(({ weight }) => weight)));
+  const low = rows.map(
+    (row) => rows.length > 1 && row.every(({ view }) => view.kind === "plot" && !view.equal),
+  );
+  const squares = units.filter((_, k) => !low[k]);
+
+  let tallest = Math.max(wanted, room.height * (rows.length > 1 ? 0.46 : 0.6));
+  if (filled) {
+    const trim = (/** @type {View} */ view) =>
+      margins(view, em).bottom + em * (view.kind === "canvas" ? 9 : view.image ? 5.6 : 3.8);
+    const height =
+      room.height - sum(rows.map((row) => Math.max(...row.map(({ view }) => trim(view)))));
+    tallest = Math.max(height / sum(low.map((is) => (is ? 0.5 : 1))), LEAST);
+  }
+  const side = Math.min(tallest, ...squares, ...(filled ? units.map((unit) => 2 * unit) : []));
+
+  const boxes = rows.flatMap((row, k) => {
+    const loose = sum(row.map(({ view, weight }) => (view.equal ? 0 : weight)));
+    const spare = free[k] - side * sum(row.map(({ view, weight }) => (view.equal ? weight : 0)));
+    const sized = row.map(({ view, weight }) => {
+      let width = view.equal ? side * weight : (spare * weight) / loose;
+      let height = low[k] ? Math.max(side / 2, filled ? 0 : LEAST) : side;
+      if (view.equal)
+        [width, height] = [
+          Math.min(width, 2 * side * aspect(view)),
+          Math.min(width / aspect(view), 2 * side),
+        ];
+      if (view.equal && filled && height > side) [width, height] = [(width * side) / height, side];
+      if (!view.equal && view.image) width = Math.min(width, 1.5 * side * weight);
+      if (!view.equal && !low[k] && view.span > 1 && rows.length === 1 && !filled)
+        height = Math.min(side, 1.4 * wanted);
+      [width, height] = [width, height].map((length) => Math.max(Math.floor(length), 8));
+      return {
+        width,
+        height,
+        outer: Math.max(width + around(view), Math.floor(Math.min(side, LEAST))),
+        after: GAP,
+      };
+    });
+    sized[sized.length - 1].after = Math.max(
+      Math.floor(room.width + GAP - sum(sized.map(({ outer }) => outer + GAP))),
+      0,
+    );
+    return sized;
+  });
+  const pictured = rows.flat().some(({ view }) => view.kind !== "plot");
+  return { boxes, side, fits: side >= (pictured ? wanted : LEAST) && Math.min(...units) >= LEAST };
+}

@@ -1,0 +1,79 @@
+// A panel that fills the window, for one enlarged tile or for Present.
+
+import { consume } from "./dom.js";
+
+export class Screen {
+  presenting = false;
+  #enlarged = false;
+  #panel;
+  #changed;
+
+  /**
+   * @param {HTMLElement} panel
+   * @param {(enlarged: boolean) => void} changed
+   * @param {AbortSignal} signal
+   */
+  constructor(panel, changed, signal) {
+    this.#panel = panel;
+    this.#changed = changed;
+    const escape = (/** @type {KeyboardEvent} */ event) => {
+      if (event.key !== "Escape" || !this.filled) return;
+      consume(event);
+      if (this.#enlarged) this.enlarge(false);
+      else this.present(false);
+    };
+    addEventListener("keydown", escape, { capture: true, signal });
+    document.addEventListener(
+      "fullscreenchange",
+      () => !document.fullscreenElement && this.presenting && this.present(false),
+      { signal },
+    );
+  }
+
+  get filled() {
+    return this.#enlarged || this.presenting;
+  }
+
+  /** @param {boolean} enlarged */
+  enlarge(enlarged) {
+    this.#enlarged = enlarged;
+    this.#update();
+  }
+
+  /**
+   * Where the browser refuses the whole screen, as a phone's may, the window has to do.
+   * @param {boolean} presenting
+   */
+  present(presenting) {
+    this.presenting = presenting;
+    this.#update();
+    if (presenting)
+      document.documentElement.requestFullscreen?.().then(
+        () => this.#raise(),
+        () => {},
+      );
+    else if (document.fullscreenElement) document.exitFullscreen();
+  }
+
+  #update() {
+    const panel = this.#panel;
+    const holder = panel.parentElement;
+    if (holder && this.filled !== panel.hasAttribute("popover")) {
+      holder.style.minHeight = this.filled ? `${holder.offsetHeight}px` : ""; // so the page keeps its place
+      this.#raise();
+    }
+    panel.classList.toggle("ctlab-filled", this.filled);
+    panel.classList.toggle("ctlab-presenting", this.presenting);
+    this.#changed(this.#enlarged);
+  }
+
+  /** As a popover it lies above the page, whatever JupyterLab's boxes around it would clip. */
+  #raise() {
+    const focused = /** @type {HTMLElement | null} */ (document.activeElement);
+    this.#panel.removeAttribute("popover");
+    if (!this.filled) return;
+    this.#panel.setAttribute("popover", "manual");
+    this.#panel.showPopover?.();
+    focused?.focus({ preventScroll: true });
+  }
+}

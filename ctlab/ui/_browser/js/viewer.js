@@ -1,0 +1,247 @@
+// The viewer: a frame's tiles, with the hint and the readout above them and the notes below.
+
+/** @import {Style} from './tile.js' */
+/** @import {Model, Pair} from './types.js' */
+import { connect } from "./connection.js";
+import { make, write } from "./dom.js";
+import { arrange } from "./layout.js";
+import { Looks } from "./looks.js";
+import { point } from "./pointing.js";
+import { Screen } from "./screen.js";
+import { watch } from "./seen.js";
+import { Tile } from "./tile.js";
+
+const HINT = "Point at a picture to read it and to see what else it does.";
+
+/** @param {{model: Model, el: HTMLElement}} view */
+export function render({ model, el }) {
+  const life = new AbortController();
+  new Viewer(model, el, life.signal);
+  return () => life.abort();
+}
+
+export class Viewer {
+  looks = new Looks();
+  /** @type {Style} */
+  style = { em: 12.5, ink: "#222222", font: "sans-serif" };
+  /** @type {{tile: Tile, pixel: Pair} | undefined} */
+  pointer;
+  /** @type {Tile[]} */
+  #tiles = [];
+  /** @type {Tile | undefined} */
+  #enlarged;
+  /** @type {Screen | undefined} There once the viewer is on the page. */
+  #screen;
+  #width = 0;
+  #warning = "";
+  #hint = make("div", "ctlab-hint", HINT);
+  #readout = Object.assign(make("div", "ctlab-readout"), { role: "status" });
+  #bar = make("i");
+  #trouble = Object.assign(make("strong", "ctlab-trouble"), { role: "alert" });
+  #grid = make("div", "ctlab-tiles");
+  #problem = Object.assign(make("strong"), { role: "alert" });
+  #note = make("p");
+  #status = make("div", "ctlab-status", this.#problem, this.#note);
+  #root;
+
+  /**
+   * @param {Model} model
+   * @param {HTMLElement} root
+   * @param {AbortSignal} signal
+   */
+  constructor(model, root, signal) {
+    this.#root = root;
+    this.connection = connect(model);
+    root.classList.add("ctlab-viewer");
+    root.dataset.lmSuppressShortcuts = "true"; // or JupyterLab takes the arrows to change cells
+    const top = make(
+      "div",
+      "ctlab-top",
+      this.#hint,
+      this.#readout,
+      make("div", "ctlab-progress", this.#bar),
+      this.#trouble,
+    );
+    root.append(top, this.#grid, this.#status);
+
+    const sizes = new ResizeObserver(() => requestAnimationFrame(() => this.#settle(signal)));
+    const themes = new MutationObserver(() => this.#fit());
+    sizes.observe(root);
+    themes.observe(document.body, {
+      attributeFilter: ["data-jp-theme-name", "data-jp-theme-light"],
+    });
+    addEventListener("resize", () => this.#fit(), { signal });
+    this.connection.addEventListener("change", () => this.#show(), { signal });
+    watch(root, (seen) => this.connection.see(this, seen), signal);
+    signal.addEventListener("abort", () => {
+      sizes.disconnect();
+      themes.disconnect();
+      this.connection.see(this, false);
+    });
+    this.#show();
+  }
+
+  /** After a change of zoom, window or turn. */
+  redraw() {
+    for (const tile of this.#tiles) tile.draw();
+    this.point(this.pointer?.tile, this.pointer?.pixel);
+  }
+
+  /**
+   * Point at a pixel of a tile's data area, or at nothing.
+   * @param {Tile} [tile]
+   * @param {Pair} [pixel]
+   */
+  point(tile, pixel) {
+    for (const each of this.#tiles) each.clearOverlay();
+    const inside =
+      tile &&
+      pixel &&
+      this.#tiles.includes(tile) &&
+      Math.min(...pixel, tile.width - pixel[0], tile.height - pixel[1]) >= 0;
+    this.pointer = inside ? { tile, pixel } : undefined;
+    write(
+      this.#readout,
+      inside ? point(tile, tile.mapping.place(pixel), this.#tiles).join("  ·  ") : "",
+    );
+  }
+
+  /** @param {string} hint */
+  say(hint) {
+    write(this.#hint, hint);
+  }
+
+  /** @param {string} warning About something that the reader did in the browser. */
+  warn(warning) {
+    this.#warning = warning;
+    this.#show();
+  }
+
+  /** @param {Tile} tile It fills the window, or goes back if it does. */
+  enlarge(tile) {
+    const wanted = this.#enlarged !== tile;
+    this.#enlarged = tile;
+    this.point();
+    this.#screen?.enlarge(wanted);
+  }
+
+  /**
+   * Once on the page, join the panel around the viewer. After that, follow its width.
+   * @param {AbortSignal} signal
+   */
+  #settle(signal) {
+    const panel = /** @type {HTMLElement | null} */ (this.#root.closest(".ctlab-panel"));
+    if (panel && !this.#screen) {
+      const changed = (/** @type {boolean} */ enlarged) => {
+        if (!enlarged) this.#enlarged = undefined;
+        this.#fit();
+      };
+      this.#screen = new Screen(panel, changed, signal);
+      panel.addEventListener(
+        "click",
+        (event) => this.#press(/** @type {Element} */ (event.target)),
+        { signal },
+      );
+      for (const name of ["pointerup", "keyup", "change"]) {
+        panel.addEventListener(name, (event) => this.#used(/** @type {Node} */ (event.target)), {
+          capture: true,
+          signal,
+        });
+      }
+    }
+    if (this.#screen?.filled || this.#grid.clientWidth !== this.#width) this.#fit();
+  }
+
+  /** @param {Element} target */
+  #press(target) {
+    if (target.closest(".ctlab-present")) this.#screen?.present(!this.#screen.presenting);
+    if (target.closest(".ctlab-reset")) {
+      this.looks.reset();
+      this.warn("");
+    }
+  }
+
+  /**
+   * A panel in use is seen, wherever it lies. A control that is used needs the kernel's answer.
+   * @param {Node} target
+   */
+  #used(target) {
+    if (!this.connection.seen) this.connection.see(this, true);
+    if (!this.#root.contains(target)) this.connection.ask();
+  }
+
+  #show() {
+    const { frame, trouble, seen } = this.connection;
+    if (!frame) return;
+    const state = frame.status === "running" && !seen ? "waiting" : frame.status;
+    const done = state === "done" ? 1 : frame.progress;
+    this.#status.dataset.state = state;
+    this.#root.classList.toggle("ctlab-outdated", Boolean(frame.outdated));
+    this.#bar.className =
+      state === "done"
+        ? "ctlab-done"
+        : state === "running" && done === null && !trouble
+          ? "ctlab-unknown"
+          : "";
+    this.#bar.style.width = done === null ? "" : `${100 * done}%`;
+    write(this.#trouble, trouble || this.#warning);
+    write(this.#problem, frame.problem);
+    write(this.#note, frame.note);
+
+    this.looks.follow(frame.views);
+    for (const spare of this.#tiles.splice(frame.views.length)) spare.element.remove();
+    for (const [index, view] of frame.views.entries()) {
+      const old = this.#tiles[index];
+      if (old?.view.kind !== view.kind) {
+        const { element } = (this.#tiles[index] = new Tile(this, index, view));
+        if (old) old.element.replaceWith(element);
+        else this.#grid.append(element);
+      }
+      this.#tiles[index].show(view, frame.stroke);
+    }
+    if (this.#enlarged && !this.#tiles.includes(this.#enlarged)) this.#screen?.enlarge(false);
+    else this.#arrange();
+  }
+
+  /** Read the page's type and room again. */
+  #fit() {
+    const { fontSize, color, fontFamily } = getComputedStyle(this.#root);
+    const style = { em: parseFloat(fontSize) || 12.5, ink: color, font: fontFamily };
+    if (JSON.stringify(style) !== JSON.stringify(this.style)) this.style = style;
+    this.#width = this.#grid.clientWidth;
+    this.#arrange();
+  }
+
+  #arrange() {
+    const shown = this.#enlarged ? [this.#enlarged] : this.#tiles;
+    if (!this.#width || !shown.length) return;
+    const filled = this.#screen?.filled ?? false;
+    const height = filled ? this.#grid.clientHeight : innerHeight;
+    const room = { width: this.#width - 1, height, filled, em: this.style.em };
+    const boxes = arrange(
+      shown.map((tile) => tile.view),
+      this.connection.frame?.columns ?? 3,
+      room,
+    );
+    for (const tile of this.#tiles) {
+      const { width, height, outer, after } = boxes[shown.indexOf(tile)] ?? {
+        width: 0,
+        height: 0,
+        outer: 0,
+        after: 0,
+      };
+      Object.assign(tile, { width, height });
+      Object.assign(tile.element.style, {
+        width: `${outer}px`,
+        marginRight: `${after}px`,
+        display: width ? "" : "none",
+      });
+      const back = tile === this.#enlarged;
+      write(tile.corner, back ? "✕" : "⤢");
+      tile.corner.title = tile.corner.ariaLabel = back
+        ? "Back to all tiles (Escape)"
+        : `Enlarge ${tile.view.title}`;
+    }
+    this.redraw();
+  }
+}

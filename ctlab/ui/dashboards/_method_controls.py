@@ -1,0 +1,74 @@
+"""A list of methods, and under it the sliders of whichever one is chosen."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from ... import Projector, fbp
+from ..._arrays import Image, Sinogram
+from ...analytic.filters import FILTERS
+from ...solvers import SOLVERS
+from .. import controls
+
+
+def _fbp(A: Projector, y: Sinogram, filter: str = "ramp") -> Image:
+    return fbp(A.geometry, y, filter, extend=True)
+
+
+METHODS: dict[str, Any] = {
+    "fbp": _fbp,
+    **SOLVERS,
+    "admm_lp": partial(SOLVERS["admm_lp"], noise="auto"),
+    **{f"sc_osem, {s}": partial(SOLVERS["sc_osem"], smoothing=s) for s in ("median", "tv")},
+}
+_CONTROLS: dict[str, Callable[[], Any]] = {
+    "filter": partial(controls.choice, "filter", list(FILTERS), "ramp"),
+    "relaxation": partial(controls.relaxation, 1),
+    "relaxation_decay": partial(controls.slider, "λ_red decay of λ", (0.5, 0.8, 0.9, 0.95), 1),
+    "p": partial(controls.exponent, 1),
+    "mu": partial(controls.penalty, "μ weight of the data", 1),
+    "rho": partial(controls.penalty, "ρ weight of z = D x", 1),
+    "alpha": partial(controls.slider, "α step of the prior", controls.logarithmic(0.01, 2), 0),
+    "time_step": partial(controls.slider, "Δt time step", controls.logarithmic(1e-4, 0.03), 1e-3),
+    "tv_steps": partial(controls.slider, "steps of the prior", (1, 2, 5, 10, 20, 50, 100), 0),
+    "window": partial(controls.slider, "MF window", (1, 3, 5), 7),
+}
+_IDLE = {  # parameters that do nothing in that method, or mean something else there
+    "sart_tvm": {"alpha"},
+    "sc_osem": {"alpha", "tv_steps", "window"},
+    "sc_osem, median": {"alpha", "tv_steps"},
+    "sc_osem, tv": {"tv_steps", "window"},
+}
+
+
+def _defaults(method: str) -> dict[str, Any]:
+    """Those of the method's parameters that have a slider. A student's own method has none."""
+    parameters = inspect.signature(METHODS[method]).parameters if method in METHODS else {}
+    names = parameters.keys() & _CONTROLS.keys() - _IDLE.get(method, set())
+    return {name: parameters[name].default for name in names}
+
+
+def method_controls(slot: str, label: str, methods: list[str], chosen: str) -> dict[str, Any]:
+    """The list is named ``slot``, and each slider ``slot_parameter``.
+
+    A newly chosen method starts from its defaults.
+    """
+    choice = controls.choice(label, methods, chosen)
+    sliders = {name: make() for name, make in _CONTROLS.items()}
+
+    def follow(_: Any = None) -> None:
+        defaults = _defaults(choice.value)
+        for name, slider in sliders.items():
+            slider.layout.display = None if name in defaults else "none"
+            slider.value = defaults.get(name, slider.value)
+
+    follow()
+    choice.observe(follow, "value")
+    return {slot: choice} | {f"{slot}_{name}": slider for name, slider in sliders.items()}
+
+
+def take_parameters(slot: str, method: str, values: dict[str, Any]) -> Mapping[str, Any]:
+    """Remove all of a slot's sliders from ``values``, and give those that the method takes."""
+    every = {name: values.pop(f"{slot}_{name}") for name in _CONTROLS}
+    return {name: value for name, value in every.items() if name in _defaults(method)}

@@ -1,0 +1,100 @@
+"""Things to put in a cone beam's `Scene`. Points are arrays whose first axis is x, y and z."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import cosdg, sindg
+
+from ..._arrays import Array
+from ...geometry import ConeBeam
+from ...papers.grangeat import FIELD
+from ..views import BLACK, BLUE, GREY, ORANGE, RED, SKY, Area, Curve, Mark, Points, Text
+
+RADIUS = FIELD / 2  # of the ball that holds the object
+TURN = np.linspace(0, 360, 73)
+EX, EY, EZ = np.eye(3)
+ORIGIN = np.zeros(3)
+
+
+def mark(kind: type[Mark], points: Array, *about: Any, **style: Any) -> Mark:
+    """Any kind of mark at these points. Along a last axis of several, each row is its own line."""
+    if np.ndim(points) > 2:
+        points = np.concatenate([points, np.full_like(points[..., :1], np.nan)], axis=-1)
+    x, y, z = points
+    return kind(x, y, *about, z=z, **style)
+
+
+def ring(centre: Array, first: Array, second: Array, angles_deg: Array = TURN) -> Array:
+    """centre + first · cos + second · sin."""
+    turned = np.outer(first, cosdg(angles_deg)) + np.outer(second, sindg(angles_deg))
+    return centre[:, None] + turned
+
+
+def revolved(r: Array, z: Array, label: str, colour: str, opacity: float) -> list[Mark]:
+    """The surface that the outline (r, z) sweeps about the z axis, and some of its meridians."""
+    phi = TURN[::3, None]
+    grid = np.array(np.broadcast_arrays(r * cosdg(phi), r * sindg(phi), z))
+    corners = [grid[:, :-1, :-1], grid[:, 1:, :-1], grid[:, 1:, 1:], grid[:, :-1, 1:]]
+    return [
+        mark(Area, np.stack(corners, axis=-1), label, colour, opacity),
+        mark(Curve, grid[:, :-1:2], "", colour, width=0.6, opacity=0.8),
+    ]
+
+
+def ball() -> list[Mark]:
+    tilt = np.linspace(0, 180, 11)
+    return revolved(RADIUS * sindg(tilt), RADIUS * cosdg(tilt), "the object's ball", GREY, 0.14)
+
+
+def axis(reach: float) -> list[Mark]:
+    line = mark(Curve, np.outer(EZ, [-reach, reach]), "", BLACK, "--", 0.8)
+    return [line, mark(Text, 1.06 * reach * EZ, "z")]
+
+
+def circle(D: float) -> Mark:
+    return mark(Curve, ring(ORIGIN, D * EX, D * EY), "the source's circle", ORANGE, width=2)
+
+
+def torus(D: float, reach: float = np.inf) -> list[Mark]:
+    """The edge of the measured planes, |ρ| = D |sin θ|, as far as |ρ| = reach."""
+    theta = np.degrees(np.arcsin(min(reach / D, 1))) * np.linspace(-1, 1, 13)
+    rho = D * sindg(theta)
+    return revolved(rho * sindg(theta), rho * cosdg(theta), "the torus: measured", SKY, 0.1)
+
+
+def shadow(D: float) -> list[Mark]:
+    """The two funnels that the torus leaves of the object's ball."""
+    widest = np.degrees(np.arcsin(RADIUS / D))
+    theta = np.concatenate([np.linspace(0, widest, 5), np.linspace(widest, 0, 3)[1:]])
+    rho = np.append(D * sindg(theta[:5]), [RADIUS] * 2)
+    r, z = rho * sindg(theta), rho * cosdg(theta)
+    return revolved(np.append(r[::-1], r[1:]), np.append(-z[::-1], z[1:]), "the shadow", RED, 0.3)
+
+
+def on_detector(geometry: ConeBeam, u: Any, v: Any) -> Array:
+    """Where the places (u, v), scaled to the axis, lie on the first view's real detector."""
+    across = ring(ORIGIN, EX, EY, geometry.angles_deg[:1])[:, 0]
+    at_axis, start = np.outer(across, u) + np.outer(EZ, v), source(geometry)
+    return start + geometry.magnification * (at_axis - start)
+
+
+def source(geometry: ConeBeam) -> Array:
+    D = geometry.source_origin
+    return ring(ORIGIN, -D * EY, D * EX, geometry.angles_deg[:1])
+
+
+def scanner(geometry: ConeBeam, u: float, v: float, cone: bool = True) -> list[Mark]:
+    """The source on its circle, the ball, and a detector that reaches to ±u and ±v."""
+    corners = on_detector(geometry, [-u, u, u, -u, -u], [-v, -v, v, v, -v])
+    apex = np.broadcast_to(source(geometry), (3, 4))
+    sides = np.stack([corners[:, :-1], apex, corners[:, 1:]], axis=-1)
+    return [
+        circle(geometry.source_origin),
+        *ball(),
+        *axis(1.7 * RADIUS),
+        *[mark(Area, sides, "the cone", ORANGE, 0.1)] * cone,
+        mark(Curve, sides[..., :2], "", ORANGE if cone else GREY, width=0.7),
+        mark(Area, corners, "the detector", BLUE, 0.2),
+        mark(Curve, corners, "", BLUE, width=1),
+        mark(Points, source(geometry), "", ORANGE, size=9),
+    ]
