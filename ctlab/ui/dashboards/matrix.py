@@ -16,7 +16,7 @@ _SIZE, _BINS, _MOST_VIEWS = 16, 23, 36
 def panel() -> Panel:
     ray = {
         "angle": controls.Place("θ angle (the nearest view)", range(0, 180, 5), 30),
-        "bin": controls.Place("detector bin", range(_BINS), 13),
+        "bin": controls.Place("detector bin", range(_BINS), 16),
     }
     pixel = {
         "row": controls.Place("row", range(_SIZE), 4),

@@ -1,7 +1,7 @@
 // What the mouse, the fingers, the wheel and the keys do in a tile.
 
 /** @import {Tile} from './tile.js' */
-/** @import {Pair, Place} from './types.js' */
+/** @import {Mark, Pair, Place} from './types.js' */
 import { arrow, clamp, consume } from "./dom.js";
 import { cellAt } from "./pointing.js";
 
@@ -22,14 +22,16 @@ addEventListener("wheel", (event) => event.defaultPrevented || (scrolled = event
  */
 export function hint({ view, handles, painter }, hand) {
   const by = (/** @type {string[]} */ ...words) => words[["mouse", "touch", "keys"].indexOf(hand)];
-  const moved = [...new Set(handles.marks.map((mark) => mark.label || "the ring"))].join(" or ");
+  const names = (/** @type {Mark[]} */ marks) =>
+    [...new Set(marks.map((mark) => mark.label || "the ring"))].join(" or ");
+  const [dragged, clicked] = [false, true].map((is) =>
+    names(handles.marks.filter((mark) => mark.anywhere === is)),
+  );
   const parts = [
-    moved &&
-      by(
-        `${handles.anywhere < 0 ? "drag" : "click or drag to move"} ${moved}`,
-        `drag ${moved} by its ring`,
-        `Tab, then arrows, move ${moved}`,
-      ),
+    dragged && by(`drag ${dragged}`, `drag ${dragged}`, ""),
+    clicked &&
+      by(`click or drag to move ${clicked}`, `tap to move ${clicked}`, `Enter brings ${clicked}`),
+    handles.marks.length && by("", "", "Tab goes to a ring, and arrows move it"),
     painter && by("drag to paint, or drop a photo", "drag to paint", "Space paints"),
     view.image?.wheel &&
       by("the wheel goes through the slices", "", "Page Up and Down go through the slices"),

@@ -88,7 +88,7 @@ function planned(rows, room, wanted) {
   );
   const squares = units.filter((_, k) => !low[k]);
 
-  let tallest = Math.max(wanted, room.height * (rows.length > 1 ? 0.46 : 0.6));
+  let tallest = Math.max(wanted, room.height * (rows.length > 1 ? 0.43 : 0.6));
   if (filled) {
     const trim = (/** @type {View} */ view) =>
       margins(view, em).bottom + em * (view.kind === "canvas" ? 9 : view.image ? 5.6 : 3.8);

@@ -54,7 +54,7 @@ export function point(source, place, tiles) {
     if (source.viewer.looks.compared(source.index, tile.index)) {
       const { value } = cellAt(tile.image, place);
       words.push(`${tile.name} ${rounded(value, 6)} ${tile.image.unit}`.trim());
-      drawCross(tile, centre, rounded(value, 4));
+      drawCross(tile, centre, rounded(value, 3));
     } else if (image.domain === "object" && tile.image.domain === "sinogram") {
       const [last, first] = tile.view.y.limits;
       const angles = Array.from({ length: 181 }, (_, k) => first + ((last - first) * k) / 180);
@@ -103,7 +103,7 @@ function pointAtPlot(tile, place) {
     const value = valueOf(mark, at);
     if (value === undefined) continue;
     words.push(
-      `${mark.label || (mark.opacity < 1 ? "pinned" : view.y.label)} ${rounded(value, 6)}`,
+      `${mark.label || (mark.opacity < 1 ? "pinned" : view.y.label)}: ${rounded(value, 6)}`,
     );
     pen.fillStyle = colourOf(mark, view, style);
     pen.beginPath();
