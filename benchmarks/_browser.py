@@ -9,10 +9,14 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+import nbformat
 import psutil
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
+
+from ctlab.cli._course import lessons
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -71,6 +75,26 @@ def ctlab(command: str, *options: str, **environment: str) -> Any:
     return running(start, port, **environment)
 
 
+@contextlib.contextmanager
+def lab(folder: Path) -> Iterator[Server]:
+    """JupyterLab, with the course in ``folder / "course"``, its own settings, and the token t."""
+    own = "CONFIG_DIR", "RUNTIME_DIR"
+    private = {f"JUPYTER_{name}": str(folder / name) for name in own}
+    options = f"--folder={folder}/course", "--", "--expose-app-in-browser"
+    with ctlab(
+        "lab", *options, JUPYTER_TOKEN="t", NUMBA_THREADING_LAYER="workqueue", **private
+    ) as server:
+        yield server
+
+
+def write_notebook(path: Path, *cells: str) -> None:
+    """A lesson of these code cells alone."""
+    metadata = nbformat.read(lessons()[0].path, 4).metadata
+    code = [nbformat.v4.new_code_cell(cell) for cell in cells]
+    path.parent.mkdir(exist_ok=True)
+    nbformat.write(nbformat.v4.new_notebook(cells=code, metadata=metadata), path)
+
+
 def _listens(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
@@ -126,7 +150,7 @@ def bring_up(page: Page, panel: int = 0, state: str = "done") -> Locator:
 
 
 def run_all_cells(page: Page) -> None:
-    """In a JupyterLab that was started with ``--expose-app-in-browser``."""
+    """In a page of `lab`."""
     ready = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
     page.wait_for_function(f"{ready} === 'idle'", polling=50)
     page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")

@@ -5,22 +5,27 @@ import shutil
 import urllib.error
 import urllib.request
 import uuid
+from functools import partial
 
-import nbformat
 import numpy as np
 import pytest
+from boards import soon
 from scans import parallel
 
 import ctlab as ct
 from benchmarks._browser import (
     CHROMIUM,
+    PICTURE,
+    bring_up,
     chromium,
     ctlab,
+    lab,
     move_slider,
     new_page,
     run_all_cells,
     until,
     wait_for_picture,
+    write_notebook,
 )
 from ctlab.cli._course import lessons
 
@@ -30,6 +35,7 @@ pytestmark = [
 ]
 NAMES = [lesson.path.name for lesson in lessons()]
 LIGHT = NAMES[5]
+_PNGS = "canvases => canvases.map(canvas => canvas.toDataURL())"
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +73,18 @@ def status(url, method="GET", **headers):
         return error.code
 
 
+def _too_small(panel, width):
+    """Its data areas that stick out or are under 240 px; a comparison's first needs 400 at 1920."""
+    boxes = [area.bounding_box() for area in panel.locator(PICTURE).all()]
+    compares = "ctlab-plot" not in panel.locator(PICTURE).first.get_attribute("class")
+    least = [400 if width == 1920 and compares else 240] + [240] * (len(boxes) - 1)
+    return [
+        box
+        for box, side in zip(boxes, least, strict=True)
+        if box["width"] < side or box["x"] + box["width"] > width
+    ]
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_request(
     name, page, server
@@ -74,17 +92,21 @@ def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_reque
     requests, faults = [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
-    visit(page, server, name).locator(".ctlab-panel").first.locator(
-        '[data-state="done"]'
-    ).wait_for()
-    pictures = page.locator(".ctlab-panel").first.locator(".ctlab-tile img")
-    before = [picture.screenshot() for picture in pictures.all()]
+    pictures = bring_up(visit(page, server, name)).locator("canvas[role=img]")
+    before = pictures.evaluate_all(_PNGS)
     move_slider(page)
-    until(lambda: [picture.screenshot() for picture in pictures.all()] != before)
-    for panel in page.locator(".ctlab-panel").all():
-        panel.locator(".ctlab-tile img").first.wait_for()
+    until(lambda: pictures.evaluate_all(_PNGS) != before)
     for report in page.locator(".ctlab-report").all():
-        assert "Computed here" in report.inner_text()
+        report.scroll_into_view_if_needed()
+        report.get_by_text("Computed here").wait_for()
+    for panel in page.locator(".ctlab-panel").all():
+        panel.evaluate("panel => panel.scrollIntoView()")
+        panel.locator(PICTURE).first.wait_for()
+    for width, height in ((1366, 768), (1920, 1080), (390, 844)):
+        page.set_viewport_size({"width": width, "height": height})
+        for panel in page.locator(".ctlab-panel").all():
+            panel.evaluate("panel => panel.scrollIntoView()")
+            soon(partial(_too_small, panel, width), [])
     assert page.locator("mjx-container").count() > 0
     wrong = (
         '[data-state="problem"], mjx-merror, [data-mime-type$="stderr"], .celltag_exercise:visible'
@@ -99,17 +121,13 @@ def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_reque
 
 
 def test_in_jupyterlab_the_picture_appears_and_a_cell_may_run_while_it_iterates(browser, tmp_path):
-    options = f"--folder={tmp_path}/course", "--", "--expose-app-in-browser"
-    private = {name: str(tmp_path / name) for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR")}
-    with ctlab(
-        "lab", *options, JUPYTER_TOKEN="t", NUMBA_THREADING_LAYER="workqueue", **private
-    ) as lab:
+    with lab(tmp_path) as server:
         page = new_page(browser, 9000)
-        page.goto(f"{lab.url}/lab/tree/{NAMES[1]}?token=t")
+        page.goto(f"{server.url}/lab/tree/{NAMES[1]}?token=t")
         run_all_cells(page)
         wait_for_picture(page)
         page.get_by_text("not attempted yet").nth(1).wait_for()
-        assert move_slider(page, 3) > 0
+        assert move_slider(page, 4) > 0
         assert page.locator('[data-mime-type$="stderr"], [data-state="problem"]').count() == 0
         page.context.close()
 
@@ -200,11 +218,7 @@ def test_twenty_reloads_never_hang_and_leave_one_kernel_and_then_none(page, serv
 
 def test_abandoned_pages_that_never_finish_give_up_their_turns(page, tmp_path):
     shutil.copy(lessons()[5].path, tmp_path)
-    cells = [nbformat.v4.new_code_cell("import time; time.sleep(999)")]
-    stuck = nbformat.v4.new_notebook(
-        cells=cells, metadata=nbformat.read(lessons()[5].path, 4).metadata
-    )
-    nbformat.write(stuck, tmp_path / "99_stuck.ipynb")
+    write_notebook(tmp_path / "99_stuck.ipynb", "import time; time.sleep(999)")
     with ctlab("serve", f"--folder={tmp_path}", NUMBA_NUM_THREADS="1") as server:  # two turns
         for _ in range(2):
             page.goto(server.lesson("99_stuck.ipynb"), wait_until="commit")

@@ -160,9 +160,9 @@ def slices(
     k, j, i = (index * voxels // steps for index in (level, row, column))
     x, y, z = (width * ((index + 0.5) / voxels - 0.5) for index in (i, voxels - 1 - j, k))
     planes = {
-        f"Sagittal, x = {x:.0f} mm": (volume[::-1, ::-1, i], "y", "z", "x"),
-        f"Coronal, y = {y:.0f} mm": (volume[::-1, j], "x", "z", "y"),
-        f"Axial, z = {z:.0f} mm": (volume[k], "x", "y", "z"),
+        f"Sagittal, x = {x:.1f} mm": (volume[::-1, ::-1, i], "y", "z", "x"),
+        f"Coronal, y = {y:.1f} mm": (volume[::-1, j], "x", "z", "y"),
+        f"Axial, z = {z:.1f} mm": (volume[k], "x", "y", "z"),
     }
     at, control = {"x": x, "y": y, "z": z}, {"x": "column", "y": "row", "z": "level"}
 

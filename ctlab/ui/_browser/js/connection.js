@@ -52,6 +52,7 @@ export class Connection extends EventTarget {
     );
     model.on("msg:custom", (message, buffers) => this.#receive(message, buffers?.[0]));
     model.on("comm:close", () => this.#lose());
+    addEventListener("ctlab-kernel-gone", () => this.#lose()); // Voila's socket never tells
     const kernel = model.widget_manager?.kernel;
     kernel?.statusChanged.connect(
       () => /dead|restarting|terminating/.test(kernel.status) && this.#lose(),

@@ -76,7 +76,7 @@ export class Gestures {
     area.onfocus = () => area.matches(":focus-visible") && viewer.say(hint(tile, "keys"));
     area.onblur = () => viewer.pointer?.tile === tile && !area.matches(":hover") && viewer.point();
     area.onclick = (event) => this.#click(event);
-    area.onkeydown = (event) => this.#key(event) && consume(event);
+    area.addEventListener("keydown", (event) => this.#key(event) && consume(event));
     area.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     const keepFromPage = (/** @type {TouchEvent} */ event) =>
       (this.#drag || event.touches.length > 1) && event.cancelable && event.preventDefault();

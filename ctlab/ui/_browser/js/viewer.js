@@ -65,17 +65,17 @@ export class Viewer {
     root.append(top, this.#grid, this.#status);
 
     const sizes = new ResizeObserver(() => requestAnimationFrame(() => this.#settle(signal)));
-    const themes = new MutationObserver(() => this.#fit());
     sizes.observe(root);
-    themes.observe(document.body, {
-      attributeFilter: ["data-jp-theme-name", "data-jp-theme-light"],
-    });
+    root.ontransitionend = (event) => event.target === root && this.#fit(); // a new theme
     addEventListener("resize", () => this.#fit(), { signal });
     this.connection.addEventListener("change", () => this.#show(), { signal });
-    watch(root, (seen) => this.connection.see(this, seen), signal);
+    const see = (/** @type {boolean} */ seen) => {
+      if (seen) this.#fit(); // out of view, a change of theme goes unnoticed
+      this.connection.see(this, seen);
+    };
+    watch(root, see, signal);
     signal.addEventListener("abort", () => {
       sizes.disconnect();
-      themes.disconnect();
       this.connection.see(this, false);
     });
     this.#show();

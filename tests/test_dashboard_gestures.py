@@ -1,0 +1,160 @@
+"""The lessons' own handles, canvases and scenes, by the mouse, in Chromium and in Firefox."""
+
+import re
+
+import boards
+import numpy as np
+import pytest
+from boards import grey, middle, soon
+
+from benchmarks._hands import Hand
+from ctlab.papers.sc_osem import METAL
+
+pytestmark = pytest.mark.browser
+NAMES = """painting one_ray matrix first_look constraints lp_ball few_views tuy formula
+density_drop neighbours preparing workbench"""
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    panels = {name: f"boards.dashboard({name!r})" for name in NAMES.split()}
+    with boards.served(tmp_path_factory.mktemp("board"), panels) as server:
+        yield server
+
+
+@pytest.fixture(scope="module", params=boards.ENGINES)
+def page(request, server):
+    with boards.opened(request.param, server) as page:
+        yield page
+
+
+def titles(hand):
+    return lambda: hand.text(".ctlab-title")
+
+
+def trace(hand, tile):
+    """Where the pointer's pink line lies, as shares of the width and the height."""
+    colours = hand.colours(tile, "overlay")
+    rows, columns = np.nonzero((colours[..., 0] > 200) & (colours[..., 3] > 200))
+    assert len(rows) > 100
+    return (columns + 0.5) / colours.shape[1], (rows + 0.5) / len(colours)
+
+
+def test_a_painted_dot_has_the_sine_wave_that_pointing_draws_and_is_reconstructed(page):
+    hand, x, y = Hand(page, "painting").wait(), 32, 16
+    dot = (0.5 + x / 128, 0.5 - y / 128)
+    hand.press("Clear")
+    soon(titles(hand), "RMSE 0.000")
+    hand.click(0, dot)
+    soon(lambda: grey(hand, 2, dot) > 220, True)
+    hand.point(0, dot)
+    u, v = trace(hand, 1)
+    theta = np.radians(180 * v - 1)
+    assert np.abs(183 * (u - 0.5) - x * np.cos(theta) - y * np.sin(theta)).max() < 2.5
+    assert min(grey(hand, 1, place) for place in zip(u[::60], v[::60], strict=True)) > 150
+
+    assert "= 30" in hand.point(1, (0.5 + 20 / 183, 31 / 180))
+    u, v = trace(hand, 0)
+    s = 128 * (u - 0.5) * np.cos(np.pi / 6) + 128 * (0.5 - v) * np.sin(np.pi / 6)
+    assert np.abs(s - 20).max() < 1.5
+
+
+def test_the_ray_is_turned_and_slid_and_the_pixel_is_clicked(page):
+    hand = Hand(page, "one_ray").wait()
+    hand.drag(0, "its angle", (0.5 + 0.3 / 6, 0.1))
+    soon(titles(hand), "exact: the weights add up to 6.00")  # upright, through six pixels
+    hand.drag(1, (0.5 + 0.3 / 6, 0.6), (0.5 - 1.5 / 6, 0.6))
+    hand.click(2, middle(4, 5, 6))
+    soon(lambda: hand.point(0, middle(0, 1, 6)), "exact: 1 ")
+    assert "misses the pixel" in hand.text()
+    hand.click(2, (0.32, 0.9))
+    soon(hand.text, "runs 1.00 through the pixel")
+
+
+def test_an_entry_of_the_matrix_its_pixel_and_its_ray_are_clicked(page):
+    hand = Hand(page, "matrix").wait()
+    hand.click(0, middle(7, 3))
+    soon(hand.text, "j = 115 ")
+    hand.click(1, (14.5 / 23, 9.5 / 18))
+    soon(hand.text, "i = 221, j = 115 ")
+    row, column = (float(n) for n in re.findall(r"= (\d+)", hand.point(2, (0.3, 0.8)))[1::-1])
+    hand.click(2, (0.3, 0.8))
+    soon(hand.text, f"i = {row:g}, j = {column:g} ")
+
+
+def test_the_profiles_line_is_dragged(page):
+    hand = Hand(page, "first_look").wait()
+    hand.drag(0, (0.5, 0.5), middle(101, 60, 128))
+    soon(titles(hand), "Profile of row 101")
+
+
+def test_the_metal_is_dragged_and_the_truth_shows_where_it_went(page):
+    hand, goal = Hand(page, "constraints"), (0.5, 0.32)
+    hand.drag(0, "a metal insert", goal)
+    hand.box.get_by_text("show the truth").click()
+    soon(titles(hand), "Truth | ")
+    soon(lambda: hand.point(0, goal), f"Truth: {METAL + 0.1:g} ")  # on top of the head
+    hand.click(1, middle(20, 40, 256))
+    soon(titles(hand), "Profile of column 40")
+
+
+def test_the_constraint_line_is_dragged_against_the_ball(page):
+    hand = Hand(page, "lp_ball").wait()
+    hand.drag(0, "the line", (0.5 + 0.5 / 3.2, 0.5))  # 2 x₁ + x₂ = 1
+    soon(hand.text, "The answer is (0.40, 0.20)")
+
+
+def test_a_cell_of_the_map_is_clicked(page):
+    hand = Hand(page, "few_views")
+    hand.click(0, middle(2, 3, 4))
+    soon(titles(hand), "15 views, p = 0.5")
+
+
+def test_the_point_is_dragged_into_the_shadow_and_both_scenes_turn(page):
+    hand = Hand(page, "tuy").wait()
+    assert "is measured" in hand.text()
+    hand.drag(2, "the point ρn", (0.5, 0.5 - 100 / 460))
+    soon(hand.text, "|ρ| = 100 mm > D |sin θ| = 0 mm: the plane is in the shadow")
+    before = hand.colours(1)
+    hand.drag(0, (0.5, 0.5), (0.6, 0.7))
+    assert not np.array_equal(hand.colours(1), before)
+
+
+def test_the_detectors_line_takes_its_plane_along(page):
+    hand = Hand(page, "formula").wait()
+    before = hand.colours(0)
+    hand.click(1, (0.4, 0.7))
+    soon(lambda: np.array_equal(hand.colours(0), before), False)
+
+
+def test_the_wheel_goes_through_the_reconstructed_volume(page):
+    hand = Hand(page, "density_drop").wait()
+    hand.wheel(2, (0.5, 0.5), 300)
+    soon(titles(hand), "axial, z = 17.5 mm")
+
+
+def test_the_point_in_the_shadow_is_dragged(page):
+    hand = Hand(page, "neighbours").wait()
+    hand.drag(0, "the point", (0.5, 0.1))
+    soon(lambda: bool(re.search(r"at ρ = 1(79|80|81)", titles(hand)())), True)
+
+
+def test_the_axis_is_dragged_on_the_sinogram(page):
+    hand = Hand(page, "preparing").wait()
+    column = int(re.search(r"column = (\d+)", hand.point(0, (0.52, 0.5)))[1])
+    hand.drag(0, "the rotation axis", (0.52, 0.5))
+    soon(
+        lambda: abs(float(re.search(r"axis is at column ([\d.]+)", hand.text())[1]) - column) < 1,
+        True,
+    )
+
+
+def test_the_workbench_offers_the_chosen_methods_own_sliders(page):
+    hand = Hand(page, "workbench")
+    labels = hand.box.locator(".widget-hslider:visible .widget-label")
+    assert "p exponent" not in labels.all_inner_texts()
+    hand.box.get_by_label("against").select_option("admm_lp")
+    soon(
+        lambda: labels.all_inner_texts()[2:],
+        ["p exponent", "μ weight of the data", "ρ weight of z = D x"],
+    )
