@@ -90,7 +90,7 @@ def _run(rho: float, across: int) -> Frame:
             xlim=(-30, 30),
             ylim=(-2200, 100),
         ),
-        Scene("The same four points in Radon space", space, 300),
+        Scene("The four points in 3-D", space, 300),
     ]
     parts = [
         f"{name} = {exact[at]:.0f}, {d[n]:.0f} samples away, weight {weights[n]:.2f}"

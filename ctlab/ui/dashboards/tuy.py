@@ -66,8 +66,8 @@ def _run(theta: float, rho: float, phi: float, cone_deg: float) -> Frame:
     ]
     near = (-230, 230)
     views = [
-        Scene("The plane and the source's circle", space, 1.15 * D),
-        Scene("Radon space: the torus and its shadow", radon, 1.05 * D, elevation_deg=35),
+        Scene("The plane and the circle", space, 1.15 * D),
+        Scene("The torus and its shadow", radon, 1.05 * D, elevation_deg=35),
         Plot(
             "Its meridian plane at φ",
             meridian,

@@ -36,7 +36,7 @@ export function arrange(views, columns, room) {
       : columns;
   const plans = [];
   for (let across = room.filled ? views.length : most; across >= 1; across--) {
-    plans.push(planned(rowsOf(views, across, columns), room, wanted));
+    plans.push(planned(rowsOf(views, across, columns, room), room, wanted));
   }
   const largest = plans.reduce((best, plan) => (plan.side > best.side ? plan : best));
   return ((!room.filled && plans.find((plan) => plan.fits)) || largest).boxes;
@@ -47,15 +47,19 @@ export function arrange(views, columns, room) {
  * @param {View[]} views
  * @param {number} across
  * @param {number} columns
+ * @param {Room} room
  */
-function rowsOf(views, across, columns) {
+function rowsOf(views, across, columns, { width, em }) {
   /** @type {{view: View, weight: number}[][]} */
   const rows = [];
   let free = 0;
   for (const [index, view] of views.entries()) {
     const needs = views[index + 1]?.beside && across > 1 ? 2 : 1;
     const wide = view.span >= columns && across > 2; // it was meant to have a row of its own
-    if (free < needs - 1e-6 || (wide && free < 2)) {
+    const row = [...(rows.at(-1) ?? []).map((each) => each.view), view];
+    const crowded = // plots wrap by themselves, and leave the pictures above them in one row
+      row.every(isChart) && sum(row.map((each) => LEAST + around(each, em) + GAP)) > width + GAP;
+    if (free < needs - 1e-6 || (wide && free < 2) || (crowded && row.length > 1)) {
       rows.push([]);
       free = across;
     }
@@ -64,6 +68,25 @@ function rowsOf(views, across, columns) {
     free -= view.equal ? 1 : span;
   }
   return rows;
+}
+
+/** @param {number[]} numbers */
+function sum(numbers) {
+  return numbers.reduce((total, each) => total + each, 0);
+}
+
+/**
+ * The width that its axes take.
+ * @param {View} view
+ * @param {number} em
+ */
+function around(view, em) {
+  return margins(view, em).left + margins(view, em).right;
+}
+
+/** @param {View} view */
+function isChart({ kind, equal }) {
+  return kind === "plot" && !equal;
 }
 
 /** @param {View} view */
@@ -79,16 +102,15 @@ function aspect({ x, y }) {
  */
 function planned(rows, room, wanted) {
   const { em, filled } = room;
-  const around = (/** @type {View} */ view) => margins(view, em).left + margins(view, em).right;
-  const sum = (/** @type {number[]} */ numbers) => numbers.reduce((total, each) => total + each, 0);
-  const free = rows.map((row) => room.width + GAP - sum(row.map(({ view }) => around(view) + GAP)));
-  const units = rows.map((row, k) => free[k] / sum(row.map(({ weight }) => weight)));
-  const low = rows.map(
-    (row) => rows.length > 1 && row.every(({ view }) => view.kind === "plot" && !view.equal),
+  const free = rows.map(
+    (row) => room.width + GAP - sum(row.map(({ view }) => around(view, em) + GAP)),
   );
+  const units = rows.map((row, k) => free[k] / sum(row.map(({ weight }) => weight)));
+  const low = rows.map((row) => rows.length > 1 && row.every(({ view }) => isChart(view)));
   const squares = units.filter((_, k) => !low[k]);
 
-  let tallest = Math.max(wanted, room.height * (rows.length > 1 ? 0.43 : 0.6));
+  const stacked = squares.length > 1 && rows[0].length > 1; // two such rows should be seen together
+  let tallest = Math.max(wanted, room.height * (stacked ? 0.33 : rows.length > 1 ? 0.43 : 0.6));
   if (filled) {
     const trim = (/** @type {View} */ view) =>
       margins(view, em).bottom + em * (view.kind === "canvas" ? 9 : view.image ? 5.6 : 3.8);
@@ -117,7 +139,7 @@ function planned(rows, room, wanted) {
       return {
         width,
         height,
-        outer: Math.max(width + around(view), Math.floor(Math.min(side, LEAST))),
+        outer: Math.max(width + around(view, em), Math.floor(Math.min(side, LEAST))),
         after: GAP,
       };
     });
@@ -128,5 +150,8 @@ function planned(rows, room, wanted) {
     return sized;
   });
   const pictured = rows.flat().some(({ view }) => view.kind !== "plot");
-  return { boxes, side, fits: side >= (pictured ? wanted : LEAST) && Math.min(...units) >= LEAST };
+  const narrowest = Math.min(
+    ...rows.flatMap((row, k) => row.map(({ weight }) => weight * units[k])),
+  );
+  return { boxes, side, fits: side >= (pictured ? wanted : LEAST) && narrowest >= LEAST };
 }

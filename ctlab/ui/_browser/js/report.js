@@ -9,7 +9,14 @@ export function render({ model, el }) {
   const show = () => (el.innerHTML = model.get("value"));
   show();
   model.on("change:value", show);
-  watch(el, (seen) => model.send({ seen }), life.signal);
+  const tell = (/** @type {boolean} */ seen) => {
+    try {
+      model.send({ seen });
+    } catch {
+      life.abort(); // the kernel has gone
+    }
+  };
+  watch(el, tell, life.signal);
   return () => {
     life.abort();
     model.off("change:value", show);

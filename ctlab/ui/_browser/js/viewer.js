@@ -66,7 +66,8 @@ export class Viewer {
 
     const sizes = new ResizeObserver(() => requestAnimationFrame(() => this.#settle(signal)));
     sizes.observe(root);
-    root.ontransitionend = (event) => event.target === root && this.#fit(); // a new theme
+    for (const name of ["transitionend", "transitioncancel"])
+      root.addEventListener(name, (event) => event.target === root && this.#fit()); // a new theme
     addEventListener("resize", () => this.#fit(), { signal });
     this.connection.addEventListener("change", () => this.#show(), { signal });
     const see = (/** @type {boolean} */ seen) => {
@@ -208,7 +209,7 @@ export class Viewer {
     const { fontSize, color, fontFamily } = getComputedStyle(this.#root);
     const style = { em: parseFloat(fontSize) || 12.5, ink: color, font: fontFamily };
     if (JSON.stringify(style) !== JSON.stringify(this.style)) this.style = style;
-    this.#width = this.#grid.clientWidth;
+    this.#width = this.#grid.clientWidth || this.#width; // it has none while it is hidden
     this.#arrange();
   }
 
