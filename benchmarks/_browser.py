@@ -24,6 +24,7 @@ CHROMIUM = next(
 PATIENCE = 180_000  # milliseconds; it only bounds a hang
 FIREFOX = next(filter(None, map(shutil.which, ("firefox", "firefox-esr"))), None)
 PICTURE = ".ctlab-picture, .ctlab-scene, .ctlab-canvas"
+WITH_CONTROLS = ".ctlab-panel:has(.ctlab-controls > *)"
 _QUIET = "--disable-background-networking --disable-component-update --disable-sync --no-first-run"
 
 
@@ -142,7 +143,7 @@ def wait_for_picture(page: Page, selector: str = PICTURE) -> None:
 
 def bring_up(page: Page, panel: int = 0, state: str = "done") -> Locator:
     """Scroll to a panel that has controls, which starts it, and wait for this state."""
-    box = page.locator(".ctlab-panel:has(.ctlab-controls > *)").nth(panel)
+    box = page.locator(WITH_CONTROLS).nth(panel)
     box.evaluate("box => box.scrollIntoView({block: 'start'})")
     box.locator(f'[data-state="{state}"]').wait_for(state="attached")
     box.locator(PICTURE).first.wait_for()

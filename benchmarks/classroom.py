@@ -10,19 +10,20 @@ from pathlib import Path
 from typing import Any
 from urllib.request import ProxyHandler, build_opener
 
-import nbformat
-
 from ctlab.cli._course import SOURCE, lessons
 
 from ._browser import (
     PICTURE,
+    WITH_CONTROLS,
     Server,
+    bring_up,
     chromium,
     ctlab,
     move_slider,
     new_page,
     until,
     wait_for_picture,
+    write_notebook,
 )
 from .harness import Row
 
@@ -32,10 +33,8 @@ NAMES = [lesson.path.name for lesson in lessons()]
 
 def _with_bare_page(folder: Path) -> Path:
     course = shutil.copytree(SOURCE, folder / "course")
-    notebook = nbformat.read(course / NAMES[0], 4)
     code = "import ipywidgets\nimport matplotlib.pyplot\n\nipywidgets.IntSlider()"
-    notebook.cells = [nbformat.v4.new_code_cell(code)]
-    nbformat.write(notebook, course / _BARE)
+    write_notebook(course / _BARE, code)
     return course
 
 
@@ -64,16 +63,16 @@ def _one_visitor(page: Any, server: Server) -> Iterator[Row]:
         )
     for name in NAMES:
         _first_picture(page, server, name)
-        page.wait_for_function("!document.querySelector('[data-state=running]')", polling=200)
-        latency = statistics.median(move_slider(page) for _ in range(3))
+        for panel in range(page.locator(WITH_CONTROLS).count()):
+            bring_up(page, panel)
+        latency = statistics.median(move_slider(page) for _ in range(5))
         (kernel,) = server.kernels()
         peak = next(
             s for s in Path(f"/proc/{kernel.pid}/status").read_text().splitlines() if "HWM" in s
         )
         cpu, private = sum(kernel.cpu_times()[:2]), kernel.memory_full_info().uss / 1e6
-        detail = (
-            f"{private:.0f} MB private, {cpu:.0f} CPU s, slider to picture {latency * 1e3:.0f} ms"
-        )
+        yield Row(f"{name}: slider to picture", latency * 1e3, "ms", at_most=175)
+        detail = f"{private:.0f} MB private, {cpu:.0f} CPU s"
         bound = 700 if name.startswith("08") else None
         yield Row(f"{name}: peak memory", int(peak.split()[1]) * 1024e-6, "MB", None, bound, detail)
 

@@ -1,6 +1,7 @@
 """Imports run one way, the package copes with its machine, and the docs' examples run."""
 
 import ast
+import graphlib
 import os
 import re
 import shutil
@@ -47,6 +48,29 @@ def test_imports_run_one_way():
     for file in PACKAGE.rglob("*.py"):
         own = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         assert [p for p in imported_parts(file) if p != own and LEVEL[p] >= LEVEL[own]] == [], file
+
+
+def ui_imports(file):
+    """The modules of ctlab.ui that this one imports, even inside a function."""
+    package = file.relative_to(PACKAGE).parts[:-1]
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            source = PACKAGE.joinpath(
+                *package[: len(package) - node.level + 1], *(node.module or "").split(".")
+            )
+            for path in (source, *(source / alias.name for alias in node.names)):
+                if path.with_suffix(".py").is_file() and path.is_relative_to(PACKAGE / "ui"):
+                    yield path.with_suffix(".py")
+
+
+def test_ui_has_no_circle_and_its_three_jobs_know_nothing_of_each_other():
+    imports = {file: set(ui_imports(file)) for file in (PACKAGE / "ui").rglob("*.py")}
+    assert PACKAGE / "ui/inspection.py" in imports[PACKAGE / "ui/comparison.py"]
+    graphlib.TopologicalSorter(imports).prepare()
+    jobs = {"_running", "_browser", "_export"}
+    for file, imported in imports.items():
+        if (job := file.parent.name) in jobs:
+            assert {other.parent.name for other in imported} & jobs <= {job}, file
 
 
 def python(code, cwd=PROJECT, **environment):

@@ -1,0 +1,115 @@
+"""The kernel's end of the viewer, with the browser's messages written by hand."""
+
+import itertools
+
+import boards
+import numpy as np
+import pytest
+from IPython.display import Image
+
+import ctlab as ct
+from ctlab.cone.measurement import _virtual_detector
+from ctlab.papers import grangeat
+from ctlab.ui import Curve, Frame, Panel, Picture, Plot, controls, show
+from ctlab.ui.dashboards import _space
+
+
+class Link:
+    """Stands in for a page that shows the panel."""
+
+    def __init__(self, panel):
+        self.viewer, self.frames = panel._viewer, []
+        self.viewer.send = lambda message, buffers=None: (
+            "frame" in message and self.frames.append((message["frame"], b"".join(buffers or [])))
+        )
+        self.say(holds=[], number=-1, seen=True)
+
+    def say(self, **message):
+        self.viewer._receive(None, message, [])
+
+    def draw(self):
+        self.say(drawn=self.frames[-1][0]["number"])
+
+
+def test_a_slow_page_gets_one_frame_at_a_time_and_then_the_newest():
+    panel = boards.ramps()
+    link = Link(panel)
+    for row in range(16):
+        panel.set(row=row).wait(60)
+    assert len(link.frames) == 1
+    link.draw()
+    link.draw()
+    assert [frame["note"] for frame, _ in link.frames[1:]] == ["gain 1, pixel (15, 2)"]
+
+
+def test_only_the_values_that_changed_are_sent_and_as_binary():
+    panel = boards.ramps()
+    panel.wait(60)
+    link = Link(panel)
+    panel.set(gain=3).wait(60)
+    link.draw()
+    assert link.frames[-1][1] == (3 * boards.RAMP).astype("<f4").tobytes()
+
+
+def test_a_gesture_in_a_tile_that_has_gone_changes_nothing():
+    panel = boards.ramps()
+    link, before = Link(panel), panel.values
+    gone = [{"tile": 9, "handle": 0}, {"tile": 1, "handle": 4}, {"tile": 0, "notches": 1}]
+    link.say(gestures=[gesture | {"x": 7, "y": 8} for gesture in gone])
+    assert panel.values == before
+    link.say(gestures=[{"tile": 1, "handle": 0, "x": 7.4, "y": 99}])
+    assert panel.values == before | {"row": 15, "column": 7}
+
+
+def test_a_panel_out_of_view_holds_until_it_is_seen_or_waited_for():
+    def run(last):
+        return (Frame([], str(k)) for k in itertools.islice(itertools.count(), last + 1))
+
+    panel = Panel(run, {"last": controls.slider("last", (5, 9), 5)})
+    panel._repr_mimebundle_()
+    panel.wait(60)
+    panel.controls["last"].value = 9
+    boards.soon(lambda: (panel.frame.note, panel._worker._busy), ("0", False))
+    assert panel.wait(60).note == "9"
+    panel.controls["last"].value = 5
+    Link(panel)
+    boards.soon(lambda: (panel.frame.note, panel.status), ("5", "done"))
+
+
+@pytest.mark.parametrize(
+    ("view", "cause"),
+    [
+        (Picture("Cube", np.ones((2, 2, 2)), (0, 1)), "“Cube” needs rows and columns"),
+        (Plot("Log", [Curve([1], [1])], ylim=(0, 1), logy=True), "cannot run from 0 to 1"),
+    ],
+)
+def test_a_view_that_cannot_be_drawn_is_named(view, cause):
+    assert cause in Panel(lambda: Frame([view]), {}).wait(60).problem
+
+
+def test_show_gives_the_viewer_and_a_png_and_counts_what_is_not_finite():
+    shown = show({"Holes": [[np.nan, 1], [2, np.inf]]})
+    data, _ = shown._repr_mimebundle_()
+    assert isinstance(shown, Image) and shown.data.startswith(b"\x89PNG")
+    assert {"image/png", "application/vnd.jupyter.widget-view+json"} <= data.keys()
+    assert shown._frame.problem == "Holes has 2 NaN or infinite value(s)."
+
+
+@pytest.mark.parametrize("name", ["painting", "tuy", "formula", "density_drop"])
+def test_a_canvas_a_scene_and_a_handle_have_a_png_too(name):
+    assert boards.dashboard(name)._sheet().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("angle", [0, 70, 200])
+def test_the_scenes_scanner_is_the_one_that_measured_the_view(angle):
+    """The ray from the scene's source to a small ball's shadow goes through that ball."""
+    geometry = grangeat.with_cone(256, 360).select_views([angle])
+    centre = np.array([0.4, -0.3, 0.25])
+    view = ct.Phantom3D([ct.Ellipsoid(1, *[0.05] * 3, *centre)]).project(geometry)[0]
+    u, v = _virtual_detector(geometry)
+    shadow = _space.on_detector(
+        geometry, [view.sum(0) @ u / view.sum()], [view.sum(1) @ v / view.sum()]
+    )
+    source = _space.source(geometry)[:, 0]
+    ray = shadow[:, 0] - source
+    assert np.linalg.norm(np.cross(200 * centre - source, ray / np.linalg.norm(ray))) < 0.5
