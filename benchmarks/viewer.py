@@ -15,7 +15,17 @@ from playwright.sync_api import Page
 from ctlab.cli._course import SOURCE, lessons
 from ctlab.ui import Frame, Panel, Picture
 
-from ._browser import Server, bring_up, chromium, ctlab, new_page, until, write_notebook
+from ._browser import (
+    Server,
+    bring_up,
+    chromium,
+    ctlab,
+    lab,
+    new_page,
+    run_all_cells,
+    until,
+    write_notebook,
+)
 from ._hands import Hand, cell
 from .harness import Row
 
@@ -27,14 +37,14 @@ _PANELS = {
     "painting": "painting.panel()",
     "fast": "viewer.fast()",
 }
-# From before the viewer's handler until after it, for each event in which it drew something.
+# Times the viewer's handler, for each event of the `timed` kind in which it drew something.
 _STOPWATCH = """() => {
     const pen = CanvasRenderingContext2D.prototype, clear = pen.clearRect;
     let start, drew;
     pen.clearRect = function (...area) { (drew ??= new Set()).add(this); clear.apply(this, area); };
-    const stop = () => {
+    const stop = event => {
         for (const each of drew ?? []) each.getImageData(0, 0, 1, 1);  // finish the drawing
-        if (drew) times.push(performance.now() - start);
+        if (drew && event.type === timed) times.push(performance.now() - start);
     };
     for (const name of ["pointermove", "wheel"]) {
         addEventListener(name, event => {
@@ -61,8 +71,10 @@ def fast() -> Panel:
     return Panel(run, {}, pace=0.01)
 
 
-def _timed(name: str, hand: Hand, gesture: Callable[[float], object]) -> Row:
-    hand.page.evaluate("window.times = []")
+def _timed(
+    name: str, hand: Hand, gesture: Callable[[float], object], event: str = "pointermove"
+) -> Row:
+    hand.page.evaluate("event => { window.times = []; window.timed = event; }", event)
     for share in np.linspace(0.2, 0.8, 30):
         gesture(share)
     times = hand.page.evaluate("times")
@@ -76,7 +88,9 @@ def _gestures(what: str, hand: Hand) -> Iterator[Row]:
     yield _timed(
         f"windowing, {what}", hand, lambda at: hand.pull((x, y), (x + round(at * 40) - 20, y - 1))
     )
-    yield _timed(f"zooming, {what}", hand, lambda at: hand.wheel(0, (0.4, 0.3), -8, "Control"))
+    yield _timed(
+        f"zooming, {what}", hand, lambda at: hand.wheel(0, (0.4, 0.3), -8, "Control"), "wheel"
+    )
 
 
 def _without_the_kernel(page: Page, server: Server) -> Iterator[Row]:
@@ -133,24 +147,25 @@ def _slow_link(page: Page) -> Iterator[Row]:
     yield Row("a fast run at 4 Mbit/s: a frame's age after 20 s", last, "s", None, 1.5, detail)
 
 
-def _unseen(page: Page, server: Server) -> Row:
-    """Lesson 6, against a copy that ends at its first panel."""
+def _unseen(page: Page, server: Server, host: str) -> Row:
+    """Lesson 6 after half a minute, against a copy that ends at its first panel."""
     spent = []
     for name in (lessons()[6].path.name, "98_first.ipynb"):
-        page.goto("about:blank")
-        until(lambda: not server.kernels())
-        page.goto(server.lesson(name))
+        earlier = server.kernels()
+        if host == "Voila":
+            page.goto(server.lesson(name))
+        else:
+            page.goto(f"{server.url}/lab/tree/{name}?token=t&reset")
+            run_all_cells(page)
+        page.locator(".ctlab-panel").first.wait_for(state="attached")
+        page.wait_for_timeout(5000)  # Run All ends at the notebook's last cell
         bring_up(page)
         page.wait_for_timeout(30_000)
-        spent += [sum(kernel.cpu_times()[:2]) for kernel in server.kernels()]
-    detail = f"{spent[0]:.1f} s against {spent[1]:.1f} s"
+        (kernel,) = set(server.kernels()) - set(earlier)
+        spent.append(sum(kernel.cpu_times()[:2]))
+    name = f"lesson 6 at its first panel, in {host}: CPU time of the rest"
     return Row(
-        "lesson 6 at its first panel: CPU time of the rest",
-        spent[0] - spent[1],
-        "s",
-        None,
-        3,
-        detail,
+        name, spent[0] - spent[1], "s", None, 3, f"{spent[0]:.1f} s against {spent[1]:.1f} s"
     )
 
 
@@ -172,9 +187,11 @@ def measure() -> Iterator[Row]:
         _write_pages(course := shutil.copytree(SOURCE, Path(folder) / "course"))
         with ctlab("serve", f"--folder={course}") as server:
             page = new_page(browser, 1080, 1920)
-            yield _unseen(page, server)
+            yield _unseen(page, server, "Voila")
             page.goto(server.lesson("99_board.ipynb"))
             yield _painting(page)
             until(lambda: len(server.kernels()) == 1)
             yield from _without_the_kernel(page, server)
             yield from _slow_link(page)
+        with lab(Path(folder)) as server:
+            yield _unseen(new_page(browser), server, "JupyterLab")

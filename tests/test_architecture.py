@@ -139,6 +139,7 @@ def test_threads_follow_a_containers_quota(files, threads, tmp_path, monkeypatch
         "README.md",
         "docs/api.md",
         "docs/scans.md",
+        "docs/viewer.md",
         "docs/architecture.md",
         pytest.param("docs/files.md", marks=needs("tooth")),
     ],

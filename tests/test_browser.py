@@ -174,7 +174,7 @@ def test_a_lesson_shows_with_a_temporary_folder_as_long_as_a_macs(page, tmp_path
 def test_only_the_course_is_served(server):
     assert status(f"{server.url}/voila/files/pictures/00.png") == 200
     closed = (
-        "voila/files/00_start.ipynb voila/files/..%2Fdocs%2Fwalnut.png voila/render/..%2Frun.py"
+        "voila/files/00_start.ipynb voila/files/..%2Fdocs%2Fviewer.gif voila/render/..%2Frun.py"
     )
     for path in [*closed.split(), "voila/api/contents", "api/contents", "api/kernels", "lab"]:
         assert status(f"{server.url}/{path}") in (403, 404), path

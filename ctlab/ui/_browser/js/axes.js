@@ -136,7 +136,7 @@ export function drawAxes(pen, mapping, { em, ink, font }) {
   for (const [value, label] of ticks(
     view.x,
     [left, right],
-    Math.max(4, Math.floor(width / em / 4.5)),
+    Math.max(5, Math.floor(width / em / 4.5)),
   )) {
     const at = mapping.screen(value, top)[0];
     lines.rect(at, height, 0, 4);

@@ -234,7 +234,7 @@ export class Viewer {
       Object.assign(tile, { width, height });
       Object.assign(tile.element.style, {
         width: `${outer}px`,
-        marginRight: `${after}px`,
+        marginInline: this.#enlarged ? "auto" : `0 ${after}px`,
         display: width ? "" : "none",
       });
       const back = tile === this.#enlarged;
