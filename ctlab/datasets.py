@@ -195,7 +195,7 @@ def _at_hand(source: _Source) -> Path | None:
     return None
 
 
-def _scanned(hounsfield: Image, size: int, views: int) -> Scan:
+def _scanned(hounsfield: Image, size: int, views: int, what: str = "a real CT slice") -> Scan:
     """The data come from a grid twice as fine as the truth, so they are no inverse crime."""
     from PIL import Image
 
@@ -214,8 +214,6 @@ def _scanned(hounsfield: Image, size: int, views: int) -> Scan:
         source_detector=4 * width,
     )
     clean = Projector(replace(geometry, size=2 * size, pixel_size=width / size / 2))(fine)
-    report = (
-        "Simulated, not measured: projected from a real CT slice, with 100,000 photons a ray.",
-    )
+    report = (f"Simulated, not measured: projected from {what}, with 100,000 photons a ray.",)
     truth = fine.reshape(size, 2, size, 2).mean(axis=(1, 3))
     return Scan(geometry, poisson_noise(clean, 1e5), report, truth=truth)

@@ -62,7 +62,7 @@ def test_a_painted_dot_has_the_sine_wave_that_pointing_draws_and_is_reconstructe
 def test_the_ray_is_turned_and_slid_and_the_pixel_is_clicked(page):
     hand = Hand(page, "one_ray").wait()
     hand.drag(0, "its angle", (0.5 + 0.3 / 6, 0.1))
-    soon(titles(hand), "exact: the weights add up to 6.00")  # upright, through six pixels
+    soon(titles(hand), "exact: total weight 6.00")  # upright, through six pixels
     hand.drag(1, (0.5 + 0.3 / 6, 0.6), (0.5 - 1.5 / 6, 0.6))
     hand.click(2, middle(4, 5, 6))
     soon(lambda: hand.point(0, middle(0, 1, 6)), "exact: 1 ")

@@ -10,7 +10,8 @@ from IPython.display import Image
 import ctlab as ct
 from ctlab.cone.measurement import _virtual_detector
 from ctlab.papers import grangeat
-from ctlab.ui import Curve, Frame, Panel, Picture, Plot, controls, show
+from ctlab.ui import Curve, Frame, Panel, Picture, Plot, Scene, controls, show
+from ctlab.ui._running.looks import as_seen
 from ctlab.ui.dashboards import _space
 
 
@@ -59,6 +60,34 @@ def test_a_gesture_in_a_tile_that_has_gone_changes_nothing():
     assert panel.values == before
     link.say(gestures=[{"tile": 1, "handle": 0, "x": 7.4, "y": 99}])
     assert panel.values == before | {"row": 15, "column": 7}
+
+
+def test_a_gesture_from_before_a_pinned_picture_came_finds_its_own_tile():
+    panel = boards.ramps()
+    panel._buttons["Pin"].click()
+    assert len(panel.set(gain=2).wait(60).views) == 5
+    Link(panel).say(gestures=[{"tile": 1, "of": 4, "handle": 0, "x": 7, "y": 8}])
+    assert panel.values == {"gain": 2, "row": 8, "column": 7}
+
+
+def test_a_pinned_curve_is_not_drawn_on_other_axes():
+    def run(size):
+        return Frame([Plot("Profile", [Curve(range(size), range(size))], xlim=(0, size))])
+
+    panel = Panel(run, {"size": controls.slider("size", (4, 8), 8)})
+    panel._buttons["Pin"].click()
+    (plot,) = panel.set(size=4).wait(60).views
+    assert (plot.title, len(plot.marks)) == ("Profile (the pin has other axes)", 1)
+
+
+def test_save_takes_the_readers_zoom_and_turn():
+    look = {"zoom": {"u": 0.5, "v": 0.25, "scale": 4}, "window": [1, 2], "x": [1, 2], "y": [3, 4]}
+    picture = as_seen(Picture("", boards.RAMP, (0, 1)), look)
+    np.testing.assert_array_equal(picture.values, boards.RAMP[4:8, 8:12])
+    assert (picture.extent, picture.window) == ((7.5, 11.5, 7.5, 3.5), (1, 2))
+    assert as_seen(Plot(""), look).ylim == (3, 4)
+    scene = as_seen(Scene("", [], 8), look | {"turn": {"azimuth": 5, "elevation": 6}})
+    assert (scene.reach, scene.azimuth_deg, scene.elevation_deg) == (2, 5, 6)
 
 
 def test_a_panel_out_of_view_holds_until_it_is_seen_or_waited_for():

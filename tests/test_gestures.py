@@ -183,6 +183,39 @@ def test_a_pinned_picture_stands_beside_its_twin(ramps):
     soon(lambda: ramps.text(".ctlab-title"), "Up | Down")
 
 
+def test_a_tile_stays_enlarged_and_keeps_its_handle_when_a_pinned_one_comes_before_it(ramps):
+    ramps.press("Pin")
+    ramps.press("Enlarge Down")
+    ramps.keys(ramps.box.locator(".noUi-handle"), "ArrowRight")
+    soon(lambda: ramps.text(".ctlab-title"), "Up | Pinned: Up | Down")
+    assert ramps.text(".ctlab-tile:visible .ctlab-title") == "Down"
+    ramps.click(2, middle(6, 7))
+    soon(ramps.text, "pixel (6, 7)")
+    ramps.press("Unpin")
+    soon(lambda: ramps.text(".ctlab-title"), "Up | Down")
+
+
+def test_a_sliders_readout_cannot_be_made_to_lie(ramps):
+    ramps.keys(ramps.box.locator(".widget-readout"), "7", "Backspace", "Delete", "3")
+    assert ramps.text(".widget-readout") == "1"
+
+
+def test_save_draws_the_readers_window(ramps):
+    def saved():
+        ramps.press("Save")
+        link = ramps.box.get_by_text("ctlab.png")
+        content = base64.b64decode(link.get_attribute("href").partition(",")[2])
+        ramps.press("Save")
+        link.wait_for(state="detached")
+        return np.mean(np.asarray(Image.open(io.BytesIO(content)).convert("L")) == 0)
+
+    usual = saved()
+    ramps.keys(ramps.tile(0).locator("input").first, "Control+a", *"254", "Enter")
+    assert usual < 0.05 < 0.25 < saved()  # two of the four tiles are now black
+    ramps.tile(1).get_by_label("Restore").click()
+    assert saved() == usual
+
+
 def test_a_scene_turns_with_the_drag_and_with_the_keys(take):
     def red_point():
         colours = hand.colours(0)
@@ -253,6 +286,9 @@ def test_a_dropped_photo_becomes_the_object_and_another_file_is_refused(take):
     soon(lambda: [grey(hand, 1, place) for place in places], [255, 102, 0])
     drop(hand, boards.HOSTILE, b"no picture")
     soon(lambda: hand.text(".ctlab-trouble"), f"{boards.HOSTILE} is no picture")
+    Image.new("LA", (9, 9)).save(photo := io.BytesIO(), "png")
+    drop(hand, "clear.png", photo.getvalue())
+    soon(lambda: hand.text(".ctlab-trouble"), "clear.png is black or transparent")
     assert grey(hand, 0, places[0]) == 255
 
 

@@ -194,6 +194,18 @@ def test_the_code_that_a_panel_shows_repeats_its_images(name):
         assert ct.relative_error(result.image, panel._worker.state.images[method]) < 1e-4
 
 
+def test_a_painted_object_is_saved_and_its_code_repeats_the_reconstruction(tmp_path, monkeypatch):
+    panel, scope = dashboard("painting").set(image=np.tri(128, dtype="f4"), sigma=1), {}
+    panel.wait(60)
+    frame = press(panel, "Save")
+    content = re.search(r'"ctlab.npz" href=".*?base64,(.*?)"', panel._drawer.value)[1]
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ctlab.npz").write_bytes(base64.b64decode(content))
+    exec(frame.code, scope)
+    np.testing.assert_array_equal(scope["truth"], np.tri(128))
+    np.testing.assert_array_equal(scope["image"], frame.views[2].values)
+
+
 def test_the_padding_panel_shows_what_grangeat_computes():
     frame, scope = padding.panel().set(padding="distance").wait(120), {}
     exec(frame.code, scope)
@@ -296,7 +308,14 @@ def test_each_slider_that_the_workbench_offers_for_a_method_changes_its_image(me
         assert not np.array_equal(first, last), key
 
 
+def test_the_workbench_warns_of_an_unstable_time_step():
+    panel = workbench.panel()
+    assert a_few_steps(panel, size=128, second_time_step=0.001).problem == ""
+    assert "unstable" in a_few_steps(panel, second_time_step=0.002).problem
+
+
 def test_any_picture_becomes_a_phantom(tmp_path):
     content = ct.save(tmp_path / "a.png", np.tri(30, 50)).read_bytes()
     scan = _upload.uploaded_scan("a.png", content, "picture", 0, False, 0, 0)
     assert ct.relative_error(ct.fbp(scan.geometry, scan.sinogram), scan.truth) < 0.25
+    assert "projected from your picture" in scan.report[0]

@@ -1,6 +1,7 @@
 """A view's axes and colours, which the browser and the export must agree on."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -36,6 +37,15 @@ def axes(view: View) -> tuple[Axis, Axis, bool]:
     x = Axis(view.xlabel, (left, right), ticks=x_ticks)
     y = Axis(view.ylabel, (bottom, top), ticks=y_ticks)
     return x, y, view.equal or not (view.xlabel or view.ylabel)
+
+
+def part(picture: Picture, rows: range, columns: range) -> Picture:
+    """A rectangle of the picture, whose places keep their coordinates."""
+    (x, y, _), (height, width) = axes(picture), np.shape(picture.values)
+    left, right = np.interp([columns.start, columns.stop], [0, width], x.limits)
+    bottom, top = np.interp([rows.stop, rows.start], [0, height], y.limits[::-1])
+    values = np.asarray(picture.values)[rows.start : rows.stop, columns.start : columns.stop]
+    return replace(picture, values=values, extent=(left, right, bottom, top))
 
 
 def window(picture: Picture) -> Limits:

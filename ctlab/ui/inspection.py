@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Image, Volume
 from ._export import slug
 from ._running.snapshots import Snapshot
-from ._scales import axes
+from ._scales import axes, part
 from .controls import Place, choice, linear
 from .views import BLACK, COLOURS, Curve, Frame, Handle, Limits, Picture, Plot, View
 
@@ -123,7 +123,8 @@ def zoomed(
     size = len(shown[0].values)
     side = max(size // zoom, 1)
     top, left = (min(max(_index(p, size) - side // 2, 0), size - side) for p in (row, column))
-    parts = [p if zoom == 1 else _part(p, top, left, side) for p in shown]
+    rows, columns = range(top, top + side), range(left, left + side)
+    parts = [p if zoom == 1 else part(p, rows, columns) for p in shown]
     return [with_profile_line(parts[0], size, row) if line else parts[0], *parts[1:]]
 
 
@@ -234,15 +235,6 @@ def profile(
     return Plot(
         f"Profile of {line} {index}", curves, xlabel=along, ylabel="value", span=span, **limits
     )
-
-
-def _part(picture: Picture, top: int, left: int, side: int) -> Picture:
-    """A square of the picture, whose places keep their coordinates."""
-    (x, y, _), (rows, columns) = axes(picture), np.shape(picture.values)
-    x0, x1 = np.interp([left, left + side], [0, columns], x.limits)
-    y0, y1 = np.interp([top + side, top], [0, rows], y.limits[::-1])
-    values = picture.values[top : top + side, left : left + side]
-    return replace(picture, values=values, extent=(x0, x1, y0, y1))
 
 
 def _overshoots(method: object) -> bool:

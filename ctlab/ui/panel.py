@@ -12,10 +12,11 @@ from ._browser.module import CSS
 from ._browser.viewer import Viewer
 from ._running import settings
 from ._running.gestures import usable, values_of
+from ._running.looks import as_seen
 from ._running.pinning import beside_pinned
 from ._running.settings import Controls
 from ._running.worker import Worker, is_voila
-from .views import Frame
+from .views import Frame, View
 
 Preset: TypeAlias = Mapping[str, Any] | Callable[[], Mapping[str, Any]] | None
 
@@ -64,6 +65,8 @@ class Panel:
         self.frame, self.status = Frame([]), "running"
         self._pinned: tuple[Any, dict[str, Any], str] | None = None
         self._setting = False
+        # The latest views of each count: the page may not yet know that pinned ones have come.
+        self._layouts: dict[int, Sequence[View]] = {}
         self._stroke = self._stroke_run = 0  # the latest stroke of a brush; the latest one run
         self._worker = Worker(self._start, self._show, pace)
 
@@ -120,7 +123,8 @@ class Panel:
             self._moved(set(values))
 
     def _gesture(self, gesture: Mapping[str, Any], buffers: Sequence[Any]) -> None:
-        if values := values_of(gesture, buffers, self.frame.views, self.controls):
+        views = self._layouts.get(gesture.get("of", 0), self.frame.views)
+        if values := values_of(gesture, buffers, views, self.controls):
             self._set(values)
         self._stroke = gesture.get("stroke", self._stroke)
 
@@ -146,6 +150,7 @@ class Panel:
             frame = replace(frame, views=[usable(view, self.controls) for view in frame.views])
         unused = () if self._worker.iterates else ("Pause", "Step", "Replay")
         self._toolbar.children = [b for name, b in self._buttons.items() if name not in unused]
+        self._layouts[len(frame.views)] = frame.views
         self._viewer.show(frame, status, outdated=state is None, stroke=self._stroke_run)
         self.frame, self.status = frame, status
         if self._opened == "Code":
@@ -172,7 +177,7 @@ class Panel:
         for name, (hint, action) in actions.items():
             buttons[name] = widgets.Button(description=name, tooltip=hint, **shared)
             buttons[name].on_click(lambda _, action=action: action())
-        for name in ("Reset", "Present"):  # the browser does its part of these without the kernel
+        for name in ("Reset", "Save", "Present"):  # the browser has its own part in these
             buttons[name].add_class(f"ctlab-{name.lower()}")
         return buttons
 
@@ -219,17 +224,20 @@ class Panel:
     def _links_html(self) -> str:
         from ._export.sheet import arrays_npz
 
-        makers = self.frame.files or {"ctlab.npz": lambda: arrays_npz(self.frame.views)}
+        views, looks = self.frame.views, self._viewer.looks
+        seen = list(map(as_seen, views, looks)) if len(looks) == len(views) else views
+        makers = self.frame.files or {"ctlab.npz": lambda: arrays_npz(views)}
         links = [
             f'<a download="{escape(name)}" href="data:application/octet-stream;base64,'
             f'{base64.b64encode(make()).decode()}">{escape(name)}</a>'
-            for name, make in {"ctlab.png": self._sheet, **makers}.items()
+            for name, make in {"ctlab.png": lambda: self._sheet(seen), **makers}.items()
         ]
         return f"As it stood when you pressed Save: {' '.join(links)}"
 
-    def _sheet(self) -> bytes:
+    def _sheet(self, views: Sequence[View] = ()) -> bytes:
         from ._export.sheet import sheet_png
 
         described = settings.describe(self._settings)
-        note = f"{self.frame.problem} {self.frame.note}" + f" ({described})" * bool(described)
-        return sheet_png(self.frame.views, self._columns, note)
+        note = f"{self.frame.problem} {self.frame.note}"
+        note += f" The controls now: {described}." * bool(described)
+        return sheet_png(views or self.frame.views, self._columns, note)

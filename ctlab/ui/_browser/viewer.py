@@ -36,6 +36,7 @@ class Viewer(Module):
         self._held: Collection[str] = ()  # the keys of the arrays that the browser has
         self._sent, self._awaited = 0, False
         self._listening = False
+        self.looks: list[dict[str, Any]] = []  # each tile's, when Save was last pressed
         super().__init__("viewer.js")
         self.on_msg(self._receive)
 
@@ -72,6 +73,7 @@ class Viewer(Module):
             self.send({"frame": frame}, [content] if content else None)
 
     def _receive(self, _: Any, message: dict[str, Any], buffers: list[memoryview]) -> None:
+        self.looks = message.get("looks", self.looks)
         if "seen" in message:
             self._on_seen(bool(message["seen"]))
         try:

@@ -10,7 +10,9 @@ def beside_pinned(views: Sequence[View], pinned: Sequence[View]) -> list[View]:
     """The views, with each pinned picture that differs after its own, and pinned curves faded."""
     together: list[View] = []
     for view, old in zip(views, [*pinned, *views[len(pinned) :]], strict=False):
-        if isinstance(view, Plot) and isinstance(old, Plot):
+        if isinstance(view, Plot) and isinstance(old, Plot) and _frame(view) != _frame(old):
+            together.append(replace(view, title=f"{view.title} (the pin has other axes)"))
+        elif isinstance(view, Plot) and isinstance(old, Plot):
             faded = [
                 replace(mark, colour=colour, opacity=0.35, label="")
                 for mark, colour in _coloured(old.marks)
@@ -26,9 +28,17 @@ def beside_pinned(views: Sequence[View], pinned: Sequence[View]) -> list[View]:
     return together
 
 
+def _frame(plot: Plot) -> tuple[object, ...]:
+    """What must agree for two plots' curves to be compared."""
+    return plot.xlabel, plot.ylabel, plot.xlim
+
+
 def _kept(picture: View) -> Picture:
     """A plain copy, which sets no control."""
     parts = {part.name: getattr(picture, part.name) for part in fields(Picture)}
-    marks = [mark for mark in picture.marks if not isinstance(mark, Handle)]
+    marks = [
+        Curve(m.x, m.y, "", m.colour, m.style) if isinstance(m, Handle) else m
+        for m in picture.marks
+    ]
     title = f"Pinned: {picture.title}"
     return replace(Picture(**parts), title=title, marks=marks, wheel=None, beside=True)

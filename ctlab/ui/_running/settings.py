@@ -22,6 +22,8 @@ def column(controls: Controls) -> list[widgets.Widget]:
         if isinstance(entry, Mapping) and (group := column(entry)):
             heading = widgets.Label(name).add_class("ctlab-heading")
             shown += [heading, *group]
+        elif isinstance(entry, widgets.SelectionSlider):
+            shown.append(entry.add_class("ctlab-steps"))  # its readout takes typing, and ignores it
         elif isinstance(entry, widgets.Widget):
             shown.append(entry)
     return shown

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from ... import Projector, fbp
+from ... import Projector, _doubts, fbp
 from ..._arrays import Image, Sinogram
 from ...analytic.filters import FILTERS
 from ...solvers import SOLVERS
@@ -71,4 +71,9 @@ def method_controls(slot: str, label: str, methods: list[str], chosen: str) -> d
 def take_parameters(slot: str, method: str, values: dict[str, Any]) -> Mapping[str, Any]:
     """Remove all of a slot's sliders from ``values``, and give those that the method takes."""
     every = {name: values.pop(f"{slot}_{name}") for name in _CONTROLS}
-    return {name: value for name, value in every.items() if name in _defaults(method)}
+    taken = {name: value for name, value in every.items() if name in _defaults(method)}
+    if "time_step" in taken:
+        stable = inspect.signature(METHODS[method]).parameters["epsilon"].default / 4
+        if taken["time_step"] > stable:
+            _doubts.warn(f"Above Δt = {stable:g} the flow is unstable, and makes a chequerboard.")
+    return taken

@@ -88,4 +88,4 @@ def _scan_of(image: np.ndarray) -> Scan:
     hounsfield = 2000 * (image - image.min()) / (np.ptp(image) or 1) - 1000
     margins = [int(0.9 * np.hypot(*image.shape) - side + 2) // 2 for side in image.shape]
     framed = np.pad(hounsfield, [(max(m, 0),) * 2 for m in margins], constant_values=-1000)
-    return datasets._scanned(framed, 256, 180)
+    return datasets._scanned(framed, 256, 180, "your picture")

@@ -110,7 +110,6 @@ def _run(
         ),
     ]
     inner = np.abs(rho) < 110
-    return Frame(
-        views,
-        f"For |ρ| < 110 mm the two differ by {relative_error(found[inner], exact[inner]):.1%}.",
-    )
+    note = f"For |ρ| < 110 mm the two differ by {relative_error(found[inner], exact[inner]):.1%}."
+    sharp = " The exact curve jumps at each disc's rim, and the detector's pixels blur that."
+    return Frame(views, note + sharp * (name == "Defrise stack"))

@@ -53,7 +53,7 @@ def _run(angle: float, offset: float, row: int, col: int) -> Frame:
             Text(centres[c], -centres[r], f"{a[r, c]:.2f}", WHITE if a[r, c] > 1.2 else BLACK)
             for r, c in np.argwhere(a >= 0.005)
         ]
-        title, extent = f"{name}: the weights add up to {a.sum():.2f}", (-half, half, -half, half)
+        title, extent = f"{name}: total weight {a.sum():.2f}", (-half, half, -half, half)
         views.append(Picture(title, a, (0, 2), cmap="Blues", marks=drawn + numbers, extent=extent))
 
     (x_in, x_out), (y_in, y_out) = (

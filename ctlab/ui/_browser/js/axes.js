@@ -127,17 +127,15 @@ export function drawAxes(pen, mapping, { em, ink, font }) {
     mapping.data(mapping.place([0, 0])),
     mapping.data(mapping.place([width, height])),
   ];
+  const across = ticks(view.x, [left, right], Math.max(5, Math.floor(width / em / 4.5)));
+  const up = ticks(view.y, [bottom, top], Math.max(4, Math.floor(height / em / 3)));
   const lines = new Path2D();
   const grid = new Path2D();
   lines.rect(-0.5, -0.5, width + 1, height + 1);
   Object.assign(pen, { fillStyle: ink, strokeStyle: ink, font: `${0.88 * em}px ${font}` });
 
   Object.assign(pen, { textAlign: "center", textBaseline: "top" });
-  for (const [value, label] of ticks(
-    view.x,
-    [left, right],
-    Math.max(5, Math.floor(width / em / 4.5)),
-  )) {
+  for (const [value, label] of across) {
     const at = mapping.screen(value, top)[0];
     lines.rect(at, height, 0, 4);
     grid.rect(at, 0, 0, height);
@@ -148,11 +146,7 @@ export function drawAxes(pen, mapping, { em, ink, font }) {
     );
   }
   Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
-  for (const [value, label] of ticks(
-    view.y,
-    [bottom, top],
-    Math.max(4, Math.floor(height / em / 3)),
-  )) {
+  for (const [value, label] of up) {
     const at = mapping.screen(left, value)[1];
     lines.rect(-4, at, 4, 0);
     grid.rect(0, at, width, 0);

@@ -13,7 +13,16 @@ export class ColourBar {
   #window = [0, 1];
   /** @type {Uint8Array | undefined} */
   #palette;
-  element = make("div", "ctlab-colourbar", this.#ends[0], this.#bar, this.#ends[1], this.#unit);
+  #restore = make("button", "ctlab-restore", "↺");
+  element = make(
+    "div",
+    "ctlab-colourbar",
+    this.#ends[0],
+    this.#bar,
+    this.#ends[1],
+    this.#unit,
+    this.#restore,
+  );
 
   /**
    * @param {(window: Pair | undefined) => void} change With nothing, the picture's own window returns.
@@ -40,7 +49,8 @@ export class ColourBar {
         );
     };
     bar.onlostpointercapture = () => (bar.onpointermove = null);
-    bar.ondblclick = () => change(undefined);
+    this.#restore.title = this.#restore.ariaLabel = "Restore the picture's own window";
+    this.#restore.onclick = bar.ondblclick = () => change(undefined);
     bar.onkeydown = (event) => {
       const step = arrow(event);
       if (!step && event.key !== "Home") return;
@@ -70,7 +80,8 @@ export class ColourBar {
    * @param {Image} image
    * @param {Pair} window
    */
-  show({ palette, unit }, window) {
+  show({ palette, unit, window: own }, window) {
+    this.element.classList.toggle("ctlab-changed", window !== own);
     if (palette !== this.#palette) {
       const stops = Array.from(
         { length: 17 },

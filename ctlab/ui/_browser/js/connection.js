@@ -98,6 +98,11 @@ export class Connection extends EventTarget {
     this.ask();
   }
 
+  /** @param {object[]} looks Each tile's, for the picture that Save is about to make. */
+  describe(looks) {
+    this.#send({ looks });
+  }
+
   /** Send the waiting gestures. With none, this only finds out whether the kernel answers. */
   ask() {
     if (this.#timer) return;

@@ -160,10 +160,11 @@ export class Painter {
     const { data } = pen.getImageData(0, 0, columns, rows);
     const grey = (/** @type {number} */ k) =>
       (0.299 * data[k] + 0.587 * data[k + 1] + 0.114 * data[k + 2]) * data[k + 3];
-    this.#tile.viewer.warn("");
-    this.#replace(
-      Float32Array.from({ length: rows * columns }, (_, k) => this.#shade(grey(4 * k) / 255 ** 2)),
-    );
+    const shares = Float32Array.from({ length: rows * columns }, (_, k) => grey(4 * k) / 255 ** 2);
+    const dark = shares.every((share) => share < 0.02);
+    const warning = `${file.name} is black or transparent all over, and only what is bright is scanned.`;
+    this.#tile.viewer.warn(dark ? warning : "");
+    if (!dark) this.#replace(shares.map((share) => this.#shade(share)));
   }
 }
 

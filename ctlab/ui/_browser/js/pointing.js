@@ -90,7 +90,8 @@ function pointAtPlot(tile, place) {
   const samples = curves.map((mark) => mark.x).sort((a, b) => b.length - a.length)[0];
   if (!samples?.length) {
     drawCross(tile, place, "");
-    return [`${coordinate(view.x, "x", x)}, ${coordinate(view.y, "y", y)}`];
+    const named = !view.y.label && view.y.ticks.length; // its rows have names, and no scale
+    return [coordinate(view.x, "x", x) + (named ? "" : `, ${coordinate(view.y, "y", y)}`)];
   }
   const at = samples.reduce((best, sample) =>
     Math.abs(sample - x) < Math.abs(best - x) ? sample : best,
@@ -102,9 +103,9 @@ function pointAtPlot(tile, place) {
   for (const mark of curves) {
     const value = valueOf(mark, at);
     if (value === undefined) continue;
-    words.push(
-      `${mark.label || (mark.opacity < 1 ? "pinned" : view.y.label)}: ${rounded(value, 6)}`,
-    );
+    const twin = curves.find(({ label, colour }) => label && colour === mark.colour);
+    const name = mark.label || (mark.opacity < 1 ? `pinned ${twin?.label ?? ""}` : view.y.label);
+    words.push(`${name.trim()}: ${rounded(value, 6)}`);
     pen.fillStyle = colourOf(mark, view, style);
     pen.beginPath();
     pen.arc(...mapping.screen(at, value), 0.3 * style.em, 0, 2 * Math.PI);

@@ -59,7 +59,7 @@ export class Tile {
       this.stage,
     );
     const setWindow = (/** @type {Pair | undefined} */ window) => {
-      viewer.looks.setWindow(index, window);
+      viewer.looks.setWindow(this.index, window);
       viewer.redraw();
     };
     this.#bar = view.image && new ColourBar(setWindow, (words) => viewer.say(words));
@@ -81,6 +81,20 @@ export class Tile {
 
   get mapping() {
     return new Mapping(this.view, this.zoom, this.width, this.height);
+  }
+
+  /** The view's own window, turn and limits, as the reader has changed them. */
+  get look() {
+    const [{ view, zoom, mapping }, { looks }] = [this, this.viewer];
+    const [[left, top], [right, bottom]] = [0, 1 / zoom.scale].map((far) =>
+      mapping.data({ u: zoom.u + far, v: zoom.v + far }),
+    );
+    const window = view.image && (looks.window(this.index) ?? view.image.window);
+    const turn = view.turn && {
+      azimuth: view.turn.azimuth + looks.turn.azimuth,
+      elevation: view.turn.elevation + looks.turn.elevation,
+    };
+    return { zoom, window, turn, x: [left, right], y: [bottom, top] };
   }
 
   /** The view's, with any paint that the kernel has not yet confirmed. */
@@ -105,9 +119,13 @@ export class Tile {
     this.#overlayPen = undefined;
   }
 
-  /** @param {Omit<Gesture, "tile">} gesture */
+  /** @param {Omit<Gesture, "tile" | "of">} gesture */
   tell(gesture) {
-    this.viewer.connection.tell({ ...gesture, tile: this.index });
+    this.viewer.connection.tell({
+      ...gesture,
+      tile: this.index,
+      of: this.viewer.connection.frame?.views.length,
+    });
   }
 
   /**
@@ -126,12 +144,7 @@ export class Tile {
   draw() {
     const { view, image, mapping, style, width, height, zoom } = this;
     if (!width) return;
-    const window = image && (this.viewer.looks.window(this.index) ?? image.window);
-    const { azimuth, elevation } = this.viewer.looks.turn;
-    const turn = view.turn && {
-      azimuth: view.turn.azimuth + azimuth,
-      elevation: view.turn.elevation + elevation,
-    };
+    const { window, turn } = this.look;
     const common = [width, height, zoom.scale, zoom.u, zoom.v, style, devicePixelRatio];
 
     if (this.#differs("axes", [...common, JSON.stringify([view.x, view.y])]))

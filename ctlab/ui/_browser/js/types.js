@@ -94,6 +94,7 @@
  * What `_running/gestures.py` turns into values of controls.
  * @typedef {object} Gesture
  * @property {number} tile
+ * @property {number} [of] How many tiles there were.
  * @property {number} [handle]
  * @property {number} [x]
  * @property {number} [y]

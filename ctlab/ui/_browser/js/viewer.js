@@ -1,7 +1,7 @@
 // The viewer: a frame's tiles, with the hint and the readout above them and the notes below.
 
 /** @import {Style} from './tile.js' */
-/** @import {Model, Pair} from './types.js' */
+/** @import {Model, Pair, View} from './types.js' */
 import { connect } from "./connection.js";
 import { make, write } from "./dom.js";
 import { arrange } from "./layout.js";
@@ -138,17 +138,18 @@ export class Viewer {
         this.#fit();
       };
       this.#screen = new Screen(panel, changed, signal);
-      panel.addEventListener(
-        "click",
-        (event) => this.#press(/** @type {Element} */ (event.target)),
-        { signal },
-      );
-      for (const name of ["pointerup", "keyup", "change"]) {
-        panel.addEventListener(name, (event) => this.#used(/** @type {Node} */ (event.target)), {
+      /** @type {(name: string, act: (target: Element, event: Event) => void) => void} */
+      const on = (name, act) =>
+        panel.addEventListener(name, (event) => act(/** @type {Element} */ (event.target), event), {
           capture: true,
           signal,
         });
-      }
+      on("click", (target) => this.#press(target));
+      on(
+        "beforeinput",
+        (target, event) => target.closest(".ctlab-steps") && event.preventDefault(),
+      );
+      for (const name of ["pointerup", "keyup", "change"]) on(name, (target) => this.#used(target));
     }
     if (this.#screen?.filled || this.#grid.clientWidth !== this.#width) this.#fit();
   }
@@ -156,6 +157,7 @@ export class Viewer {
   /** @param {Element} target */
   #press(target) {
     if (target.closest(".ctlab-present")) this.#screen?.present(!this.#screen.presenting);
+    if (target.closest(".ctlab-save")) this.connection.describe(this.#tiles.map((t) => t.look));
     if (target.closest(".ctlab-reset")) {
       this.looks.reset();
       this.warn("");
@@ -190,18 +192,35 @@ export class Viewer {
     write(this.#note, frame.note);
 
     this.looks.follow(frame.views);
-    for (const spare of this.#tiles.splice(frame.views.length)) spare.element.remove();
-    for (const [index, view] of frame.views.entries()) {
-      const old = this.#tiles[index];
-      if (old?.view.kind !== view.kind) {
-        const { element } = (this.#tiles[index] = new Tile(this, index, view));
-        if (old) old.element.replaceWith(element);
-        else this.#grid.append(element);
-      }
-      this.#tiles[index].show(view, frame.stroke);
-    }
+    this.#deal(frame.views);
+    for (const tile of this.#tiles) tile.show(frame.views[tile.index], frame.stroke);
     if (this.#enlarged && !this.#tiles.includes(this.#enlarged)) this.#screen?.enlarge(false);
     else this.#arrange();
+  }
+
+  /**
+   * Give each view a tile. When views come or go, as pinned ones do, the others keep theirs, which
+   * may be enlarged or in the middle of a drag.
+   * @param {View[]} views
+   */
+  #deal(views) {
+    const spare = new Set(this.#tiles);
+    const words = (/** @type {View} */ view) => view.title.replace(/[^\p{L}′″]|e-/gu, "");
+    const own = (/** @type {View} */ view, /** @type {number} */ index) =>
+      views.length === this.#tiles.length
+        ? this.#tiles[index]
+        : [...spare].find((tile) => words(tile.view) === words(view));
+    this.#tiles = views.map((view, index) => {
+      const old = own(view, index);
+      const tile = old && old.view.kind === view.kind ? old : new Tile(this, index, view);
+      spare.delete(tile);
+      return Object.assign(tile, { index });
+    });
+    for (const tile of spare) tile.element.remove();
+    for (const { element, index } of this.#tiles) {
+      const there = this.#grid.children[index] ?? null;
+      if (there !== element) this.#grid.insertBefore(element, there);
+    }
   }
 
   /** Read the page's type and room again. */
@@ -214,7 +233,9 @@ export class Viewer {
   }
 
   #arrange() {
-    const shown = this.#enlarged ? [this.#enlarged] : this.#tiles;
+    const first = this.#enlarged?.index ?? -1;
+    const twin = (/** @type {Tile} */ { index, view }) => index === first + 1 && view.beside;
+    const shown = this.#tiles.filter((tile) => first < 0 || tile.index === first || twin(tile));
     if (!this.#width || !shown.length) return;
     const filled = this.#screen?.filled ?? false;
     const height = filled ? this.#grid.clientHeight : innerHeight;
@@ -234,7 +255,7 @@ export class Viewer {
       Object.assign(tile, { width, height });
       Object.assign(tile.element.style, {
         width: `${outer}px`,
-        marginInline: this.#enlarged ? "auto" : `0 ${after}px`,
+        marginInline: shown.length === 1 && filled ? "auto" : `0 ${after}px`,
         display: width ? "" : "none",
       });
       const back = tile === this.#enlarged;
