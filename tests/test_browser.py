@@ -98,7 +98,7 @@ def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_reque
     until(lambda: pictures.evaluate_all(_PNGS) != before)
     for report in page.locator(".ctlab-report").all():
         report.scroll_into_view_if_needed()
-        report.get_by_text("Computed here").wait_for()
+        report.get_by_text("Computed here", exact=True).first.wait_for()
     for panel in page.locator(".ctlab-panel").all():
         panel.evaluate("panel => panel.scrollIntoView()")
         panel.locator(PICTURE).first.wait_for()
