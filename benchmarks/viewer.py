@@ -149,7 +149,7 @@ def _slow_link(page: Page) -> Iterator[Row]:
 
 def _unseen(page: Page, server: Server, host: str) -> Row:
     """Lesson 6 after half a minute, against a copy that ends at its first panel."""
-    spent = []
+    spent, panels = [], []
     for name in (lessons()[6].path.name, "98_first.ipynb"):
         earlier = server.kernels()
         if host == "Voila":
@@ -161,12 +161,12 @@ def _unseen(page: Page, server: Server, host: str) -> Row:
         page.wait_for_timeout(5000)  # Run All ends at the notebook's last cell
         bring_up(page)
         page.wait_for_timeout(30_000)
+        panels.append(page.locator(".ctlab-panel").count())
         (kernel,) = set(server.kernels()) - set(earlier)
         spent.append(sum(kernel.cpu_times()[:2]))
     name = f"lesson 6 at its first panel, in {host}: CPU time of the rest"
-    return Row(
-        name, spent[0] - spent[1], "s", None, 3, f"{spent[0]:.1f} s against {spent[1]:.1f} s"
-    )
+    detail = f"{spent[0]:.1f} s with {panels[0]} panels against {spent[1]:.1f} s with {panels[1]}"
+    return Row(name, spent[0] - spent[1], "s", None, 3, detail)
 
 
 def _write_pages(folder: Path) -> None:

@@ -10,6 +10,7 @@ def _with_bundled_mathjax(page_config, **_):
 
 
 c.ServerApp.tornado_settings.update({"websocket_max_message_size": LARGEST_MESSAGE})
+c.ServerApp.kernel_websocket_connection_class = "ctlab.cli._socket.PromptConnection"
 c.VoilaConfiguration.template = "ctlab"
 c.VoilaConfiguration.strip_sources = False
 c.VoilaConfiguration.page_config_hook = _with_bundled_mathjax

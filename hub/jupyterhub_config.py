@@ -24,6 +24,7 @@ c.Spawner.cmd = ["sh", "-c", start, sys.executable]
 c.Spawner.default_url = f"/lab/tree/{lessons()[0].path.name}"
 c.Spawner.http_timeout = 120
 c.Spawner.args = [
+    "--ServerApp.kernel_websocket_connection_class=ctlab.cli._socket.PromptConnection",
     f"--ServerApp.tornado_settings={ {'websocket_max_message_size': LARGEST_MESSAGE} }",
     "--MappingKernelManager.cull_idle_timeout=3600",
 ]

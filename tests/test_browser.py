@@ -97,6 +97,7 @@ def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_reque
     move_slider(page)
     until(lambda: pictures.evaluate_all(_PNGS) != before)
     for report in page.locator(".ctlab-report").all():
+        assert report.get_attribute("data-state") == "waiting"
         report.scroll_into_view_if_needed()
         report.get_by_text("Computed here", exact=True).first.wait_for()
     for panel in page.locator(".ctlab-panel").all():

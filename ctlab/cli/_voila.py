@@ -22,6 +22,7 @@ from voila.shutdown_kernel_handler import VoilaShutdownKernelHandler
 from voila.tornado.handler import TornadoVoilaHandler
 
 from ._course import LARGEST_MESSAGE
+from ._socket import PromptConnection
 from ._visitors import LONGEST_LOAD, Visitors
 
 # A socket's whole path must fit in 103 bytes on macOS. Voila and Jupyter add about 65 to this.
@@ -171,6 +172,7 @@ class CourseServer(Voila):
         ioloop.PeriodicCallback(visitors.tidy, 500).start()
         ioloop.IOLoop.current().add_callback(self._announce)
         own = {"visitors": visitors, "lessons": self.lessons, "default_handler_class": _Missing}
+        own["kernel_websocket_connection_class"] = PromptConnection
         return settings | own | {"allow_remote_access": not self.local}
 
     def init_handlers(self) -> list[Any]:

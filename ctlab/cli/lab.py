@@ -1,6 +1,7 @@
 """Open your own copy of the course in JupyterLab. This is the default."""
 
 import argparse
+import os
 from pathlib import Path
 
 from ._course import LARGEST_MESSAGE, add_server_arguments, lessons, set_kernel_environment
@@ -29,4 +30,9 @@ def run(arguments: argparse.Namespace) -> None:
         *["--no-browser"] * arguments.no_browser,
         *([f"--port={arguments.port}", "--ServerApp.port_retries=0"] if arguments.port else []),
     ]
+    remote = "JUPYTER_GATEWAY_URL" in os.environ or "gateway" in str(arguments.jupyter).lower()
+    if not remote:  # kernels on a gateway need Jupyter's own kind of connection
+        options.append(
+            "--ServerApp.kernel_websocket_connection_class=ctlab.cli._socket.PromptConnection"
+        )
     LabApp.launch_instance([*options, *arguments.jupyter])

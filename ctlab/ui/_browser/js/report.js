@@ -6,10 +6,20 @@ import { watch } from "./seen.js";
 /** @param {{model: Model, el: HTMLElement}} view */
 export function render({ model, el }) {
   const life = new AbortController();
-  const show = () => (el.innerHTML = model.get("value"));
+  let inView = false;
+  const label = () => {
+    const box = el.querySelector("[data-state=running], [data-state=waiting]");
+    box?.setAttribute("data-state", inView ? "running" : "waiting");
+  };
+  const show = () => {
+    el.innerHTML = model.get("value");
+    label();
+  };
   show();
   model.on("change:value", show);
   const tell = (/** @type {boolean} */ seen) => {
+    inView = seen;
+    label();
     try {
       model.send({ seen });
     } catch {
