@@ -54,6 +54,16 @@ def frames(page: Page) -> Iterator[Image.Image]:
     yield from along(hand, 2, np.linspace((0.66, 0.22), (0.5, 0.2), 10), down=True)
 
 
+def shared_palette(film: list[Image.Image]) -> Image.Image:
+    """Pure greys, and the film's colours. With one palette, a frame stores only its changes."""
+    pixels = np.vstack(film[::3]).reshape(-1, 3)
+    coloured = Image.fromarray(pixels[None, np.ptp(pixels, axis=1) > 12])
+    colours = coloured.quantize(128, Image.Quantize.FASTOCTREE).getpalette()[: 3 * 128]
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.repeat([*range(0, 252, 4), 255], 3).tolist() + colours)
+    return palette
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         imports = f"from ctlab.ui.dashboards import {', '.join(NAMES)}"
@@ -63,8 +73,7 @@ if __name__ == "__main__":
             page = new_page(browser, 900, WIDTH)
             page.goto(server.lesson("99_film.ipynb"))
             film = list(frames(page))
-    # With one palette for all, a frame stores only what has changed.
-    palette = Image.fromarray(np.vstack(film[::6])).quantize(128, Image.Quantize.MAXCOVERAGE)
+    palette = shared_palette(film)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in film)
     target = Path(__file__).with_name("viewer.gif")
     first.save(target, save_all=True, append_images=rest, duration=140, loop=0, optimize=True)
