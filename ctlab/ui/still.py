@@ -1,6 +1,7 @@
 """A row of pictures for a notebook cell."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,13 +42,17 @@ def _image(title: str, image: ArrayLike) -> Array:
 
 class _Shown(Image):
     def __init__(self, frame: Frame) -> None:
+        self._frame, self._columns = frame, min(len(frame.views), 4)
+        titles = ", ".join(view.title for view in frame.views)
+        super().__init__(b"", format="png", width=220 * self._columns, alt=titles)
+        del self.data
+
+    @cached_property
+    def data(self) -> bytes:
+        """Drawn only when it is asked for, so that a Voila page need not load matplotlib."""
         from ._export.sheet import sheet_png
 
-        self._frame, self._columns = frame, min(len(frame.views), 4)
-        sheet = sheet_png(frame.views, self._columns, frame.problem)
-        super().__init__(
-            sheet, width=220 * self._columns, alt=", ".join(v.title for v in frame.views)
-        )
+        return sheet_png(self._frame.views, self._columns, self._frame.problem)
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         panel = Panel(lambda: self._frame, {}, columns=self._columns)
