@@ -141,11 +141,11 @@ def wait_for_picture(page: Page, selector: str = PICTURE) -> None:
     page.wait_for_function(script, arg=selector, polling=20)
 
 
-def bring_up(page: Page, panel: int = 0, state: str = "done") -> Locator:
-    """Scroll to a panel that has controls, which starts it, and wait for this state."""
+def bring_up(page: Page, panel: int = 0) -> Locator:
+    """Scroll to a panel that has controls, which starts it, and wait until it is done."""
     box = page.locator(WITH_CONTROLS).nth(panel)
     box.evaluate("box => box.scrollIntoView({block: 'start'})")
-    box.locator(f'[data-state="{state}"]').wait_for(state="attached")
+    box.locator('[data-state="done"]').wait_for(state="attached")
     box.locator(PICTURE).first.wait_for()
     return box
 

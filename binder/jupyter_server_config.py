@@ -1,6 +1,6 @@
 """Let a student upload a scan, and give ``/voila/render/…`` the course's reading layout."""
 
-from ctlab.cli._course import LARGEST_MESSAGE
+from ctlab.cli._course import CONNECTION, LARGEST_MESSAGE
 
 c = get_config()  # noqa: F821 (Jupyter provides it)
 
@@ -10,7 +10,7 @@ def _with_bundled_mathjax(page_config, **_):
 
 
 c.ServerApp.tornado_settings.update({"websocket_max_message_size": LARGEST_MESSAGE})
-c.ServerApp.kernel_websocket_connection_class = "ctlab.cli._socket.PromptConnection"
+c.ServerApp.kernel_websocket_connection_class = CONNECTION
 c.VoilaConfiguration.template = "ctlab"
 c.VoilaConfiguration.strip_sources = False
 c.VoilaConfiguration.page_config_hook = _with_bundled_mathjax

@@ -12,7 +12,6 @@ from ctlab.papers import admm_lp, grangeat, sart_tvm, sc_osem
 from ctlab.ui import Picture
 from ctlab.ui._export.sheet import sheet_png
 from ctlab.ui.dashboards import lp_ball, one_ray
-from ctlab.ui.dashboards._shared import sagittal
 
 HEAD = ct.shepp_logan()
 
@@ -23,6 +22,11 @@ def row(images, window=(0, 0.6)):
 
 def parallel(views):
     return ct.ParallelBeam(size=256, angles_deg=np.arange(views) * 180 / views, detectors=256)
+
+
+def sagittal(volume, column):
+    """The slice at one x, with y to the right and z up."""
+    return volume[::-1, ::-1, column]
 
 
 def start():

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from ctlab.cli._course import LARGEST_MESSAGE, lessons
+from ctlab.cli._course import CONNECTION, LARGEST_MESSAGE, lessons
 
 c = get_config()  # noqa: F821 (JupyterHub provides it)
 
@@ -24,7 +24,7 @@ c.Spawner.cmd = ["sh", "-c", start, sys.executable]
 c.Spawner.default_url = f"/lab/tree/{lessons()[0].path.name}"
 c.Spawner.http_timeout = 120
 c.Spawner.args = [
-    "--ServerApp.kernel_websocket_connection_class=ctlab.cli._socket.PromptConnection",
+    f"--ServerApp.kernel_websocket_connection_class={CONNECTION}",
     f"--ServerApp.tornado_settings={ {'websocket_max_message_size': LARGEST_MESSAGE} }",
     "--MappingKernelManager.cull_idle_timeout=3600",
 ]

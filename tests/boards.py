@@ -70,6 +70,22 @@ def opened(engine, server, **options):
         assert faults == []
 
 
+def fixtures(panels):
+    """A module's ``server`` of these panels, and its ``page`` in each browser."""
+
+    @pytest.fixture(scope="module")
+    def server(tmp_path_factory):
+        with served(tmp_path_factory.mktemp("board"), panels) as server:
+            yield server
+
+    @pytest.fixture(scope="module", params=ENGINES)
+    def page(request, server):
+        with opened(request.param, server) as page:
+            yield page
+
+    return server, page
+
+
 def middle(row, column, size=16):
     return (column + 0.5) / size, (row + 0.5) / size
 

@@ -13,19 +13,7 @@ from ctlab.papers.sc_osem import METAL
 pytestmark = pytest.mark.browser
 NAMES = """painting one_ray matrix first_look constraints lp_ball few_views tuy formula
 density_drop neighbours preparing workbench"""
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    panels = {name: f"boards.dashboard({name!r})" for name in NAMES.split()}
-    with boards.served(tmp_path_factory.mktemp("board"), panels) as server:
-        yield server
-
-
-@pytest.fixture(scope="module", params=boards.ENGINES)
-def page(request, server):
-    with boards.opened(request.param, server) as page:
-        yield page
+server, page = boards.fixtures({name: f"boards.dashboard({name!r})" for name in NAMES.split()})
 
 
 def titles(hand):

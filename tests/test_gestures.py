@@ -15,22 +15,11 @@ from benchmarks._hands import Hand
 pytestmark = pytest.mark.browser
 PANELS = {name: f"boards.{name}()" for name in ("ramps", "scene", "volume", "canvas", "odd")}
 PANELS["endless"] = "boards.endless()"
+server, page = boards.fixtures(PANELS)
 
 
 def limits(hand, tile):
     return [float(end.input_value()) for end in hand.tile(tile).locator("input").all()[:2]]
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with boards.served(tmp_path_factory.mktemp("board"), PANELS) as server:
-        yield server
-
-
-@pytest.fixture(scope="module", params=boards.ENGINES)
-def page(request, server):
-    with boards.opened(request.param, server) as page:
-        yield page
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ SOURCE = next(
 )
 TEMPLATES = Path(__file__).parent / "share"  # for JUPYTER_PATH
 LARGEST_MESSAGE = 128 * 2**20  # for ipywidgets' FileUpload, which sends a file as one message
+CONNECTION = "ctlab.cli._socket.PromptConnection"  # by name, so that no server loads until it must
 
 
 class Lesson(NamedTuple):

@@ -4,7 +4,13 @@ import argparse
 import os
 from pathlib import Path
 
-from ._course import LARGEST_MESSAGE, add_server_arguments, lessons, set_kernel_environment
+from ._course import (
+    CONNECTION,
+    LARGEST_MESSAGE,
+    add_server_arguments,
+    lessons,
+    set_kernel_environment,
+)
 from .copy import DEFAULT_FOLDER, copy_course
 
 
@@ -32,7 +38,5 @@ def run(arguments: argparse.Namespace) -> None:
     ]
     remote = "JUPYTER_GATEWAY_URL" in os.environ or "gateway" in str(arguments.jupyter).lower()
     if not remote:  # kernels on a gateway need Jupyter's own kind of connection
-        options.append(
-            "--ServerApp.kernel_websocket_connection_class=ctlab.cli._socket.PromptConnection"
-        )
+        options.append(f"--ServerApp.kernel_websocket_connection_class={CONNECTION}")
     LabApp.launch_instance([*options, *arguments.jupyter])

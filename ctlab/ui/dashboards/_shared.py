@@ -71,9 +71,9 @@ def every(step: int, scan: Scan) -> Array:
     return np.arange(scan.geometry.views) % step == 0
 
 
-def sagittal(volume: Array, column: int) -> Image:
-    """The slice at one x, with y to the right and z up."""
-    return volume[::-1, ::-1, column]
+def nearest_index(place: float, count: int) -> int:
+    """Which of ``count`` cells a pointer is in, or is nearest to."""
+    return min(max(round(place), 0), count - 1)
 
 
 def voxel_controls(size: int, column: int) -> dict[str, Place]:

@@ -1,7 +1,7 @@
 """Lesson 6: a map of ADMM-Lp's error over the number of views and p."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..._arrays import Image
 from ...papers import admm_lp as paper
 from .. import Curve, Frame, Handle, Panel, Picture, Text, controls
 from ..views import BLACK, RED, WHITE, Mark
+from ._shared import nearest_index
 
 _SIZE, _VIEWS, _EXPONENTS = 64, (8, 10, 12, 15), (1.0, 0.7, 0.5, 0.3)
 _STRIDE, _SETTLED = 10, 2e-4  # a run ends early once this many iterations move it by this little
@@ -50,10 +51,6 @@ def _run(iterations: int, sigma: float) -> Iterator[_Results]:
         yield dict(results)
 
 
-def _entry(values: Sequence[float], place: float) -> float:
-    return values[min(max(round(place), 0), len(values) - 1)]
-
-
 def _draw(results: _Results, views: int, p: float, show_truth: bool) -> Frame:
     errors = np.full((len(_EXPONENTS), len(_VIEWS)), np.nan)
     marks: list[Mark] = []
@@ -63,7 +60,10 @@ def _draw(results: _Results, views: int, p: float, show_truth: bool) -> Frame:
         marks.append(Text(col, row, f"{error:.4f}", WHITE if error < 0.01 else BLACK))
     box = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * 0.47
     col, row = _VIEWS.index(views), _EXPONENTS.index(p)
-    cell = {"views": lambda x, _: _entry(_VIEWS, x), "p": lambda _, y: _entry(_EXPONENTS, y)}
+    cell = {
+        "views": lambda x, _: _VIEWS[nearest_index(x, len(_VIEWS))],
+        "p": lambda _, y: _EXPONENTS[nearest_index(y, len(_EXPONENTS))],
+    }
     marks.append(Curve(box[0] + col, box[1] + row, colour=RED, width=2.5))
     marks.append(Handle(col - 0.33, row - 0.3, "the cell shown", RED, sets=cell, anywhere=True))
     ticks: Any = {

@@ -8,7 +8,7 @@ from ... import ParallelBeam, Projector
 from ..._arrays import Array
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import GREY, ORANGE, RED
-from ._shared import sinogram_axes
+from ._shared import nearest_index, sinogram_axes
 
 _SIZE, _BINS, _MOST_VIEWS = 16, 23, 36
 
@@ -41,10 +41,10 @@ def _run(views: int, angle: float, bin: int, row: int, col: int) -> Frame:
     pixel = {"row": lambda x, y: y, "col": lambda x, y: x}
     ray = {"angle": lambda s, theta: theta, "bin": lambda s, theta: s + _BINS // 2}
     entry = {
-        "angle": lambda j, i: _within(i, len(A)) // _BINS * 180 / views,
-        "bin": lambda j, i: _within(i, len(A)) % _BINS,
-        "row": lambda j, i: _within(j, _SIZE**2) // _SIZE,
-        "col": lambda j, i: _within(j, _SIZE**2) % _SIZE,
+        "angle": lambda j, i: nearest_index(i, len(A)) // _BINS * 180 / views,
+        "bin": lambda j, i: nearest_index(i, len(A)) % _BINS,
+        "row": lambda j, i: nearest_index(j, _SIZE**2) // _SIZE,
+        "col": lambda j, i: nearest_index(j, _SIZE**2) % _SIZE,
     }
     on_ray = geometry.detector_positions[bin], geometry.angles_deg[i // _BINS]
     cross = [
@@ -97,7 +97,3 @@ def _run(views: int, angle: float, bin: int, row: int, col: int) -> Frame:
         f"{row}, column {col}. A is {len(A)} × {_SIZE**2} with rank {rank}, so {unseen}."
     )
     return Frame(shown, note)
-
-
-def _within(place: float, count: int) -> int:
-    return min(max(round(place), 0), count - 1)

@@ -76,12 +76,10 @@ export class Mapping {
  * @param {number} em The size of the type.
  */
 export function margins({ x, y }, em) {
-  if (!x.label && !y.label) return { left: 0, right: 0, top: 0, bottom: 0 };
+  if (!x.label && !y.label) return { left: 0, right: 0, bottom: 0 };
   const letters = y.ticks.length ? Math.max(...y.ticks.map(([, label]) => label.length)) : 5;
-  const [left, right, top, bottom] = [1.7 + 0.52 * letters, 0.8, 0, 2.7].map((ems) =>
-    Math.round(ems * em),
-  );
-  return { left, right, top, bottom };
+  const [left, right, bottom] = [1.7 + 0.52 * letters, 0.8, 2.7].map((ems) => Math.round(ems * em));
+  return { left, right, bottom };
 }
 
 /**

@@ -20,7 +20,7 @@ addEventListener("wheel", (event) => event.defaultPrevented || (scrolled = event
  * @param {Tile} tile
  * @param {"mouse" | "touch" | "keys"} hand
  */
-export function hint({ view, handles, painter }, hand) {
+function hint({ view, handles, painter }, hand) {
   const by = (/** @type {string[]} */ ...words) => words[["mouse", "touch", "keys"].indexOf(hand)];
   const names = (/** @type {Mark[]} */ marks) =>
     [...new Set(marks.map((mark) => mark.label || "the ring"))].join(" or ");
