@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 from . import _machine
 
@@ -50,6 +51,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         if not _machine.is_writable(shared):
             _copy_compiled(*folders)
     return compiled
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A piece of a kernel. It is compiled into each kernel that calls it, so a call is free."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def share_compiled_code() -> None:

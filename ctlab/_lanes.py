@@ -1,7 +1,8 @@
-"""Sixteen float32 values as one numba value, so that all are handled in one instruction.
+"""Sixteen float32 or int32 values as one numba value, so that all are handled in one instruction.
 
 numba has no vector type of its own. This one maps straight onto LLVM's, which runs on any CPU:
-as one AVX-512 register, two AVX2 registers or four NEON ones. Lanes support ``+ - *`` and ``abs``.
+as one AVX-512 register, two AVX2 registers or four NEON ones. Lanes support ``+ - *``; floats also
+``abs``, and integers ``>>``. Integers wrap round. No index is checked.
 """
 
 import operator
@@ -11,32 +12,45 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 
 intrinsic: Any = extending.intrinsic  # its type hints do not drop the first argument, as it does
 
 LANES = 16
-_FLOAT, _INT = ir.FloatType(), ir.IntType(32)
-_VECTOR = ir.VectorType(_FLOAT, LANES)
+_FLOAT, _DOUBLE, _INT, _LONG = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+_FLOATS, _INTS = ir.VectorType(_FLOAT, LANES), ir.VectorType(_INT, LANES)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("ctlab.lanes")
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+
+
+_floats, _ints = _LanesType("ctlab.lanes"), _LanesType("ctlab.int_lanes")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _FLOATS if numba_type == _floats else _INTS)
 
 
-_lanes = _LanesType()
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _element(context: Any, builder: Any, signature: Any, arguments: Any, stride: int) -> Any:
+    """A pointer to ``array[stride·index]``, from the first two arguments."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [arguments[1]])
+    return builder.gep(array.data, [builder.mul(arguments[1], _LONG(stride))])
+
+
+def _load(builder: Any, pointer: Any, kind: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=4)
+
+
+def _store(builder: Any, pointer: Any, value: Any) -> None:
+    builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
+
+
+def _pick(builder: Any, vector: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(list(lanes)))
 
 
 def _call(builder: Any, name: str, returns: Any, *arguments: Any, **flags: Any) -> Any:
@@ -47,8 +61,9 @@ def _call(builder: Any, name: str, returns: Any, *arguments: Any, **flags: Any) 
 
 @intrinsic
 def load(typing: Any, array: Any, tile: Any) -> Any:
-    """``array[16·tile : 16·tile + 16]`` of a contiguous float32 array."""
-    return _lanes(array, types.int64), lambda *code: code[1].load(_address(*code), align=4)
+    """``array[16·tile : 16·tile + 16]`` of a contiguous array."""
+    kind, vector = (_floats, _FLOATS) if array.dtype == types.float32 else (_ints, _INTS)
+    return kind(array, types.int64), lambda *code: _load(code[1], _element(*code, LANES), vector)
 
 
 @intrinsic
@@ -56,20 +71,92 @@ def store(typing: Any, array: Any, tile: Any, values: Any) -> Any:
     """``array[16·tile : 16·tile + 16] = values``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        _store(builder, _element(context, builder, signature, arguments, LANES), arguments[2])
 
-    return types.void(array, types.int64, _lanes), generate
+    return types.void(array, types.int64, values), generate
+
+
+@intrinsic
+def load_fourfold(typing: Any, array: Any, four: Any) -> Any:
+    """``np.repeat(array[4·four : 4·four + 4], 4)``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = _element(context, builder, signature, arguments, 4)
+        values = _load(builder, first, ir.VectorType(_FLOAT, 4))
+        return _pick(builder, values, [lane // 4 for lane in range(LANES)])
+
+    return _floats(array, types.int64), generate
+
+
+def _rows_of_squares(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """Pointers to the upper and the lower row of each of four squares."""
+    first = _element(context, builder, signature, arguments, 4)
+    image = context.make_array(signature.args[2])(context, builder, arguments[2])
+    rows = image.data, builder.gep(image.data, [builder.extract_value(image.shape, 1)])
+    corners = [builder.zext(builder.load(builder.gep(first, [_LONG(k)])), _LONG) for k in range(4)]
+    return [builder.gep(row, [corner]) for corner in corners for row in rows]
+
+
+def _load_pairs(builder: Any, rows: list[Any]) -> Any:
+    """Two floats from each pointer, side by side. They travel as the bits of one double."""
+    pairs = ir.VectorType(_DOUBLE, len(rows))(None)
+    for k, row in enumerate(rows):
+        pairs = builder.insert_element(pairs, _load(builder, row, _DOUBLE), _INT(k))
+    return builder.bitcast(pairs, ir.VectorType(_FLOAT, 2 * len(rows)))
+
+
+@intrinsic
+def load_squares(typing: Any, corners: Any, four: Any, image: Any) -> Any:
+    """The 2 × 2 pixels that start at each of the flat indices ``corners[4·four : 4·four + 4]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _load_pairs(builder, _rows_of_squares(context, builder, signature, arguments))
+
+    return _floats(corners, types.int64, image), generate
+
+
+@intrinsic
+def add_to_squares(typing: Any, corners: Any, four: Any, image: Any, values: Any) -> Any:
+    """Add to the pixels of `load_squares`, one square after another, so they may overlap."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        rows = _rows_of_squares(context, builder, signature, arguments)
+        for k in range(4):
+            own, added = rows[2 * k : 2 * k + 2], _pick(builder, arguments[3], range(4 * k, 4 * k + 4))
+            sums = builder.fadd(_load_pairs(builder, own), added)
+            pairs = builder.bitcast(sums, ir.VectorType(_DOUBLE, 2))
+            for half, row in enumerate(own):
+                _store(builder, row, builder.extract_element(pairs, _INT(half)))
+
+    return types.void(corners, types.int64, image, _floats), generate
+
+
+def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    single = builder.insert_element(ir.VectorType(arguments[0].type, 1)(None), *arguments, _INT(0))
+    return _pick(builder, single, [0] * LANES)
 
 
 @intrinsic
 def spread(typing: Any, number: Any) -> Any:
-    """One number in every lane."""
+    """One float in every lane."""
+    return _floats(types.float32), _spread
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), arguments[0], _INT(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
 
-    return _lanes(types.float32), generate
+@intrinsic
+def spread_int(typing: Any, number: Any) -> Any:
+    """The low 32 bits of an integer in every lane."""
+    return _ints(types.int32), _spread
+
+
+@intrinsic
+def to_float(typing: Any, values: Any) -> Any:
+    return _floats(_ints), lambda _, builder, __, x: builder.sitofp(*x, _FLOATS)
+
+
+@intrinsic
+def to_int(typing: Any, values: Any) -> Any:
+    """Each lane, rounded towards 0."""
+    return _ints(_floats), lambda _, builder, __, x: builder.fptosi(*x, _INTS)
 
 
 @intrinsic
@@ -80,50 +167,46 @@ def total(typing: Any, values: Any) -> Any:
         start = _FLOAT(0)
         return _call(builder, "vector.reduce.fadd", _FLOAT, start, *arguments, fastmath=["reassoc"])
 
-    return types.float32(_lanes), generate
+    return types.float32(_floats), generate
 
 
 @intrinsic
-def clip_to_unit(typing: Any, values: Any) -> Any:
-    """Each lane clipped to [0, 1]."""
+def clip(typing: Any, values: Any, most: Any) -> Any:
+    """Each lane clipped to [0, most].
+
+    Floats from 0 up are in the order of their bits, and AVX2 compares integers the quicker.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (x,), zero, one = arguments, _VECTOR([0.0] * LANES), _VECTOR([1.0] * LANES)
-        x = builder.select(builder.fcmp_ordered(">", x, zero), x, zero)
-        return builder.select(builder.fcmp_ordered("<", x, one), x, one)
+        (x, high), low = (builder.bitcast(lanes, _INTS) for lanes in arguments), _INTS(None)
+        x = builder.select(builder.icmp_signed(">", x, low), x, low)
+        x = builder.select(builder.icmp_signed("<", x, high), x, high)
+        return builder.bitcast(x, arguments[0].type)
 
-    return _lanes(_lanes), generate
-
-
-@intrinsic
-def _absolute(typing: Any, values: Any) -> Any:
-    return _lanes(_lanes), lambda _, builder, __, x: _call(builder, "fabs", _VECTOR, *x)
+    return values(values, values), generate
 
 
-@overload(abs)
-def _abs(x: Any) -> Any:
-    def implementation(x: Any) -> Any:
-        return _absolute(x)
-
-    return implementation if x == _lanes else None
+@extending.type_callable(abs)
+def _type_abs(context: Any) -> Any:
+    return lambda x: _floats if x == _floats else None
 
 
-def _define(python_operator: Callable[..., Any], instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, x: Any, y: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*arguments, flags=["contract"])
-
-        return _lanes(_lanes, _lanes), generate
-
-    @overload(python_operator)
-    def choose(x: Any, y: Any) -> Any:
-        def implementation(x: Any, y: Any) -> Any:
-            return apply(x, y)
-
-        return implementation if x == y == _lanes else None
+@extending.lower_builtin(abs, _floats)
+def _abs(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return _call(builder, "fabs", _FLOATS, *arguments)
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+def _define(python_operator: Callable[..., Any], kind: Any, instruction: str) -> None:
+    @extending.type_callable(python_operator)
+    def typed(context: Any) -> Any:
+        return lambda x, y: kind if x == y == kind else None
+
+    @extending.lower_builtin(python_operator, kind, kind)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=["contract"] * (kind == _floats))
+
+
+for _operator, _name in ((operator.add, "add"), (operator.sub, "sub"), (operator.mul, "mul")):
+    _define(_operator, _floats, f"f{_name}")
+    _define(_operator, _ints, _name)
+_define(operator.rshift, _ints, "ashr")

@@ -19,10 +19,10 @@ def total_variation(image: ArrayLike, *, epsilon: float = 0.0, p: float = 1.0) -
 def tv_gradient(image: ArrayLike, *, epsilon: float, p: float = 1.0) -> Image:
     """The derivative of `total_variation` by each pixel: p Dᵀ(D x · (|D x|² + ε²)^(p/2 − 1))."""
     epsilon, p = _checks.positive("epsilon", epsilon), _checks.fraction("p", p)
-    x = _checks.image("image", image)
+    x = _in_units_of(epsilon, image)
     g = np.empty_like(x)
-    _variation(x / np.float32(epsilon), np.float32(p), g)
-    return g * epsilon ** (p - 1)
+    _variation(x, np.float32(p), g)
+    return g[:, :-1] * epsilon ** (p - 1)
 
 
 def tv_descent(
@@ -46,14 +46,22 @@ def tv_descent(
         _checks.fraction("decay", decay),
         _checks.non_negative("tolerance", tolerance),
     )
-    x = _checks.image("image", image) / np.float32(epsilon)
+    x = _in_units_of(epsilon, image)
     _descend(x, length / epsilon, steps, np.float32(p), decay, tolerance)
-    return x * np.float32(epsilon)
+    return x[:, :-1] * np.float32(epsilon)
+
+
+def _in_units_of(epsilon: float, image: ArrayLike) -> Array:
+    """x/ε, in which float32 has room for the squares in any units, with a spare last column."""
+    x = _checks.image("image", image)
+    wider = np.empty((len(x), x.shape[1] + 1), np.float32)
+    np.divide(x, np.float32(epsilon), out=wider[:, :-1])
+    return wider
 
 
 @kernel
 def _descend(x: Array, beta: float, steps: int, p: float, decay: float, tolerance: float) -> None:
-    g, previous = np.empty_like(x), np.inf
+    g, previous = np.zeros_like(x), np.inf
     flat_x, flat_g = x.ravel(), g.ravel()
     for _ in range(steps):
         variation, squared = _variation(x, p, g)
@@ -67,42 +75,30 @@ def _descend(x: Array, beta: float, steps: int, p: float, decay: float, toleranc
 
 @kernel
 def _variation(x: Array, p: float, g: Array) -> tuple[float, float]:
-    """Fill ``g`` with the gradient, and return the total variation and ‖g‖², all for ε = 1.
-
-    Callers measure the image in units of ε, so float32 has room for its squares in any units.
-    """
-    rows, cols = x.shape
-    one = np.float32(1)
+    """Fill ``g`` with the gradient, and return the total variation and ‖g‖², all for ε = 1."""
+    rows, cols, one = len(x), x.shape[1] - 1, np.float32(1)
     down, above = np.zeros(cols, np.float32), np.zeros(cols, np.float32)
-    across, weight = np.zeros(cols + 1, np.float32), np.empty(cols, np.float32)
-    left, right = across[:-1], across[1:]  # the steps into and out of each pixel
+    across = np.zeros(cols + 1, np.float32)  # the weighted step into each pixel from the left
     variation = squared = 0.0
     for row in range(rows):
-        here, below, out = x[row], x[min(row + 1, rows - 1)], g[row]
-        for col in range(cols - 1):
-            right[col] = here[col + 1] - here[col]
+        x[row, cols] = x[row, cols - 1]  # so the step out of the image is 0, with no test
+    for row in range(rows):
+        below, in_row = min(row + 1, rows - 1), np.float32(0)
         for col in range(cols):
-            down[col] = below[col] - here[col]
-            weight[col] = down[col] * down[col] + right[col] * right[col] + one
-        in_row = np.float32(0)
-        if p == 1:  # a root is ten times as quick as a power
-            for col in range(cols):
-                root = np.sqrt(weight[col])
-                in_row += root
-                weight[col] = one / root
-        else:
-            for col in range(cols):
-                power = np.exp2(np.log2(weight[col]) * (p * np.float32(0.5)))
-                in_row += power
-                weight[col] = p * power / weight[col]
-        variation += float(in_row)
+            dv, du = x[below, col] - x[row, col], x[row, col + 1] - x[row, col]
+            length2 = dv * dv + du * du + one
+            if p == 1:  # a root is ten times as quick as a power
+                power = np.sqrt(length2)
+                weight = one / power
+            else:
+                power = np.exp2(np.log2(length2) * (p * np.float32(0.5)))
+                weight = p * power / length2
+            down[col], across[col + 1] = dv * weight, du * weight
+            in_row += power
+        variation, in_row = variation + float(in_row), np.float32(0)
         for col in range(cols):
-            right[col] *= weight[col]
-            down[col] *= weight[col]
-        in_row = np.float32(0)
-        for col in range(cols):
-            out[col] = above[col] - down[col] + left[col] - right[col]
-            in_row += out[col] * out[col]
+            slope = above[col] - down[col] + across[col] - across[col + 1]
+            g[row, col], above[col] = slope, down[col]
+            in_row += slope * slope
         squared += float(in_row)
-        above, down = down, above
     return variation, squared

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._compiled import kernel
+from .._compiled import inlined
 from ..geometry import PlanarGeometry
 
 _PARALLEL = 4e-6  # a ray with a smaller slope, in radians, is taken to run along the grid
@@ -30,7 +30,7 @@ class Rays(NamedTuple):
         return cls(geometry._view_directions(), bins, geometry.size)
 
 
-@kernel
+@inlined
 def line(rays: Rays, view: int, bin: int) -> tuple[float, float, float]:
     """p, q and c of one ray. Rounding never decides which side of a grid line it falls on."""
     cos, sin = rays.views[view, 0], rays.views[view, 1]
@@ -41,3 +41,25 @@ def line(rays: Rays, view: int, bin: int) -> tuple[float, float, float]:
     p, q = np.rint(p), np.rint(q)
     c = distance + (p + q) * rays.size / 2
     return p, q, np.rint(c) if abs(c - np.rint(c)) < _ON_LINE else c
+
+
+@inlined
+def nearest_to_middle(p: float, q: float, c: float, size: int) -> tuple[float, float]:
+    """The ray's point nearest to the rotation axis. Distances t along the ray count from it."""
+    distance = c - (p + q) * size / 2
+    return size / 2 + p * distance, size / 2 + q * distance
+
+
+@inlined
+def crossing(p: float, q: float, c: float, size: int, margin: float) -> tuple[float, float]:
+    """Where the ray enters and leaves the image with its margin; out of order if it misses."""
+    u0, v0 = nearest_to_middle(p, q, c, size)
+    half = size / 2 + margin
+    t_near, t_far = -2 * half, 2 * half
+    for start, step in ((u0 - size / 2, q), (v0 - size / 2, -p)):
+        if step != 0:
+            t_near = max(t_near, -start / step - half / abs(step))
+            t_far = min(t_far, -start / step + half / abs(step))
+        elif abs(start) > half:
+            return 1.0, 0.0
+    return (t_near, t_far) if t_near <= t_far else (1.0, 0.0)

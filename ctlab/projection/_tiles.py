@@ -18,146 +18,166 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, Image
-from .._compiled import kernel
-from .._lanes import LANES, clip_to_unit, load, spread, store, total
+from .._compiled import inlined, kernel
+from .._lanes import LANES, clip, load, spread, spread_int, store, to_float, to_int, total
 from ._rays import Rays, line
 
 SIDE = 4
 _ROW, _COL = np.indices((SIDE, SIDE), np.float32).reshape(2, LANES) - np.float32((SIDE - 1) / 2)
+_COUNTING = np.arange(LANES, dtype=np.int32)
 _BITS = 40  # places along a ray are integers in units of 2⁻⁴⁰ tiles, so they are exact and add up
 _ONE = 1 << _BITS
 
+# A ray, ready to be walked. One on a grid line has two strands, for the pixels on either side.
+_AIM = np.dtype(
+    [
+        *((name, "i8", 2) for name in ("place", "col", "count")),  # where each strand starts
+        *((name, "i8") for name in ("step", "col_step")),
+        *((name, "f4") for name in ("per_place", "per_col", "per_row", "shoulder", "height")),
+    ],
+    align=True,
+)
 
-def empty_tiles(size: int, *copies: int) -> Array:
-    """Zeros, ``[…, tile row, tile column, 16]``, with each tile on a cache line of its own."""
-    shape = (*copies, -(-size // SIDE), -(-size // SIDE), LANES)
+
+def blank(size: int, *copies: int) -> Array:
+    """Zeros, ``[…, tile row, tile column, 16]``, with each tile on a cache line of its own.
+
+    Rows are 5 tiles longer than a multiple of 8. At a power of two, all the tiles of a column
+    would compete for one place in the cache.
+    """
+    across = -(-size // SIDE)
+    shape = (*copies, across, across + (5 - across) % 8, LANES)
     spare = np.zeros(math.prod(shape) + LANES, np.float32)
     start = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
     return spare[start : start - LANES].reshape(shape)
 
 
-def to_tiles(image: Image) -> Array:
+def pack(image: Image) -> Array:
     """The image cut into tiles, with zeros where a tile overhangs."""
-    tiles, whole = empty_tiles(len(image)), -len(image) % SIDE
-    padded = np.pad(image, (0, whole)) if whole else image
+    tiles, whole = blank(len(image)), -len(image) % SIDE
+    padded = np.ascontiguousarray(np.pad(image, (0, whole)) if whole else image, np.float32)
     _tile_rows(tiles)[...] = padded.view(np.complex128).reshape(len(tiles), SIDE, -1)
     return tiles
 
 
-def from_tiles(tiles: Array, size: int) -> Image:
-    """The inverse of `to_tiles`."""
+def unpack(tiles: Array, size: int) -> Image:
+    """The inverse of `pack`."""
     padded = _tile_rows(tiles).copy().reshape(-1, len(tiles)).view(np.float32)
     return np.ascontiguousarray(padded[:size, :size])
 
 
 def _tile_rows(tiles: Array) -> Array:
     """The tiles in the image's order, with each run of four pixels as one 16-byte item."""
-    return tiles.view(np.complex128).transpose(0, 2, 1)
+    return tiles[:, : len(tiles)].view(np.complex128).transpose(0, 2, 1)
+
+
+@inlined
+def _first_step(start: int, step: int, level: int) -> int:
+    """The least k with start + k·step ≥ level, in tiles. Many CPUs divide integers slowly."""
+    gap = level * _ONE - start
+    nearest = int(np.rint(gap * (1 / step)))
+    return nearest + (nearest * step < gap)
 
 
 @kernel
-def _steps_within(start: int, step: int, low: int, high: int) -> tuple[int, int]:
-    """The range of k for which low ≤ start + k·step < high, in tiles."""
-    return -((start - low * _ONE) // step), -((start - high * _ONE) // step)
+def _aim(rays: Rays, view: int, across: int, top: int, bottom: int, aims: Array) -> None:
+    """Prepare each ray of a view for its walk through the tile rows ``top`` to ``bottom``.
 
-
-@kernel
-def _walk(
-    p: float, q: float, c: float, across: int, top: int, bottom: int, path: Array, misses: Array
-) -> tuple[int, Any, Any, float]:
-    """List the tiles that the ray passes within the tile rows ``top`` to ``bottom``.
-
-    Fills ``path`` with their indices and ``misses`` with their centres' e/b. Returns how many they
-    are, each lane's own e/b from its tile's centre, the trapezoid's (a + b)/(2b), and its height.
+    In a loop of their own, the rays' divisions overlap.
     """
-    if q > 0:
-        p, q, c = -p, -q, -c
-    mirrored = p < 0  # then columns are counted from the right, and the ray runs down and right
-    if mirrored:
-        c -= p * SIDE * across
-    du, dv = abs(p), abs(q)  # the ray is now du·u − dv·v = c
-    a, b = max(du, dv), min(du, dv)
+    for bin in range(len(aims)):
+        aim, (p, q, c) = aims[bin], line(rays, view, bin)
+        if q > 0:
+            p, q, c = -p, -q, -c
+        first_col, aim.col_step = 0, 1
+        if p < 0:  # count columns from the right, so that the ray runs down and right
+            c, first_col, aim.col_step = c - p * SIDE * across, across - 1, -1
+        du, dv = abs(p), abs(q)  # the ray is now du·u − dv·v = c
+        a, b = max(du, dv), min(du, dv)
 
-    passes = 1
-    if b == 0:  # along the grid: move it to the middle of its pixels, or of those on both sides
-        passes, b = (2 if c == np.floor(c) else 1), 0.25
-        c = np.floor(c) + 0.5
-    inverse = 1 / b
-    lanes = load(_COL, 0) * spread(p * inverse) - load(_ROW, 0) * spread(dv * inverse)
-
-    count = 0
-    step = min(max(int(du / (du + dv) * _ONE), 1), _ONE - 1)
-    scale = np.float32(SIDE * (du + dv) * inverse / 2**32)
-    first_col, col_step = (across - 1, -1) if mirrored else (0, 1)
-    for shift in range(passes):
-        nearby = min(max((c - shift) / SIDE, -2.0 * across), 2.0 * across)  # or it might overflow
-        start = int((du - nearby) / (du + dv) * _ONE)  # the tile's row is start + k·step
-        row_from, row_to = _steps_within(start, step, top, bottom)
-        col_from, col_to = _steps_within(_ONE - 1 - start, _ONE - step, 0, across)
-        first = max(row_from, col_from)
-        found = max(min(row_to, col_to) - first, 0)
-        for i in range(-(-found // LANES) * LANES):  # a whole number of vectors: no slow remainder
-            place = start + (first + i) * step
-            row = place >> _BITS
-            path[np.uint64(count + i)] = row * across + first_col + (first + i - row) * col_step
-            off_centre = np.int32((place - _ONE // 2) >> (_BITS - 32))
-            misses[np.uint64(count + i)] = np.float32(off_centre) * scale
-        count += found
-    return count, lanes, spread((a * inverse + 1) / 2), 1 / (a * passes)
+        strands, aim.count[1] = 1, 0
+        if b == 0:  # along the grid: move it to the middle of its pixels, or of those on both sides
+            strands, b = (2 if c == np.floor(c) else 1), 0.25
+            c = np.floor(c) + 0.5
+        aim.per_col, aim.per_row, aim.per_place = p / b, dv / b, SIDE * (du + dv) / b
+        aim.shoulder, aim.height = (a / b + 1) / 2, 1 / (a * strands)
+        aim.step = step = min(max(int(du / (du + dv) * _ONE), 1), _ONE - 1)
+        for strand in range(strands):
+            nearby = min(max((c - strand) / SIDE, -2.0 * across), 2.0 * across)  # no overflow
+            start = int((du - nearby) / (du + dv) * _ONE)  # the tile's row is start + k·step,
+            left, right = _ONE - 1 - start, _ONE - step  # and its column left + k·right
+            first = max(_first_step(start, step, top), _first_step(left, right, 0))
+            last = min(_first_step(start, step, bottom), _first_step(left, right, across))
+            aim.place[strand], aim.count[strand] = start + first * step, max(last - first, 0)
+            aim.col[strand] = first_col + first * aim.col_step
 
 
-@kernel
-def _scratch(across: int) -> tuple[Array, Array]:
-    longest = 2 * (across + LANES)
-    return np.empty(longest, np.uint32), np.empty(longest, np.float32)
+@inlined
+def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[int, Any, Any]:
+    """Fill ``path`` with the ray's tiles, and ``misses`` with their centres' e/b.
+
+    Returns how many they are, each lane's own e/b from its tile's centre, and (a + b)/(2b).
+    """
+    count, k, down = 0, load(_COUNTING, 0), spread_int(pitch - aim.col_step)
+    for strand in range(1 + (aim.count[1] > 0)):
+        place, step, tiles, shifts = aim.place[strand], aim.step, path[count:], misses[count:]
+        # A place is too long for a lane: 32 bits of its fraction, its last 8, and a rough whole.
+        high = spread_int((place - _ONE // 2) >> 8) + k * spread_int(step >> 8)
+        low = spread_int(place & 255) + k * spread_int(step & 255)
+        rough = spread(place / _ONE) + to_float(k) * spread(step / _ONE)
+        col = spread_int(aim.col[strand]) + k * spread_int(aim.col_step)
+        for i in range(-(-aim.count[strand] // LANES)):
+            off_centre = to_float(high + (low >> spread_int(8))) * spread(2.0**-32)
+            row = to_int(rough + spread(i * LANES * step / _ONE) - off_centre)
+            store(tiles, i, row * down + col)
+            store(shifts, i, off_centre * spread(aim.per_place))
+            high = high + spread_int(LANES * (step >> 8))
+            low = low + spread_int(LANES * (step & 255))
+            col = col + spread_int(LANES * aim.col_step)
+        count += aim.count[strand]
+    lanes = load(_COL, 0) * spread(aim.per_col) - load(_ROW, 0) * spread(aim.per_row)
+    return count, lanes, spread(aim.shoulder)
 
 
-@kernel
+@inlined
+def _scratch(rays: Rays) -> tuple[Array, Array, Array]:
+    room = 2 * (rays.size // SIDE + 1 + LANES)
+    return np.empty(len(rays.bins), _AIM), np.empty(room, np.uint32), np.empty(room, np.float32)
+
+
+@inlined
 def _lengths(miss: float, lanes: Any, shoulder: Any) -> Any:
     """The ray's length in each pixel of a tile, as a fraction of the trapezoid's height."""
-    return clip_to_unit(shoulder - abs(spread(miss) + lanes))
+    return clip(shoulder - abs(spread(miss) + lanes), spread(1))
 
 
 @kernel
 def project(start: int, stop: int, rays: Rays, tiles: Array, sinogram: Array) -> None:
     """Fill the views ``start`` to ``stop`` of the sinogram."""
-    across = len(tiles)
-    path, misses = _scratch(across)
+    (across, pitch, _), (aims, path, misses) = tiles.shape, _scratch(rays)
     for view in range(start, stop):
-        for bin in range(sinogram.shape[1]):
-            p, q, c = line(rays, view, bin)
-            count, lanes, shoulder, height = _walk(p, q, c, across, 0, across, path, misses)
-            sums = spread(0)
+        _aim(rays, view, across, np.int64(0), across, aims)
+        for bin in range(len(aims)):
+            count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
+            sums = other = spread(0)  # they take turns, so that no addition waits for the last
             for i in range(count):
-                sums = sums + _lengths(misses[i], lanes, shoulder) * load(tiles, path[i])
-            sinogram[view, bin] = height * total(sums)
+                lengths = _lengths(misses[i], lanes, shoulder)
+                sums, other = other, sums + lengths * load(tiles, path[i])
+            sinogram[view, bin] = aims[bin].height * total(sums + other)
 
 
 @kernel
 def back_project(top: int, bottom: int, rays: Rays, tiles: Array, sinogram: Array) -> None:
     """Add every ray to the tile rows ``top`` to ``bottom``, which no other thread touches."""
-    across = len(tiles)
-    path, misses = _scratch(across)
+    (across, pitch, _), (aims, path, misses) = tiles.shape, _scratch(rays)
     for view in range(len(sinogram)):
-        for bin in range(sinogram.shape[1]):
-            p, q, c = line(rays, view, bin)
-            count, lanes, shoulder, height = _walk(p, q, c, across, top, bottom, path, misses)
-            value = spread(height * sinogram[view, bin])
+        _aim(rays, view, across, top, bottom, aims)
+        for bin in range(len(aims)):
+            count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
+            value = spread(aims[bin].height * sinogram[view, bin])
             for i in range(count):
                 added = _lengths(misses[i], lanes, shoulder) * value
                 store(tiles, path[i], load(tiles, path[i]) + added)
-
-
-@kernel
-def _sum(
-    tiles: Array, path: Array, misses: Array, count: int, lanes: Any, shoulder: Any, lengths: Array
-) -> float:
-    """The sum along a walked ray. It leaves the ray's ``lengths`` behind for the way back."""
-    sums = spread(0)
-    for i in range(count):
-        store(lengths, i, _lengths(misses[i], lanes, shoulder))
-        sums = sums + load(lengths, i) * load(tiles, path[i])
-    return total(sums)
 
 
 @kernel
@@ -168,39 +188,28 @@ def gather_corrections(
     sinogram: Array,
     ray_weights: Array,
     corrections: Array,
-    coverage: Array,
+    coverage: Array | None,
+    inside: Array | None,
 ) -> None:
-    """For the given views, add Aᵀ R (y − A x) to ``corrections`` and Aᵀ 1 to ``coverage``."""
-    across = len(tiles)
-    path, misses = _scratch(across)
-    lengths = np.empty(len(path) * LANES, np.float32)
+    """`_trace.gather_corrections`, on tiles."""
+    (across, pitch, _), (aims, path, misses) = tiles.shape, _scratch(rays)
+    kept = np.empty(len(path) * LANES, np.float32)  # the lengths, for the way back
     for view in views:
-        for bin in range(sinogram.shape[1]):
-            p, q, c = line(rays, view, bin)
-            count, lanes, shoulder, height = _walk(p, q, c, across, 0, across, path, misses)
-            predicted = height * _sum(tiles, path, misses, count, lanes, shoulder, lengths)
-            residual = ray_weights[view, bin] * (sinogram[view, bin] - predicted)
-            value, weight = spread(height * residual), spread(height)
+        _aim(rays, view, across, np.int64(0), across, aims)
+        for bin in range(len(aims)):
+            count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
+            sums = other = spread(0)
             for i in range(count):
-                tile, length = path[i], load(lengths, i)
-                store(corrections, tile, load(corrections, tile) + length * value)
-                store(coverage, tile, load(coverage, tile) + length * weight)
-
-
-@kernel
-def there_and_back(start: int, stop: int, rays: Rays, tiles: Array, parts: Array) -> None:
-    """Deal the views out to the tiled images ``parts``, whose sum is AᵀA x."""
-    across = len(tiles)
-    path, misses = _scratch(across)
-    lengths = np.empty(len(path) * LANES, np.float32)
-    for part in range(start, stop):
-        out = parts[part]
-        for view in range(part, len(rays.views), len(parts)):
-            for bin in range(len(rays.bins)):
-                p, q, c = line(rays, view, bin)
-                count, lanes, shoulder, height = _walk(p, q, c, across, 0, across, path, misses)
-                value = spread(
-                    height**2 * _sum(tiles, path, misses, count, lanes, shoulder, lengths)
-                )
-                for i in range(count):
-                    store(out, path[i], load(out, path[i]) + load(lengths, i) * value)
+                lengths = _lengths(misses[i], lanes, shoulder)
+                sums, other = other, sums + lengths * load(tiles, path[i])
+                store(kept, i, lengths)
+            height = aims[bin].height
+            residual = sinogram[view, bin] - height * total(sums + other)
+            value, weight = spread(height * ray_weights[view, bin] * residual), spread(height)
+            for i in range(count):
+                tile, lengths = path[i], load(kept, i)
+                if inside is not None:
+                    lengths = lengths * load(inside, tile)
+                store(corrections, tile, load(corrections, tile) + lengths * value)
+                if coverage is not None:
+                    store(coverage, tile, load(coverage, tile) + lengths * weight)

@@ -1,4 +1,4 @@
-"""The weight models, one ray at a time, and the kernels that work for any of them.
+"""The weight models, one ray at a time: the rows of A, and the kernels of the flawed model.
 
 A model lists the pixels of the ray p·u + q·v = c (see `_rays.py`) in ``pixels``, as row·size + col,
 puts their weights in ``weights``, and returns how many there are. Weights of one pixel add up.
@@ -8,11 +8,26 @@ import math
 
 import numpy as np
 
-from .._arrays import Array
-from .._compiled import kernel
-from ._rays import Rays, line
+from .._arrays import Array, Image
+from .._compiled import inlined, kernel
+from ._rays import Rays, crossing, line, nearest_to_middle
 
 MODELS = ("exact", "bilinear", "raybox_flawed")
+
+
+def blank(size: int, *copies: int) -> Array:
+    """Zeros, for a flat image."""
+    return np.zeros((*copies, size * size), np.float32)
+
+
+def pack(image: Image) -> Array:
+    """A flat copy."""
+    return np.array(image, np.float32, order="C").ravel()
+
+
+def unpack(flat: Array, size: int) -> Image:
+    """The inverse of `pack`."""
+    return flat.reshape(size, size)
 
 
 @kernel
@@ -39,11 +54,11 @@ def _exact(p: float, q: float, c: float, size: int, pixels: Array, weights: Arra
     return count
 
 
-@kernel
+@inlined
 def _bilinear(p: float, q: float, c: float, size: int, pixels: Array, weights: Array) -> int:
     """Sample the ray one pixel apart, and share each sample among its four nearest pixels."""
-    u0, v0 = _nearest_to_middle(p, q, c, size)
-    t_near, t_far = _crossing(p, q, c, size, 0.5)
+    u0, v0 = nearest_to_middle(p, q, c, size)
+    t_near, t_far = crossing(p, q, c, size, 0.5)
     count = 0
     for t in range(math.ceil(t_near), math.floor(t_far) + 1):
         u, v = u0 + q * t - 0.5, v0 - p * t - 0.5  # from the centre of pixel (0, 0)
@@ -65,10 +80,10 @@ def _flawed(p: float, q: float, c: float, size: int, pixels: Array, weights: Arr
     """
     if p == 0 or q == 0:
         return _exact(p, q, c, size, pixels, weights)
-    t_in, t_out = _crossing(p, q, c, size, 0.0)
+    t_in, t_out = crossing(p, q, c, size, 0.0)
     if t_out <= t_in:
         return 0
-    u0, v0 = _nearest_to_middle(p, q, c, size)
+    u0, v0 = nearest_to_middle(p, q, c, size)
     steep = abs(p) >= abs(q)
     major, minor = (p, q) if steep else (q, p)
     reach, count, total = math.sqrt(0.5) / abs(major), 0, 0.0
@@ -87,28 +102,6 @@ def _flawed(p: float, q: float, c: float, size: int, pixels: Array, weights: Arr
 
 
 @kernel
-def _nearest_to_middle(p: float, q: float, c: float, size: int) -> tuple[float, float]:
-    """The ray's point nearest to the rotation axis. Distances t along the ray count from it."""
-    distance = c - (p + q) * size / 2
-    return size / 2 + p * distance, size / 2 + q * distance
-
-
-@kernel
-def _crossing(p: float, q: float, c: float, size: int, margin: float) -> tuple[float, float]:
-    """Where the ray enters and leaves the image with its margin; out of order if it misses."""
-    u0, v0 = _nearest_to_middle(p, q, c, size)
-    half = size / 2 + margin
-    t_near, t_far = -2 * half, 2 * half
-    for start, step in ((u0 - size / 2, q), (v0 - size / 2, -p)):
-        if step != 0:
-            t_near = max(t_near, -start / step - half / abs(step))
-            t_far = min(t_far, -start / step + half / abs(step))
-        elif abs(start) > half:
-            return 1.0, 0.0
-    return (t_near, t_far) if t_near <= t_far else (1.0, 0.0)
-
-
-@kernel
 def trace(model: int, rays: Rays, view: int, bin: int, pixels: Array, weights: Array) -> int:
     """One row of A under ``MODELS[model]``, in pixel units."""
     p, q, c = line(rays, view, bin)
@@ -119,32 +112,32 @@ def trace(model: int, rays: Rays, view: int, bin: int, pixels: Array, weights: A
     return _flawed(p, q, c, rays.size, pixels, weights)
 
 
-@kernel
+@inlined
 def scratch(size: int) -> tuple[Array, Array]:
     """Room for the pixels and weights of the longest ray."""
     return np.empty(6 * size + 12, np.uint32), np.empty(6 * size + 12, np.float32)
 
 
 @kernel
-def project(start: int, stop: int, model: int, rays: Rays, image: Array, sinogram: Array) -> None:
+def project(start: int, stop: int, rays: Rays, image: Array, sinogram: Array) -> None:
     """Fill the views ``start`` to ``stop`` of the sinogram from the flat image."""
     pixels, weights = scratch(rays.size)
     for view in range(start, stop):
         for bin in range(sinogram.shape[1]):
-            count = trace(model, rays, view, bin, pixels, weights)
+            count = _flawed(*line(rays, view, bin), rays.size, pixels, weights)
             sinogram[view, bin] = _dot(image, pixels, weights, count)
 
 
 @kernel
 def back_project(
-    start: int, stop: int, model: int, rays: Rays, parts: Array, sinogram: Array
+    start: int, stop: int, rays: Rays, parts: Array, sinogram: Array
 ) -> None:
     """Deal the views out to the flat images ``parts``, whose sum is the back-projection."""
     pixels, weights = scratch(rays.size)
     for part in range(start, stop):
         for view in range(part, len(sinogram), len(parts)):
             for bin in range(sinogram.shape[1]):
-                for i in range(trace(model, rays, view, bin, pixels, weights)):
+                for i in range(_flawed(*line(rays, view, bin), rays.size, pixels, weights)):
                     parts[part, pixels[i]] += weights[i] * sinogram[view, bin]
 
 
@@ -172,68 +165,48 @@ def fill_entries(
 
 @kernel
 def gather_corrections(
-    model: int,
     rays: Rays,
     views: Array,
     image: Array,
     sinogram: Array,
     ray_weights: Array,
     corrections: Array,
-    coverage: Array,
+    coverage: Array | None,
+    inside: Array | None,
 ) -> None:
-    """For the given views, add Aᵀ R (y − A x) to ``corrections`` and Aᵀ 1 to ``coverage``."""
+    """For the given views, add Aᵀ R (y − A x) to ``corrections`` and Aᵀ 1 to ``coverage``.
+
+    It goes ray by ray, so ``corrections`` may be x itself. Then, in a layout that has padding,
+    ``inside`` must be a packed image of ones, which keeps the padding at 0.
+    """
     pixels, weights = scratch(rays.size)
     for view in views:
         for bin in range(sinogram.shape[1]):
-            count = trace(model, rays, view, bin, pixels, weights)
+            count = _flawed(*line(rays, view, bin), rays.size, pixels, weights)
             residual = sinogram[view, bin] - _dot(image, pixels, weights, count)
             for i in range(count):
                 corrections[pixels[i]] += weights[i] * ray_weights[view, bin] * residual
-                coverage[pixels[i]] += weights[i]
+                if coverage is not None:
+                    coverage[pixels[i]] += weights[i]
 
 
 @kernel
-def kaczmarz(
-    model: int,
-    rays: Rays,
-    views: Array,
-    image: Array,
-    sinogram: Array,
-    relaxation: float,
-    shortest: float,
-) -> None:
-    """Ray by ray, in place: x += λ (yᵢ − aᵢ·x) aᵢ / max(‖aᵢ‖, shortest)²."""
-    pixels, weights = scratch(rays.size)
-    blank = np.zeros_like(image)
-    for view in views:
-        for bin in range(sinogram.shape[1]):
+def square_rows(start: int, stop: int, model: int, rays: Rays, squares: Array) -> None:
+    """‖aᵢ‖² for each row of A. A pixel may be listed twice, so its weights are added up first."""
+    (pixels, weights), row = scratch(rays.size), np.zeros(rays.size**2, np.float32)
+    for view in range(start, stop):
+        for bin in range(squares.shape[1]):
             count = trace(model, rays, view, bin, pixels, weights)
-            squared = _squared_norm(pixels, weights, count, blank, model == 1)
-            residual = sinogram[view, bin] - _dot(image, pixels, weights, count)
-            step = np.float32(relaxation * residual / max(squared, shortest**2))
             for i in range(count):
-                image[pixels[i]] += step * weights[i]
+                row[pixels[i]] += weights[i]
+            squares[view, bin] = _dot(row, pixels, weights, count)
+            for i in range(count):
+                row[pixels[i]] = 0
 
 
-@kernel
+@inlined
 def _dot(image: Array, pixels: Array, weights: Array, count: int) -> float:
     total = 0.0
     for i in range(count):
         total += weights[i] * image[pixels[i]]
-    return total
-
-
-@kernel
-def _squared_norm(pixels: Array, weights: Array, count: int, blank: Array, repeats: bool) -> float:
-    """‖aᵢ‖². If the model ``repeats`` pixels, their weights are first added up in ``blank``."""
-    total = 0.0
-    if not repeats:
-        for i in range(count):
-            total += weights[i] ** 2
-        return total
-    for i in range(count):
-        blank[pixels[i]] += weights[i]
-    for i in range(count):
-        total += blank[pixels[i]] ** 2
-        blank[pixels[i]] = 0
     return total

@@ -11,7 +11,7 @@ from .._arrays import Array, Image, Sinogram, inner, norm
 from .._compiled import in_parallel
 from .._machine import require_memory
 from ..geometry import PlanarGeometry, _planar
-from . import _tiles, _trace
+from . import _squares, _tiles, _trace
 from ._rays import Rays
 
 if TYPE_CHECKING:
@@ -70,34 +70,34 @@ class Projector:
         """Project: each ray's weighted sum of pixels."""
         x = _checks.array("image", image, self.image_shape)
         y = np.empty(self.sinogram_shape, np.float32)
-        if self.weights == "exact":
-            self._run(_tiles.project, len(y), self._rays, _tiles.to_tiles(x), y)
-        else:
-            self._run(_trace.project, len(y), self._model, self._rays, x.ravel(), y)
+        self._run(self._kernels.project, len(y), self._rays, self._kernels.pack(x), y)
         y *= self.geometry.pixel_size
         return y
 
     def T(self, sinogram: ArrayLike) -> Image:
         """Back-project: each ray adds its value to its pixels, with the same weights."""
         y = _checks.array("sinogram", sinogram, self.sinogram_shape) * self.geometry.pixel_size
-        size = self.geometry.size
-        if self.weights == "exact":
-            tiles = _tiles.empty_tiles(size)
-            self._run(_tiles.back_project, len(tiles), self._rays, tiles, y)
-            return _tiles.from_tiles(tiles, size)
-        parts = np.zeros((_PARTS, size * size), np.float32)
-        self._run(_trace.back_project, _PARTS, self._model, self._rays, parts, y)
-        return parts.sum(axis=0).reshape(size, size)
+        size, kernels = self.geometry.size, self._kernels
+        banded = kernels is _tiles  # each thread fills some rows, and not a whole image of its own
+        sums = kernels.blank(size) if banded else kernels.blank(size, _PARTS)
+        self._run(kernels.back_project, len(sums), self._rays, sums, y)
+        return kernels.unpack(sums if banded else sums.sum(axis=0), size)
 
     def normal(self, image: ArrayLike) -> Image:
-        """``A.T(A(image))``. With exact weights each ray is walked once instead of twice."""
-        if self.weights != "exact":
-            return self.T(self(image))
-        tiles = _tiles.to_tiles(_checks.array("image", image, self.image_shape))
-        parts = _tiles.empty_tiles(self.geometry.size, _PARTS)
-        self._run(_tiles.there_and_back, _PARTS, self._rays, tiles, parts)
-        total = _tiles.from_tiles(parts.sum(axis=0), self.geometry.size)
-        return total * self.geometry.pixel_size**2
+        """``A.T(A(image))``, with each ray walked once instead of twice."""
+        size, kernels = self.geometry.size, self._kernels
+        x = kernels.pack(_checks.array("image", image, self.image_shape))
+        parts, y = kernels.blank(size, _PARTS), np.zeros(self.sinogram_shape, np.float32)
+        ray_weights = y - self.geometry.pixel_size**2  # Aᵀ R (y − A x) is then AᵀA x
+
+        def gather(start: int, stop: int) -> None:
+            for part in range(start, stop):
+                views = np.arange(part, len(y), _PARTS)
+                sums = parts[part], None, None
+                kernels.gather_corrections(self._rays, views, x, y, ray_weights, *sums)
+
+        self._run(gather, _PARTS)
+        return kernels.unpack(parts.sum(axis=0), size)
 
     def select_views(self, views: ArrayLike | slice) -> "Projector":
         """The rows of A for some of the views. It goes with ``sinogram[views]``."""
@@ -159,6 +159,18 @@ class Projector:
 
     def __repr__(self) -> str:
         return f"Projector({self.geometry!r}, weights={self.weights!r})"
+
+    @property
+    def _kernels(self) -> Any:
+        """The module that has this model's loops, and the layout of the image that they need."""
+        return (_tiles, _squares, _trace)[self._model]
+
+    @cached_property
+    def _row_squares(self) -> Sinogram:
+        """‖aᵢ‖² for each ray, in pixels."""
+        squares = np.empty(self.sinogram_shape, np.float32)
+        self._run(_trace.square_rows, len(squares), self._model, self._rays, squares)
+        return squares
 
     def _run(self, task: Any, count: int, *arguments: Any) -> None:
         in_parallel(task, count, *arguments, steps=self._steps)

@@ -4,12 +4,13 @@ Every row-action method in the package is one of these two sweeps plus a step of
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, Image, Sinogram
 from .._compiled import kernel
-from . import _tiles, _trace
 from .projector import Projector
 
 # A ray that only clips a corner of the image has almost no length. Dividing by that length would
@@ -20,10 +21,12 @@ _UNSEEN = 1e-4  # a pixel with less ray than this inside it is touched only by r
 
 def art_sweep(A: Projector, y: Sinogram, x: Image, views: Array, relaxation: float) -> Image:
     """For each ray i of the given views in turn: x ← x + λ (yᵢ − aᵢ·x) aᵢ / ‖aᵢ‖²."""
-    x = np.array(x, np.float32, order="C")
     in_pixels = y / A.geometry.pixel_size
-    _trace.kaczmarz(A._model, A._rays, views, x.ravel(), in_pixels, relaxation, SHORTEST_RAY)
-    return x
+    ray_weights = np.float32(relaxation) / np.maximum(A._row_squares, SHORTEST_RAY**2)
+    kernels, size = A._kernels, A.geometry.size
+    x, inside = kernels.pack(x), kernels.pack(np.ones(A.image_shape, np.float32))
+    kernels.gather_corrections(A._rays, views, x, in_pixels, ray_weights, x, None, inside)
+    return kernels.unpack(x, size)
 
 
 def sart_sweep(
@@ -42,32 +45,30 @@ def sart_sweep(
     """
     in_pixels = y / A.geometry.pixel_size
     ray_weights = 1 / np.maximum(A.row_sums / A.geometry.pixel_size, SHORTEST_RAY)
-    lowest = 0.0 if nonnegative else -np.inf
-    x, inside = np.array(x, np.float32, order="C"), np.ones(A.image_shape, np.float32)
-
-    if tiled := A.weights == "exact":
-        x, inside = _tiles.to_tiles(x), _tiles.to_tiles(inside)
-        sums = _tiles.empty_tiles(A.geometry.size), _tiles.empty_tiles(A.geometry.size)
-        gather, model = _tiles.gather_corrections, []
-    else:
-        x = x.ravel()
-        sums = np.zeros_like(x), np.zeros_like(x)
-        gather, model = _trace.gather_corrections, [A._model]
-
-    flat = [array.ravel() for array in (x, inside, *sums)]
+    kernels, size = A._kernels, A.geometry.size
+    x, sums = kernels.pack(x), tuple(kernels.blank(size, 2))
+    flat = [array.ravel() for array in (x, *sums)]
+    padding, lowest = _padding(kernels, size), np.float32(0 if nonnegative else -np.inf)
     for views in subsets:
-        gather(*model, A._rays, views, x, in_pixels, ray_weights, *sums)
-        _apply(*flat, np.float32(relaxation), np.float32(lowest))
-    return _tiles.from_tiles(x, A.geometry.size) if tiled else x.reshape(A.image_shape)
+        kernels.gather_corrections(A._rays, views, x, in_pixels, ray_weights, *sums, None)
+        _apply(*flat, padding, np.float32(relaxation), lowest)
+    return kernels.unpack(x, size)
+
+
+@lru_cache(maxsize=8)
+def _padding(kernels: Any, size: int) -> Array:
+    """The flat indices of the values in a packed image that are no pixels."""
+    return np.flatnonzero(kernels.pack(np.ones((size, size), np.float32)) == 0).astype(np.uint32)
 
 
 @kernel
 def _apply(
-    x: Array, inside: Array, corrections: Array, coverage: Array, relaxation: float, lowest: float
+    x: Array, corrections: Array, coverage: Array, padding: Array, relaxation: float, lowest: float
 ) -> None:
     """Add each pixel's mean correction, and clear the sums for the next subset."""
     for j in range(len(x)):
-        mean = corrections[j] / max(coverage[j], np.float32(_UNSEEN))
-        moved = x[j] + relaxation * inside[j] * mean
+        moved = x[j] + relaxation * corrections[j] / max(coverage[j], np.float32(_UNSEEN))
         x[j] = lowest if moved < lowest else moved
         corrections[j] = coverage[j] = 0
+    for j in padding:
+        x[j] = 0
