@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._compiled import kernel
+
 Array: TypeAlias = NDArray[Any]
 Image: TypeAlias = Array  # float32, [row, col]
 Sinogram: TypeAlias = Array  # float32, [view, detector]
@@ -15,7 +17,17 @@ Volume: TypeAlias = Array  # float32, [z, row, col]
 def inner(a: Array, b: Array) -> float:
     """⟨a, b⟩, summed in float64 so that it neither overflows nor underflows, and without BLAS,
     whose threads ignore a CPU quota."""
+    if a.dtype == b.dtype == np.float32 and a.size == b.size:
+        return _inner(a.ravel(), b.ravel())
     return float(np.einsum("i,i", a.ravel(), b.ravel(), dtype=np.float64))
+
+
+@kernel
+def _inner(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += np.float64(a[i]) * np.float64(b[i])
+    return total
 
 
 def norm(a: Array) -> float:

@@ -49,8 +49,9 @@ def _store(builder: Any, pointer: Any, value: Any) -> None:
     builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
 
 
-def _pick(builder: Any, vector: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(list(lanes)))
+def _pick(builder: Any, lanes: list[int], *vectors: Any) -> Any:
+    """These lanes of one or two vectors."""
+    return builder.shuffle_vector(vectors[0], vectors[-1], ir.VectorType(_INT, len(lanes))(lanes))
 
 
 def _call(builder: Any, name: str, returns: Any, *arguments: Any, **flags: Any) -> Any:
@@ -66,14 +67,23 @@ def load(typing: Any, array: Any, tile: Any) -> Any:
     return kind(array, types.int64), lambda *code: _load(code[1], _element(*code, LANES), vector)
 
 
+def _storing(stride: int) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        _store(builder, _element(context, builder, signature, arguments, stride), arguments[2])
+
+    return generate
+
+
 @intrinsic
 def store(typing: Any, array: Any, tile: Any, values: Any) -> Any:
     """``array[16·tile : 16·tile + 16] = values``."""
+    return types.void(array, types.int64, values), _storing(LANES)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        _store(builder, _element(context, builder, signature, arguments, LANES), arguments[2])
 
-    return types.void(array, types.int64, values), generate
+@intrinsic
+def store_at(typing: Any, array: Any, start: Any, values: Any) -> Any:
+    """``array[start : start + 16] = values``."""
+    return types.void(array, types.int64, values), _storing(1)
 
 
 @intrinsic
@@ -83,26 +93,20 @@ def load_fourfold(typing: Any, array: Any, four: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = _element(context, builder, signature, arguments, 4)
         values = _load(builder, first, ir.VectorType(_FLOAT, 4))
-        return _pick(builder, values, [lane // 4 for lane in range(LANES)])
+        return _pick(builder, [lane // 4 for lane in range(LANES)], values)
 
     return _floats(array, types.int64), generate
 
 
-def _rows_of_squares(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """Pointers to the upper and the lower row of each of four squares."""
+def _rows_of_squares(context: Any, builder: Any, signature: Any, arguments: Any, depth: int) -> Any:
+    """Pointers to the upper and the lower row of four squares, at ``depth`` floats a pixel."""
     first = _element(context, builder, signature, arguments, 4)
     image = context.make_array(signature.args[2])(context, builder, arguments[2])
-    rows = image.data, builder.gep(image.data, [builder.extract_value(image.shape, 1)])
-    corners = [builder.zext(builder.load(builder.gep(first, [_LONG(k)])), _LONG) for k in range(4)]
-    return [builder.gep(row, [corner]) for corner in corners for row in rows]
-
-
-def _load_pairs(builder: Any, rows: list[Any]) -> Any:
-    """Two floats from each pointer, side by side. They travel as the bits of one double."""
-    pairs = ir.VectorType(_DOUBLE, len(rows))(None)
-    for k, row in enumerate(rows):
-        pairs = builder.insert_element(pairs, _load(builder, row, _DOUBLE), _INT(k))
-    return builder.bitcast(pairs, ir.VectorType(_FLOAT, 2 * len(rows)))
+    width = cgutils.unpack_tuple(builder, image.shape)[-1]
+    rows = image.data, builder.gep(image.data, [builder.mul(width, _LONG(depth))])
+    for k in range(4):
+        corner = builder.zext(builder.load(builder.gep(first, [_LONG(k)])), _LONG)
+        yield from (builder.gep(row, [builder.mul(corner, _LONG(depth))]) for row in rows)
 
 
 @intrinsic
@@ -110,30 +114,34 @@ def load_squares(typing: Any, corners: Any, four: Any, image: Any) -> Any:
     """The 2 × 2 pixels that start at each of the flat indices ``corners[4·four : 4·four + 4]``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _load_pairs(builder, _rows_of_squares(context, builder, signature, arguments))
+        pairs = ir.VectorType(_DOUBLE, LANES // 2)(None)  # two floats travel as one double
+        for k, row in enumerate(_rows_of_squares(context, builder, signature, arguments, 1)):
+            pairs = builder.insert_element(pairs, _load(builder, row, _DOUBLE), _INT(k))
+        return builder.bitcast(pairs, _FLOATS)
 
     return _floats(corners, types.int64, image), generate
 
 
 @intrinsic
 def add_to_squares(typing: Any, corners: Any, four: Any, image: Any, values: Any) -> Any:
-    """Add to the pixels of `load_squares`, one square after another, so they may overlap."""
+    """Add to the pixels of `load_squares`, one square after another, so they may overlap.
+
+    ``values`` is a tuple of one or two lanes. With two, each pixel is two floats side by side.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        rows = _rows_of_squares(context, builder, signature, arguments)
-        for k in range(4):
-            own, added = rows[2 * k : 2 * k + 2], _pick(builder, arguments[3], range(4 * k, 4 * k + 4))
-            sums = builder.fadd(_load_pairs(builder, own), added)
-            pairs = builder.bitcast(sums, ir.VectorType(_DOUBLE, 2))
-            for half, row in enumerate(own):
-                _store(builder, row, builder.extract_element(pairs, _INT(half)))
+        depth, layers = len(values), cgutils.unpack_tuple(builder, arguments[3])
+        for k, row in enumerate(_rows_of_squares(context, builder, signature, arguments, depth)):
+            lanes = [2 * k + col + LANES * layer for col in range(2) for layer in range(depth)]
+            added = _pick(builder, lanes, *layers)
+            _store(builder, row, builder.fadd(_load(builder, row, added.type), added))
 
-    return types.void(corners, types.int64, image, _floats), generate
+    return types.void(corners, types.int64, image, values), generate
 
 
 def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     single = builder.insert_element(ir.VectorType(arguments[0].type, 1)(None), *arguments, _INT(0))
-    return _pick(builder, single, [0] * LANES)
+    return _pick(builder, [0] * LANES, single)
 
 
 @intrinsic

@@ -20,8 +20,10 @@ PROJECT = Path(__file__).parents[1]
 
 # A part may import only from the lines above its own.
 LAYERS = [
-    "_arrays _doubts _lanes _machine _progress",
-    "_checks _compiled",
+    "_doubts _lanes _machine _progress",
+    "_compiled",
+    "_arrays",
+    "_checks",
     "geometry noise metrics",
     "phantoms projection priors",
     "solvers analytic",

@@ -120,35 +120,39 @@ def back_project(start: int, stop: int, rays: Rays, parts: Array, sinogram: Arra
             for bin in range(len(rays.bins)):
                 value = spread(sinogram[view, bin])
                 for i in range(_walk(rays, view, bin, corners, across, down)):
-                    add_to_squares(corners, i, framed, _weights(across, down, i) * value)
+                    add_to_squares(corners, i, framed, (_weights(across, down, i) * value,))
 
 
 @kernel
 def gather_corrections(
+    start: int,
+    stop: int,
     rays: Rays,
     views: Array,
     framed: Array,
     sinogram: Array,
     ray_weights: Array,
-    corrections: Array,
-    coverage: Array | None,
+    parts: Array,
+    coverage: bool | None,
     inside: Array | None,
 ) -> None:
-    """`_trace.gather_corrections`, on framed images."""
+    """`_trace.gather_corrections`, on framed images. A pixel's two sums stand side by side."""
     corners, across, down = _scratch(rays)
     kept = np.empty(4 * len(corners), np.float32)  # the weights, for the way back
-    for view in views:
-        for bin in range(len(rays.bins)):
-            fours, sums = _walk(rays, view, bin, corners, across, down), spread(0)
-            for i in range(fours):
-                weights = _weights(across, down, i)
-                sums = sums + weights * load_squares(corners, i, framed)
-                store(kept, i, weights)
-            value = spread(ray_weights[view, bin] * (sinogram[view, bin] - total(sums)))
-            for i in range(fours):
-                weights = load(kept, i)
-                if inside is not None:
-                    weights = weights * load_squares(corners, i, inside)
-                add_to_squares(corners, i, corrections, weights * value)
-                if coverage is not None:
-                    add_to_squares(corners, i, coverage, weights)
+    for part in range(start, stop):
+        out = parts[part]
+        for view in views[part :: len(parts)]:
+            for bin in range(len(rays.bins)):
+                fours, sums = _walk(rays, view, bin, corners, across, down), spread(0)
+                for i in range(fours):
+                    weights = _weights(across, down, i)
+                    sums = sums + weights * load_squares(corners, i, framed)
+                    if inside is not None:
+                        weights = weights * load_squares(corners, i, inside)
+                    store(kept, i, weights)
+                value = spread(ray_weights[view, bin] * (sinogram[view, bin] - total(sums)))
+                for i in range(fours):
+                    if coverage is None:
+                        add_to_squares(corners, i, out, (load(kept, i) * value,))
+                    else:
+                        add_to_squares(corners, i, out, (load(kept, i) * value, load(kept, i)))

@@ -19,14 +19,13 @@ import numpy as np
 
 from .._arrays import Array, Image
 from .._compiled import inlined, kernel
-from .._lanes import LANES, clip, load, spread, spread_int, store, to_float, to_int, total
+from .._lanes import LANES, clip, load, spread, spread_int, store, store_at, to_float, to_int, total
 from ._rays import Rays, line
 
 SIDE = 4
 _ROW, _COL = np.indices((SIDE, SIDE), np.float32).reshape(2, LANES) - np.float32((SIDE - 1) / 2)
 _COUNTING = np.arange(LANES, dtype=np.int32)
-_BITS = 40  # places along a ray are integers in units of 2⁻⁴⁰ tiles, so they are exact and add up
-_ONE = 1 << _BITS
+_ONE = 1 << 40  # places along a ray are integers in units of 2⁻⁴⁰ tiles, so they add up exactly
 
 # A ray, ready to be walked. One on a grid line has two strands, for the pixels on either side.
 _AIM = np.dtype(
@@ -117,25 +116,28 @@ def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[int, Any, A
     """Fill ``path`` with the ray's tiles, and ``misses`` with their centres' e/b.
 
     Returns how many they are, each lane's own e/b from its tile's centre, and (a + b)/(2b).
+    A place is too long for a lane, so it is three: 32 bits of its fraction, 8 more, and a rough whole.
     """
-    count, k, down = 0, load(_COUNTING, 0), spread_int(pitch - aim.col_step)
+    k, down, step = load(_COUNTING, 0), spread_int(pitch - aim.col_step), aim.step
+    slope, per_place = spread(step / _ONE), spread(aim.per_place * 2.0**-32)
+    count, sideways = 0, spread_int(aim.col_step)
     for strand in range(1 + (aim.count[1] > 0)):
-        place, step, tiles, shifts = aim.place[strand], aim.step, path[count:], misses[count:]
-        # A place is too long for a lane: 32 bits of its fraction, its last 8, and a rough whole.
+        place, found = aim.place[strand], aim.count[strand]
         high = spread_int((place - _ONE // 2) >> 8) + k * spread_int(step >> 8)
         low = spread_int(place & 255) + k * spread_int(step & 255)
-        rough = spread(place / _ONE) + to_float(k) * spread(step / _ONE)
-        col = spread_int(aim.col[strand]) + k * spread_int(aim.col_step)
-        for i in range(-(-aim.count[strand] // LANES)):
-            off_centre = to_float(high + (low >> spread_int(8))) * spread(2.0**-32)
-            row = to_int(rough + spread(i * LANES * step / _ONE) - off_centre)
-            store(tiles, i, row * down + col)
-            store(shifts, i, off_centre * spread(aim.per_place))
+        rough = spread(place / _ONE) + to_float(k) * slope
+        col = spread_int(aim.col[strand]) + k * sideways
+        for i in range(count, count + found, LANES):
+            off_centre = to_float(high + (low >> spread_int(8)))
+            row = to_int(rough - off_centre * spread(2.0**-32))
+            store_at(path, i, row * down + col)
+            store_at(misses, i, off_centre * per_place)
             high = high + spread_int(LANES * (step >> 8))
             low = low + spread_int(LANES * (step & 255))
-            col = col + spread_int(LANES * aim.col_step)
-        count += aim.count[strand]
+            rough, col = rough + slope * spread(LANES), col + sideways * spread_int(LANES)
+        count += found
     lanes = load(_COL, 0) * spread(aim.per_col) - load(_ROW, 0) * spread(aim.per_row)
+    path[count], misses[count] = 0, np.inf  # a tile that it misses, to fill up the last pair
     return count, lanes, spread(aim.shoulder)
 
 
@@ -160,9 +162,10 @@ def project(start: int, stop: int, rays: Rays, tiles: Array, sinogram: Array) ->
         for bin in range(len(aims)):
             count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
             sums = other = spread(0)  # they take turns, so that no addition waits for the last
-            for i in range(count):
-                lengths = _lengths(misses[i], lanes, shoulder)
-                sums, other = other, sums + lengths * load(tiles, path[i])
+            for pair in range(0, count, 2):
+                for i in (np.uint64(pair), np.uint64(pair + 1)):
+                    lengths = _lengths(misses[i], lanes, shoulder)
+                    sums, other = other, sums + lengths * load(tiles, path[i])
             sinogram[view, bin] = aims[bin].height * total(sums + other)
 
 
@@ -182,34 +185,36 @@ def back_project(top: int, bottom: int, rays: Rays, tiles: Array, sinogram: Arra
 
 @kernel
 def gather_corrections(
+    start: int,
+    stop: int,
     rays: Rays,
     views: Array,
     tiles: Array,
     sinogram: Array,
     ray_weights: Array,
-    corrections: Array,
-    coverage: Array | None,
+    parts: Array,
+    coverage: bool | None,
     inside: Array | None,
 ) -> None:
     """`_trace.gather_corrections`, on tiles."""
     (across, pitch, _), (aims, path, misses) = tiles.shape, _scratch(rays)
     kept = np.empty(len(path) * LANES, np.float32)  # the lengths, for the way back
-    for view in views:
-        _aim(rays, view, across, np.int64(0), across, aims)
-        for bin in range(len(aims)):
-            count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
-            sums = other = spread(0)
-            for i in range(count):
-                lengths = _lengths(misses[i], lanes, shoulder)
-                sums, other = other, sums + lengths * load(tiles, path[i])
-                store(kept, i, lengths)
-            height = aims[bin].height
-            residual = sinogram[view, bin] - height * total(sums + other)
-            value, weight = spread(height * ray_weights[view, bin] * residual), spread(height)
-            for i in range(count):
-                tile, lengths = path[i], load(kept, i)
-                if inside is not None:
-                    lengths = lengths * load(inside, tile)
-                store(corrections, tile, load(corrections, tile) + lengths * value)
-                if coverage is not None:
-                    store(coverage, tile, load(coverage, tile) + lengths * weight)
+    for part in range(start, stop):
+        out = parts[part]
+        for view in views[part :: len(parts)]:
+            _aim(rays, view, across, np.int64(0), across, aims)
+            for bin in range(len(aims)):
+                count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
+                height, sums, other = aims[bin].height, spread(0), spread(0)
+                for pair in range(0, count, 2):
+                    for i in (np.uint64(pair), np.uint64(pair + 1)):
+                        tile, lengths = path[i], _lengths(misses[i], lanes, shoulder)
+                        sums, other = other, sums + lengths * load(tiles, tile)
+                        store(kept, i, lengths if inside is None else lengths * load(inside, tile))
+                        if coverage is not None:  # here, while the CPU has stores to spare
+                            twin = tile + across * pitch
+                            store(out, twin, load(out, twin) + lengths * spread(height))
+                residual = sinogram[view, bin] - height * total(sums + other)
+                value = spread(height * ray_weights[view, bin] * residual)
+                for j in range(count):
+                    store(out, path[j], load(out, path[j]) + load(kept, j) * value)

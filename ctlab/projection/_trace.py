@@ -129,9 +129,7 @@ def project(start: int, stop: int, rays: Rays, image: Array, sinogram: Array) ->
 
 
 @kernel
-def back_project(
-    start: int, stop: int, rays: Rays, parts: Array, sinogram: Array
-) -> None:
+def back_project(start: int, stop: int, rays: Rays, parts: Array, sinogram: Array) -> None:
     """Deal the views out to the flat images ``parts``, whose sum is the back-projection."""
     pixels, weights = scratch(rays.size)
     for part in range(start, stop):
@@ -165,29 +163,33 @@ def fill_entries(
 
 @kernel
 def gather_corrections(
+    start: int,
+    stop: int,
     rays: Rays,
     views: Array,
     image: Array,
     sinogram: Array,
     ray_weights: Array,
-    corrections: Array,
-    coverage: Array | None,
+    parts: Array,
+    coverage: bool | None,
     inside: Array | None,
 ) -> None:
-    """For the given views, add Aᵀ R (y − A x) to ``corrections`` and Aᵀ 1 to ``coverage``.
+    """Deal the views out to the images ``parts``, and add Aᵀ R (y − A x) to them.
 
-    It goes ray by ray, so ``corrections`` may be x itself. Then, in a layout that has padding,
-    ``inside`` must be a packed image of ones, which keeps the padding at 0.
+    With ``coverage``, a part is two images, and the second gets Aᵀ·1. It goes ray by ray, so a
+    single part may be x itself. Then ``inside``, a packed image of ones, keeps any padding at 0.
     """
     pixels, weights = scratch(rays.size)
-    for view in views:
-        for bin in range(sinogram.shape[1]):
-            count = _flawed(*line(rays, view, bin), rays.size, pixels, weights)
-            residual = sinogram[view, bin] - _dot(image, pixels, weights, count)
-            for i in range(count):
-                corrections[pixels[i]] += weights[i] * ray_weights[view, bin] * residual
-                if coverage is not None:
-                    coverage[pixels[i]] += weights[i]
+    for part in range(start, stop):
+        out = parts[part].ravel()
+        for view in views[part :: len(parts)]:
+            for bin in range(sinogram.shape[1]):
+                count = _flawed(*line(rays, view, bin), rays.size, pixels, weights)
+                residual = sinogram[view, bin] - _dot(image, pixels, weights, count)
+                for i in range(count):
+                    out[pixels[i]] += weights[i] * ray_weights[view, bin] * residual
+                    if coverage is not None:
+                        out[len(image) + pixels[i]] += weights[i]
 
 
 @kernel

@@ -89,14 +89,8 @@ class Projector:
         x = kernels.pack(_checks.array("image", image, self.image_shape))
         parts, y = kernels.blank(size, _PARTS), np.zeros(self.sinogram_shape, np.float32)
         ray_weights = y - self.geometry.pixel_size**2  # Aᵀ R (y − A x) is then AᵀA x
-
-        def gather(start: int, stop: int) -> None:
-            for part in range(start, stop):
-                views = np.arange(part, len(y), _PARTS)
-                sums = parts[part], None, None
-                kernels.gather_corrections(self._rays, views, x, y, ray_weights, *sums)
-
-        self._run(gather, _PARTS)
+        data = np.arange(len(y)), x, y, ray_weights
+        self._run(kernels.gather_corrections, _PARTS, self._rays, *data, parts, None, None)
         return kernels.unpack(parts.sum(axis=0), size)
 
     def select_views(self, views: ArrayLike | slice) -> "Projector":

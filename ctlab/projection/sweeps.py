@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, Image, Sinogram
-from .._compiled import kernel
+from .._compiled import inlined, kernel
 from .projector import Projector
 
 # A ray that only clips a corner of the image has almost no length. Dividing by that length would
@@ -25,7 +25,9 @@ def art_sweep(A: Projector, y: Sinogram, x: Image, views: Array, relaxation: flo
     ray_weights = np.float32(relaxation) / np.maximum(A._row_squares, SHORTEST_RAY**2)
     kernels, size = A._kernels, A.geometry.size
     x, inside = kernels.pack(x), kernels.pack(np.ones(A.image_shape, np.float32))
-    kernels.gather_corrections(A._rays, views, x, in_pixels, ray_weights, x, None, inside)
+    kernels.gather_corrections(
+        0, 1, A._rays, views, x, in_pixels, ray_weights, x[None], None, inside
+    )
     return kernels.unpack(x, size)
 
 
@@ -46,29 +48,45 @@ def sart_sweep(
     in_pixels = y / A.geometry.pixel_size
     ray_weights = 1 / np.maximum(A.row_sums / A.geometry.pixel_size, SHORTEST_RAY)
     kernels, size = A._kernels, A.geometry.size
-    x, sums = kernels.pack(x), tuple(kernels.blank(size, 2))
-    flat = [array.ravel() for array in (x, *sums)]
-    padding, lowest = _padding(kernels, size), np.float32(0 if nonnegative else -np.inf)
+    x, sums = kernels.pack(x), kernels.blank(size, 1, 2)
+    flat = _runs_of_pixels(kernels, size), x.ravel(), sums.ravel(), A.weights == "bilinear"
+    step, lowest = np.float32(relaxation), np.float32(0 if nonnegative else -np.inf)
     for views in subsets:
-        kernels.gather_corrections(A._rays, views, x, in_pixels, ray_weights, *sums, None)
-        _apply(*flat, padding, np.float32(relaxation), lowest)
+        data = views, x, in_pixels, ray_weights
+        kernels.gather_corrections(0, 1, A._rays, *data, sums, True, None)
+        _apply(*flat, step, lowest)
     return kernels.unpack(x, size)
 
 
 @lru_cache(maxsize=8)
-def _padding(kernels: Any, size: int) -> Array:
-    """The flat indices of the values in a packed image that are no pixels."""
-    return np.flatnonzero(kernels.pack(np.ones((size, size), np.float32)) == 0).astype(np.uint32)
+def _runs_of_pixels(kernels: Any, size: int) -> Array:
+    """Where each stretch of pixels starts and stops in a flat packed image. The rest is padding."""
+    inside = kernels.pack(np.ones((size, size), np.float32)).ravel() > 0
+    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+    return edges.reshape(-1, 2)
 
 
 @kernel
 def _apply(
-    x: Array, corrections: Array, coverage: Array, padding: Array, relaxation: float, lowest: float
+    runs: Array, x: Array, sums: Array, side_by_side: bool, relaxation: float, lowest: float
 ) -> None:
-    """Add each pixel's mean correction, and clear the sums for the next subset."""
-    for j in range(len(x)):
-        moved = x[j] + relaxation * corrections[j] / max(coverage[j], np.float32(_UNSEEN))
-        x[j] = lowest if moved < lowest else moved
-        corrections[j] = coverage[j] = 0
-    for j in padding:
-        x[j] = 0
+    """Add each pixel's mean correction, and clear its two sums for the next subset."""
+    for run in range(len(runs)):
+        start, stop = runs[run, 0], runs[run, 1]
+        pixels = x[start:stop]
+        if side_by_side:
+            both = sums[2 * start : 2 * stop]
+            for j in range(len(pixels)):
+                pixels[j] = _moved(pixels[j], both[2 * j], both[2 * j + 1], relaxation, lowest)
+                both[2 * j] = both[2 * j + 1] = 0
+        else:
+            corrections, coverage = sums[start:], sums[len(x) + start :]
+            for j in range(len(pixels)):
+                pixels[j] = _moved(pixels[j], corrections[j], coverage[j], relaxation, lowest)
+                corrections[j] = coverage[j] = 0
+
+
+@inlined
+def _moved(x: float, correction: float, coverage: float, relaxation: float, lowest: float) -> Any:
+    moved = x + relaxation * correction / max(coverage, np.float32(_UNSEEN))
+    return lowest if moved < lowest else moved
