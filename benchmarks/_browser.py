@@ -17,6 +17,7 @@ import psutil
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 from ctlab.cli._course import lessons
+from ctlab.cli._nursery import KERNEL_NAME
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -45,7 +46,9 @@ class Server:
         found = []
         for child in self.process.children(recursive=True):
             with contextlib.suppress(psutil.Error):
-                found += [child] * ("ipykernel_launcher" in child.cmdline())
+                found += [child] * (
+                    "ipykernel_launcher" in child.cmdline() or child.name() == KERNEL_NAME
+                )
         return found
 
 
@@ -69,11 +72,18 @@ def running(
             family = psutil.wait_procs(family, seconds)[1]
 
 
-def ctlab(command: str, *options: str, **environment: str) -> Any:
-    """``with ctlab("serve") as server``."""
-    port = free_port()
+def ctlab(command: str, *options: str, prepare: bool = False, **environment: str) -> Any:
+    """``with ctlab("serve") as server``. Only with ``prepare`` does it work in the background."""
+    port, options = free_port(), (*["--no-prepare"] * (not prepare), *options)
     start = [sys.executable, "-m", "ctlab", command, "--no-browser", f"--port={port}", *options]
     return running(start, port, **environment)
+
+
+def voila(folder: Path) -> Any:
+    """Stock Voila, with nothing of ours."""
+    port = free_port()
+    options = "--no-browser", f"--port={port}", "--Voila.ip=127.0.0.1", "--Voila.log_level=CRITICAL"
+    return running([sys.executable, "-m", "voila", str(folder), *options], port)
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ which a dashboard and a notebook cell do all the time, and it ignores a containe
 import contextlib
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,9 +18,11 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from . import _machine
+from ._locks import one_at_a_time
 
 # Let sums be reordered and fused so that loops vectorise, but keep NaN and infinity meaningful.
 _OPTIONS: dict[str, Any] = {
@@ -32,12 +35,15 @@ _OPTIONS: dict[str, Any] = {
 _STEPS_PER_THREAD = 200_000
 
 _CACHES: set[tuple[Path, Path]] = set()  # the folder beside some kernels, and the one numba uses
+_KERNELS: dict[Any, Path] = {}  # each one that has a cache, with the name that it locks there
+_LONGEST_COMPILE = 90  # seconds to wait for another process, which may have a low priority
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile ``function`` at its first call, and keep the result on disk where that is possible.
 
-    numba notices edits to a kernel's own file only, so kernels that call each other share a file.
+    Of several processes that want it, one compiles it and the others load that. numba notices edits
+    to a kernel's own file only, so after editing a piece in another file, delete ``__pycache__``.
     """
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
@@ -50,12 +56,51 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         _CACHES.add(folders)
         if not _machine.is_writable(shared):
             _copy_compiled(*folders)
+    name = _KERNELS[compiled] = folders[1] / f"{function.__module__}.{function.__name__}"
+    load_or_compile = compiled.compile
+
+    def take_turns(signature: Any) -> Any:
+        """numba's own lock comes first, as it does when one kernel calls another."""
+        with global_compiler_lock, one_at_a_time(name, _LONGEST_COMPILE):
+            return load_or_compile(signature)
+
+    compiled.compile = take_turns
     return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A piece of a kernel. It is compiled into each kernel that calls it, so a call is free."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def load_compiled_code() -> int:
+    """Load what is on disk and not yet in memory, and count it. It neither compiles nor waits."""
+    loaded = 0
+    for compiled, name in _KERNELS.items():
+        for signature in _stored_signatures(compiled) - set(compiled.signatures):
+            with one_at_a_time(name, patience=0) as ours:
+                if ours:
+                    type(compiled).compile(compiled, signature)
+                    loaded += 1
+    return loaded
+
+
+def _stored_signatures(compiled: Any) -> set[Any]:
+    """Those for this source and this CPU. numba has no public way to ask, so there may be none."""
+    try:
+        stored, codegen = compiled._cache._cache_file._load_index(), compiled.targetctx.codegen()
+        return {key[0] for key in stored if key == compiled._cache._index_key(key[0], codegen)}
+    except Exception:  # also a damaged index, which the kernel's first call reports
+        return set()
+
+
+def compiled_for() -> tuple[Path | None, str]:
+    """A folder with compiled code, if one is writable, and the kind of machine that it suits."""
+    for compiled, name in _KERNELS.items():
+        return name.parent, repr(
+            (sys.version, numba.__version__, compiled.targetctx.codegen().magic_tuple())
+        )
+    return None, ""
 
 
 def share_compiled_code() -> None:

@@ -46,6 +46,8 @@ def add_server_arguments(parser: argparse.ArgumentParser) -> None:
 
     parser.add_argument("--port", type=port, help="by default, the first that is free")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    hint = "do not compile, fetch the data and run the papers in the background"
+    parser.add_argument("--no-prepare", action="store_true", help=hint)
 
 
 def set_kernel_environment() -> None:

@@ -1,16 +1,17 @@
 """Voila, with a landing page, a limit on visitors, and no kernel left behind."""
 
-import asyncio
 import contextlib
 import logging
 import os
 import socket
 import tempfile
-import uuid
 import webbrowser
+from collections.abc import Iterator
+from importlib.metadata import EntryPoint
 from typing import Any
 from urllib.parse import urlencode
 
+from jupyter_client.provisioning import KernelProvisionerFactory
 from jupyter_core.utils import ensure_async
 from jupyter_server.base.handlers import JupyterHandler
 from jupyter_server.services.kernels.handlers import KernelHandler
@@ -22,12 +23,13 @@ from voila.shutdown_kernel_handler import VoilaShutdownKernelHandler
 from voila.tornado.handler import TornadoVoilaHandler
 
 from ._course import LARGEST_MESSAGE
+from ._forking import ForkingProvisioner, Nursery
+from ._page import LessonPage, PromptClient, course_page, keep_templates, not_found
 from ._socket import PromptConnection
 from ._visitors import LONGEST_LOAD, Visitors
 
 # A socket's whole path must fit in 103 bytes on macOS. Voila and Jupyter add about 65 to this.
 _LONGEST_FOLDER = 35
-_TO_WIND_UP = 15  # seconds for an abandoned page, whose kernel may still be starting
 
 
 def _socket_folder() -> str | None:
@@ -37,25 +39,15 @@ def _socket_folder() -> str | None:
     return next((folder for folder in short if os.access(folder, os.W_OK | os.X_OK)), None)
 
 
-def _page(handler: Any, **values: Any) -> str:
-    template = handler.settings["voila_jinja2_env"].get_template("course.html")
-    return template.render(base_url=handler.base_url, **values)
-
-
 class _Landing(JupyterHandler):
     @web.authenticated
     def get(self) -> None:
-        self.finish(_page(self, lessons=self.settings["lessons"]))
-
-
-def _not_found(handler: JupyterHandler) -> None:
-    handler.set_status(404)
-    handler.finish(_page(handler, message="There is no such page in this course."))
+        self.finish(course_page(self, lessons=self.settings["lessons"]))
 
 
 class _Missing(JupyterHandler):
     def get(self) -> None:
-        _not_found(self)
+        not_found(self)
 
 
 class _Kernel(KernelHandler):
@@ -74,65 +66,6 @@ class _Goodbye(VoilaShutdownKernelHandler):
         self.set_status(204)
 
 
-class _NamedKernel:
-    """The kernel manager, but the kernel that it starts gets a known id."""
-
-    def __init__(self, manager: Any, kernel: str) -> None:
-        self._manager, self._kernel = manager, kernel
-
-    def start_kernel(self, **options: Any) -> Any:
-        return self._manager.start_kernel(kernel_id=self._kernel, **options)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._manager, name)
-
-
-class _Lesson(TornadoVoilaHandler):
-    _kernel, _abandoned = "", False
-    _deadline: asyncio.Timeout | None = None
-
-    @property
-    def kernel_manager(self) -> Any:
-        return _NamedKernel(self.settings["kernel_manager"], self._kernel)
-
-    def on_connection_close(self) -> None:
-        """A page that nobody waits for must not keep the next visitor from their turn for long."""
-        self._abandoned = True
-        if self._deadline:
-            with contextlib.suppress(RuntimeError):  # it has ended already
-                self._deadline.reschedule(asyncio.get_running_loop().time() + _TO_WIND_UP)
-
-    @web.authenticated
-    async def get(self, path: str) -> None:
-        visitors, self._kernel = self.settings["visitors"], str(uuid.uuid4())
-        if path not in [lesson.path.name for lesson in self.settings["lessons"]]:
-            if path.endswith(".png"):
-                self.redirect_to_file(path)
-            else:
-                _not_found(self)
-            return
-        for _ in range(6):  # after a reload, the visitor's own last kernel is still closing
-            if visitors.is_full():
-                await asyncio.sleep(0.5)
-        if visitors.is_full():
-            self.set_status(503)
-            self.set_header("Retry-After", "30")
-            message = "Sorry, every seat is taken just now. This page will try again in a moment."
-            self.finish(_page(self, message=message, retry=30))
-            return
-        self.xsrf_token  # noqa: B018 (sets the cookie that the page needs in order to say goodbye)
-        visitors.loading.add(self._kernel)
-        try:
-            async with visitors.turn, asyncio.timeout(LONGEST_LOAD) as self._deadline:
-                if not self._abandoned:
-                    await super().get(path)
-        except TimeoutError:
-            if not self._abandoned:
-                raise
-        finally:
-            await visitors.loaded(self._kernel, self._abandoned)
-
-
 class CourseServer(Voila):
     """Serves the lessons and their pictures, and nothing else."""
 
@@ -140,6 +73,7 @@ class CourseServer(Voila):
     most_visitors = Int()
     idle_seconds = Float()
     local = Bool()
+    forks = Bool()
 
     def serve(self, ip: str, port: int | None, token: str | None, browser: bool) -> None:
         """Run until interrupted."""
@@ -155,7 +89,9 @@ class CourseServer(Voila):
         if folder := _socket_folder():
             config.KernelManager.transport, self.connection_dir_root = "ipc", folder
         config.VoilaExecutor.startup_timeout = LONGEST_LOAD
+        config.KernelManager.client_factory = PromptClient
         self.update_config(config)
+        keep_templates()
         self.root_dir, self.ip, self.token = str(self.lessons[0].path.parent), ip, token
         self.open_browser, self._wants_browser, self.log_level = False, browser, "ERROR"
         self.tornado_settings = {"websocket_max_message_size": LARGEST_MESSAGE}
@@ -164,7 +100,22 @@ class CourseServer(Voila):
         if port:
             self.port, self.port_retries = port, 0
         self.initialize([])
-        self.start()
+        with self._nursery() if self.forks else contextlib.nullcontext():
+            self.start()
+
+    @contextlib.contextmanager
+    def _nursery(self) -> Iterator[None]:
+        """Meanwhile, a kernel that names no provisioner gets the one that forks."""
+        nursery = ForkingProvisioner.nursery = Nursery()
+        factory, name = KernelProvisionerFactory.instance(), ForkingProvisioner.__name__
+        entry = f"{ForkingProvisioner.__module__}:{name}"
+        factory.provisioners[name] = EntryPoint(name, entry, factory.GROUP_NAME)
+        factory.default_provisioner_name = name
+        ioloop.PeriodicCallback(nursery.revive, 1000).start()
+        try:
+            yield
+        finally:
+            nursery.stop()
 
     def init_settings(self) -> dict[str, Any]:
         settings = super().init_settings()
@@ -178,7 +129,7 @@ class CourseServer(Voila):
     def init_handlers(self) -> list[Any]:
         handlers: list[Any] = [(r"/(?:voila/tree/?)?", _Landing)]
         ours = {
-            TornadoVoilaHandler: _Lesson,
+            TornadoVoilaHandler: LessonPage,
             KernelHandler: _Kernel,
             VoilaShutdownKernelHandler: _Goodbye,
         }

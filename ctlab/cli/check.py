@@ -1,23 +1,20 @@
 """Say what works in this install, and how to mend what does not."""
 
 import argparse
-import contextlib
 import os
-import pkgutil
 import platform
 import time
 from collections.abc import Iterator
-from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
-from .. import Ellipse, ParallelBeam, Phantom, Projector, datasets, papers, relative_error
+from .. import Ellipse, ParallelBeam, Phantom, Projector, datasets, relative_error
 from .._compiled import share_compiled_code
-from .._machine import cache_folders, memory_limit, thread_count
-from .._progress import with_progress
+from .._machine import memory_limit, thread_count
 from ..projection import _tiles
 from ._course import lessons
+from ._preparing import prepare
 
 _OK, _NOTE, _FAILED = "ok", "note", "FAILED"
 
@@ -31,7 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.prepare:
         umask = os.umask(0o022)  # on a hub, all that it writes is meant for other accounts
         try:
-            _prepare()
+            prepare()
+            share_compiled_code()
         finally:
             os.umask(umask)
     findings = list(_findings(arguments.prepare))
@@ -81,24 +79,3 @@ def _findings(prepared: bool) -> Iterator[tuple[str, str, str]]:
     else:
         yield _OK, "data", ", ".join(datasets.NAMES)
     yield _OK, "lessons", f"{len(lessons())} in {lessons()[0].path.parent}"
-
-
-def _prepare() -> None:
-    from ..ui import dashboards
-    from ..ui.report import prepare_report
-
-    for name in datasets.NAMES:
-        try:
-            file = datasets.fetch(name)
-        except OSError as error:
-            print(error)
-            continue
-        if file.is_relative_to(cache_folders()[-1]):
-            with contextlib.suppress(OSError):
-                file.chmod(0o644)  # an older download may be private
-    names = [m.name for m in pkgutil.iter_modules(dashboards.__path__) if m.name[0] != "_"]
-    for name in with_progress(names, "dashboards"):
-        import_module(f"{dashboards.__name__}.{name}").panel().wait()
-    for paper in with_progress(papers.NAMES, "papers"):
-        prepare_report(paper)
-    share_compiled_code()

@@ -11,6 +11,7 @@ from ._course import (
     lessons,
     set_kernel_environment,
 )
+from ._preparing import in_background
 from .copy import DEFAULT_FOLDER, copy_course
 
 
@@ -22,6 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     set_kernel_environment()
+    with in_background(not arguments.no_prepare):
+        _open(arguments)
+
+
+def _open(arguments: argparse.Namespace) -> None:
     from jupyterlab.labapp import LabApp
 
     folder = copy_course(arguments.folder)

@@ -4,11 +4,13 @@ import argparse
 import ipaddress
 import os
 import secrets
+import sys
 from pathlib import Path
 
 from .. import _checks
 from .._machine import memory_limit
 from ._course import SOURCE, TEMPLATES, add_server_arguments, lessons, set_kernel_environment
+from ._preparing import in_background
 
 BYTES_PER_VISITOR = 450e6  # the hungriest lesson; see docs/performance.md
 
@@ -33,6 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="end a lesson that is left alone this long (%(default)s)",
     )
     parser.add_argument("--folder", type=Path, default=SOURCE, help="serve your own edited lessons")
+    hint = "start each visitor's kernel afresh, as on systems other than Linux"
+    parser.add_argument("--no-fork", action="store_true", help=hint)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -50,5 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
         most_visitors=_checks.count("--max-visitors", arguments.max_visitors),
         idle_seconds=60 * _checks.positive("--idle-minutes", arguments.idle_minutes),
         local=local,
+        forks=sys.platform == "linux" and not arguments.no_fork,
     )
-    server.serve(arguments.ip, arguments.port, token, not arguments.no_browser)
+    with in_background(not arguments.no_prepare):
+        server.serve(arguments.ip, arguments.port, token, not arguments.no_browser)

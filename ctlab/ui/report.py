@@ -12,6 +12,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import _checks, datasets, papers
+from .._locks import one_at_a_time
 from .._machine import cache_folders
 from ..io.results import write_whole
 from ..papers.report import Curves, Images, Report
@@ -22,6 +23,7 @@ from .views import Curve, Picture, Plot
 
 _VERDICT_COLOURS = {"holds": "#bfe6d8", "holds in part": "#f9e2ae", "does not hold": "#f5c9ac"}
 _COMPUTING = threading.Lock()  # a cell that is run twice does the work once
+_LONGEST_RUN = 600  # seconds to wait for another process that is doing it
 _WAITING = (
     '<div class="ctlab-progress"><i class="ctlab-unknown"></i></div>'
     "<p>Running the paper's experiments. The tables appear here within a minute, and are then "
@@ -72,14 +74,14 @@ def show_report(paper: str) -> Any:
 
 def prepare_report(paper: str) -> str:
     """The report as HTML, from the cache or else computed and put there."""
-    with _COMPUTING:
+    if html := _stored(paper):
+        return html
+    with _COMPUTING, one_at_a_time(cache_folders()[-1] / "reports" / paper, _LONGEST_RUN):
         if html := _stored(paper):
             return html
         html = _report_html(papers.reproduce(paper, progress=False))
         with contextlib.suppress(OSError):
-            stored = _cache_files(paper)[-1]
-            stored.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(stored, html.encode(), overwrite=True)
+            write_whole(_cache_files(paper)[-1], html.encode(), overwrite=True)
         return html
 
 
