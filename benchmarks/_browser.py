@@ -80,9 +80,10 @@ def ctlab(command: str, *options: str, prepare: bool = False, **environment: str
 
 
 def voila(folder: Path) -> Any:
-    """Stock Voila, with nothing of ours."""
+    """Stock Voila."""
     port = free_port()
     options = "--no-browser", f"--port={port}", "--Voila.ip=127.0.0.1", "--Voila.log_level=CRITICAL"
+    options += ("--KernelManager.autorestart=False",)  # the benchmarks end its kernels
     return running([sys.executable, "-m", "voila", str(folder), *options], port)
 
 

@@ -1,16 +1,19 @@
 """The course under Voila, in Chromium: first pictures, sliders, memory, and a class of thirty."""
 
-import shutil
+import contextlib
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 from urllib.request import ProxyHandler, build_opener
 
-from ctlab.cli._course import SOURCE, lessons
+import psutil
+
+from ctlab import papers
+from ctlab.cli._course import lessons
 
 from ._browser import (
     PICTURE,
@@ -22,51 +25,51 @@ from ._browser import (
     move_slider,
     new_page,
     until,
+    voila,
     wait_for_picture,
     write_notebook,
 )
 from .harness import Row
 
-_BARE, _VISITORS = "99_bare.ipynb", 30
+_BARE, _VISITORS = "bare.ipynb", 30
+_PANEL = b"A live ctlab panel"
 NAMES = [lesson.path.name for lesson in lessons()]
 
 
-def _with_bare_page(folder: Path) -> Path:
-    course = shutil.copytree(SOURCE, folder / "course")
-    code = "import ipywidgets\nimport matplotlib.pyplot\n\nipywidgets.IntSlider()"
-    write_notebook(course / _BARE, code)
-    return course
-
-
 def _first_picture(page: Any, server: Server, name: str) -> float:
-    page.goto(server.url)
-    until(lambda: not server.kernels())
+    page.goto("about:blank")
+    _end_kernels(server)
     start = time.perf_counter()
     page.goto(server.lesson(name), wait_until="commit")
-    if name == _BARE:
-        page.wait_for_function("document.querySelector('.noUi-handle')?.offsetWidth", polling=20)
-    else:
-        wait_for_picture(page, PICTURE)
+    wait_for_picture(page, ".noUi-handle" if name == _BARE else PICTURE)
     return time.perf_counter() - start
 
 
-def _one_visitor(page: Any, server: Server) -> Iterator[Row]:
+def _end_kernels(server: Server) -> None:
+    """Stock Voila keeps a kernel whose page has gone."""
+    for kernel in server.kernels():
+        with contextlib.suppress(psutil.Error):
+            kernel.kill()
+    until(lambda: not server.kernels())
+
+
+def _one_visitor(page: Any, server: Server, stock: Server) -> Iterator[Row]:
     """The pages take turns, and each keeps its best time. ``ctlab check --prepare`` comes first."""
-    rounds = [
-        {name: _first_picture(page, server, name) for name in (_BARE, *NAMES)} for _ in range(4)
-    ]
-    best = {name: min(times[name] for times in rounds) for name in rounds[0]}
-    for name in NAMES:
-        detail = f"{best[name]:.2f} s against {best[_BARE]:.2f} s"
-        yield Row(
-            f"{name}: first picture / a bare page's", best[name] / best[_BARE], "×", None, 2, detail
-        )
+    pages = [(stock, _BARE), *((server, name) for name in NAMES)]
+    rounds = [[_first_picture(page, *which) for which in pages] for _ in range(5)]
+    bare, *best = map(min, zip(*rounds, strict=True))
+    for name, seconds in zip(NAMES, best, strict=True):
+        detail = f"{seconds:.2f} s against {bare:.2f} s"
+        yield Row(f"{name}: first picture / stock Voila's", seconds / bare, "×", None, 1, detail)
     for name in NAMES:
         _first_picture(page, server, name)
+        bring_up(page)
+        (kernel,) = server.kernels()
+        private = kernel.memory_full_info().uss / 1e6
+        yield Row(f"{name}: private memory, first panel done", private, "MB", at_most=100)
         for panel in range(page.locator(WITH_CONTROLS).count()):
             bring_up(page, panel)
         latency = statistics.median(move_slider(page) for _ in range(5))
-        (kernel,) = server.kernels()
         peak = next(
             s for s in Path(f"/proc/{kernel.pid}/status").read_text().splitlines() if "HWM" in s
         )
@@ -77,17 +80,50 @@ def _one_visitor(page: Any, server: Server) -> Iterator[Row]:
         yield Row(f"{name}: peak memory", int(peak.split()[1]) * 1024e-6, "MB", None, bound, detail)
 
 
-def _rush(server: Server) -> Iterator[Row]:
-    """Thirty requests in the same instant, with no browsers to take the server's CPUs."""
+def _at_once(server: Server, names: Sequence[str], sign: bytes) -> tuple[float, float]:
+    """Seconds until the last page has shown its spinner, and until the last has come whole."""
     direct, start = build_opener(ProxyHandler({})), time.perf_counter()
-    urls = [server.lesson(NAMES[number % len(NAMES)]) for number in range(_VISITORS)]
+
+    def fetch(number: int) -> float:
+        with direct.open(server.lesson(names[number % len(names)]), timeout=400) as reply:
+            next(line for line in reply if b'id="loading_text"' in line)
+            begun = time.perf_counter() - start
+            if sign not in reply.read():
+                raise RuntimeError(f"{reply.url} came without its widget.")
+        return begun
+
     with ThreadPoolExecutor(_VISITORS) as pool:
-        pages = list(pool.map(lambda url: direct.open(url, timeout=400).read(), urls))
-    whole = sum(b"A live ctlab panel" in page and b"ctlab-gone" in page for page in pages)
-    detail = f"the last after {time.perf_counter() - start:.0f} s"
-    yield Row(
-        f"{_VISITORS} requests at once: pages with a panel", whole, "", _VISITORS, None, detail
-    )
+        return max(pool.map(fetch, range(_VISITORS))), time.perf_counter() - start
+
+
+def _rush(server: Server, stock: Server) -> Iterator[Row]:
+    """Thirty requests in the same instant, with no browsers to take the server's CPUs."""
+    bare = _at_once(stock, [_BARE], b"IntSlider")[1]
+    _end_kernels(stock)
+    for what, names in (("all lessons", NAMES), ("lesson 9, the slowest", NAMES[9:])):
+        _end_kernels(server)
+        begun, whole = _at_once(server, names, _PANEL)
+        detail = f"{whole:.1f} s against {bare:.1f} s; all had a spinner after {begun:.1f} s"
+        name = f"last of {_VISITORS} at once / stock Voila's, {what}"
+        yield Row(name, whole / bare, "×", at_most=0.75, detail=detail)
+    _end_kernels(server)
+
+
+def _first_run(page: Any, folder: Path) -> Iterator[Row]:
+    """Nothing is compiled and no report is stored. Each clock starts once the server listens."""
+
+    def cold(name: str) -> Any:
+        caches = dict.fromkeys(("NUMBA_CACHE_DIR", "CTLAB_CACHE"), str(folder / name))
+        return ctlab("serve", f"--max-visitors={_VISITORS}", prepare=True, **caches)
+
+    with cold("one") as server:
+        start = time.perf_counter()
+        yield Row("first run: lesson 0's picture", _first_picture(page, server, NAMES[0]), "s")
+        page.goto("about:blank")
+        until(lambda: len(list(folder.glob("one/reports/*.html"))) == len(papers.NAMES))
+        yield Row("  all is prepared in the background", time.perf_counter() - start, "s")
+    with cold("many") as server:
+        yield Row(f"  the last of {_VISITORS} at once", _at_once(server, NAMES, _PANEL)[1], "s")
 
 
 def _class(browser: Any, server: Server) -> Iterator[Row]:
@@ -114,18 +150,14 @@ def _class(browser: Any, server: Server) -> Iterator[Row]:
 
 
 def measure() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        page, course = new_page(browser), _with_bare_page(Path(folder))
-        with ctlab("serve", f"--folder={course}") as server:
-            yield from _one_visitor(page, server)
-        with ctlab("serve", NUMBA_CACHE_DIR=f"{folder}/cold") as server:
-            yield Row(
-                "lesson 1, nothing compiled yet: first picture",
-                _first_picture(page, server, NAMES[1]),
-                "s",
-            )
-        page.close()
+    with tempfile.TemporaryDirectory() as name, chromium() as browser:
+        page, folder = new_page(browser), Path(name)
+        code = "import ipywidgets\nimport matplotlib.pyplot\n\nipywidgets.IntSlider()"
+        write_notebook(folder / "stock" / _BARE, code)
+        yield from _first_run(page, folder)
         with ctlab("serve", f"--max-visitors={_VISITORS}") as server:
+            with voila(folder / "stock") as stock:
+                yield from _one_visitor(page, server, stock)
+                page.close()
+                yield from _rush(server, stock)
             yield from _class(browser, server)
-        with ctlab("serve", f"--max-visitors={_VISITORS}") as server:
-            yield from _rush(server)

@@ -73,16 +73,13 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
-def load_compiled_code() -> int:
-    """Load what is on disk and not yet in memory, and count it. It neither compiles nor waits."""
-    loaded = 0
+def load_compiled_code() -> None:
+    """Load what is on disk and not yet in memory. It neither compiles nor waits."""
     for compiled, name in _KERNELS.items():
         for signature in _stored_signatures(compiled) - set(compiled.signatures):
             with one_at_a_time(name, patience=0) as ours:
                 if ours:
                     type(compiled).compile(compiled, signature)
-                    loaded += 1
-    return loaded
 
 
 def _stored_signatures(compiled: Any) -> set[Any]:

@@ -15,13 +15,13 @@ from typing import Any, ClassVar
 from jupyter_client.provisioning import LocalProvisioner
 
 _PATIENCE = 30  # seconds for a fork; the first one waits for the nursery's imports
-_PAUSE = 10  # seconds from one nursery's start to the next's, at the least
 
 
 class Nursery:
     """Keeps the process alive. Kernels do not need it once they are forked."""
 
     def __init__(self) -> None:
+        self._deaths = 0  # since the last fork
         self._start()
 
     def _start(self) -> None:
@@ -37,8 +37,9 @@ class Nursery:
         self._started = time.monotonic()
 
     def revive(self) -> None:
-        """Start another if this one has died."""
-        if self._process.poll() is not None and time.monotonic() > self._started + _PAUSE:
+        """Start another if this one has died; ever more seldom, if that keeps happening."""
+        if self._process.poll() is not None and time.monotonic() > self._started + 4**self._deaths:
+            self._deaths += 1
             self._socket.close()
             self._start()
 
@@ -64,6 +65,7 @@ class Nursery:
             except (OSError, ValueError):  # it has died, or would not fork
                 return None
             unless_kept.pop_all()
+        self._deaths = 0
         return _Forked(pid, ours)
 
 

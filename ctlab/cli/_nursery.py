@@ -10,6 +10,7 @@ import contextlib
 import gc
 import json
 import os
+import pkgutil
 import signal
 import socket
 import sys
@@ -21,14 +22,12 @@ import numpy as np
 import psutil
 
 from .._compiled import load_compiled_code
-from ._preparing import dashboard_modules
 
 KERNEL_NAME = "ctlab-kernel"  # as `top` shows it; the command line stays the parent's
-_LOOK_AGAIN = 3  # seconds between looks for code that another process has compiled
-_LIBRARIES = (
-    "ipykernel.kernelapp ipykernel.debugger IPython.extensions.storemagic ipywidgets "
-    "ctlab.exercises ctlab.papers.grangeat ctlab.ui._export.sheet "
-    "h5py pooch scipy.fft scipy.io scipy.ndimage scipy.sparse scipy.special tifffile tqdm.auto"
+_LOOK_AGAIN = 3  # idle seconds between looks for code that another process has compiled
+_LIBRARIES = (  # those that a kernel, or the package, imports only when it needs them
+    "ipykernel.kernelapp ipykernel.debugger IPython.extensions.storemagic h5py hdf5plugin "
+    "scipy.fft scipy.io scipy.ndimage scipy.sparse scipy.special tifffile tqdm.auto"
 )
 
 
@@ -37,8 +36,10 @@ def main() -> None:
     # A kernel sets this as it starts, but matplotlib reads it on import.
     os.environ.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
     os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or the debugger's import prints a warning
-    for name in (*_LIBRARIES.split(), *dashboard_modules()):
-        import_module(name)
+    own = pkgutil.walk_packages([str(Path(__file__).parents[1])], "ctlab.")
+    for name in (*_LIBRARIES.split(), *(module.name for module in own)):
+        if not name.startswith(("ctlab.cli", "ctlab.__main__")):
+            import_module(name)
     with socket.socket(fileno=os.dup(0)) as server:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         lifeline = _fork_on_request(server)
@@ -50,13 +51,12 @@ def _fork_on_request(server: socket.socket) -> socket.socket | None:
     """Returns in each child, with its lifeline, and in the parent at the end, with None."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that no child stays as a zombie
     server.settimeout(_LOOK_AGAIN)
+    _load()
     while True:
-        if load_compiled_code():
-            gc.collect()
-            gc.freeze()  # or each child's collector would write to, and so copy, every page
         try:
             _, descriptors, *_ = socket.recv_fds(server, 1, 1)
         except TimeoutError:
+            _load()
             continue
         if not descriptors:
             return None
@@ -67,6 +67,12 @@ def _fork_on_request(server: socket.socket) -> socket.socket | None:
             if psutil.Process().num_threads() == 1 and os.fork() == 0:
                 return lifeline
         lifeline.close()
+
+
+def _load() -> None:
+    load_compiled_code()
+    gc.collect()
+    gc.freeze()  # or each child's collector would write to, and so copy, every page
 
 
 def _become_kernel(lifeline: socket.socket) -> None:

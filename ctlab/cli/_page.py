@@ -32,8 +32,8 @@ def not_found(handler: JupyterHandler) -> None:
 
 
 class LessonPage(TornadoVoilaHandler):
-    """Voila would start the kernel before it sends a byte. Here it gets a stand-in for the kernel
-    manager, and the kernel starts when the template has reached the first cell."""
+    """Voila would start the kernel before it sends a byte. So this handler stands in for the kernel
+    manager, and starts the kernel only when the template has reached the first cell."""
 
     _kernel, _abandoned, _has_turn = "", False, False
     _deadline: asyncio.Timeout | None = None
@@ -53,11 +53,14 @@ class LessonPage(TornadoVoilaHandler):
         renderer.add_done_callback(self._rendered)
         if self._abandoned:
             raise asyncio.CancelledError
-        await self.settings["visitors"].turn.acquire()
+        visitors, manager = self.settings["visitors"], self.settings["kernel_manager"]
+        await visitors.turn.acquire()
         self._has_turn = True
         self._end_in(LONGEST_LOAD)
-        manager = self.settings["kernel_manager"]
         await manager.start_kernel(kernel_id=kernel, **self._options)
+        if self._abandoned:  # and `get` may have ended too early to find the kernel
+            await visitors.loaded(kernel, abandoned=True)
+            raise asyncio.CancelledError
         return manager.get_kernel(kernel)
 
     def _rendered(self, renderer: asyncio.Task[Any]) -> None:

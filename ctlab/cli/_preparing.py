@@ -22,7 +22,7 @@ from ._course import lessons
 _LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10)
 
 
-def dashboard_modules() -> list[str]:
+def _dashboards() -> list[str]:
     """In the order in which the course shows them."""
     from ..ui import dashboards
 
@@ -41,7 +41,7 @@ def prepare(again: bool = True) -> None:
 
     stamp = _stamp()
     if again or (stamp and not stamp.exists()):
-        for name in with_progress(dashboard_modules(), "dashboards"):
+        for name in with_progress(_dashboards(), "dashboards"):
             import_module(name).panel().wait()
         if stamp:
             with contextlib.suppress(OSError):
