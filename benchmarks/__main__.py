@@ -2,14 +2,14 @@
 
 import argparse
 import importlib
+import os
 import pkgutil
 import platform
 import sys
+import tempfile
 from pathlib import Path
 
-from ctlab._machine import thread_count
-
-from .harness import Row
+from .harness import Row, instruction_set, threads
 
 
 def _line(row: Row) -> str:
@@ -25,11 +25,24 @@ def main() -> int:
     topics = [name for name in modules if name != "harness" and not name.startswith("_")]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("topics", nargs="*", metavar="TOPIC", help=", ".join(topics))
-    chosen = parser.parse_args().topics or topics
+    parser.add_argument("--avx2", action="store_true", help="compile for AVX2, as on most laptops")
+    parser.add_argument("--one-cpu", action="store_true", help="as on Binder; Linux only")
+    arguments = parser.parse_args()
+    chosen = arguments.topics or topics
     if unknown := set(chosen) - set(topics):
         parser.error(f"no topic {', '.join(sorted(unknown))}; choose from {', '.join(topics)}")
 
-    print(f"Python {platform.python_version()}, {platform.machine()}, {thread_count()} thread(s)")
+    if arguments.one_cpu:
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    with tempfile.TemporaryDirectory() as folder:
+        if arguments.avx2:  # numba reads these on import, and nothing has imported it yet
+            features = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2"}
+            os.environ.update(features, NUMBA_CACHE_DIR=folder)
+        print(f"Python {platform.python_version()}, {instruction_set()}, {threads()} thread(s)")
+        return _run(chosen)
+
+
+def _run(chosen: list[str]) -> int:
     all_met = True
     for topic in chosen:
         print(f"\n{topic}")

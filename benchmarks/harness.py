@@ -4,7 +4,7 @@ import math
 import time
 import tracemalloc
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,27 @@ class Row:
     def met(self) -> bool:
         enough = self.at_least is None or self.value >= self.at_least
         return enough and (self.at_most is None or self.value <= self.at_most)
+
+
+def instruction_set() -> str:
+    """The widest vectors that numba compiles for here."""
+    from numba.core.registry import cpu_target
+
+    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    if "+avx512f" in features or name == "x86-64-v4":
+        return "AVX-512"
+    return "AVX2" if "+avx2" in features or name == "x86-64-v3" else triple
+
+
+def threads() -> int:
+    from ctlab._machine import thread_count
+
+    return thread_count()
+
+
+def bound(avx2: float, avx512: float | None) -> float | None:
+    """The bounds hold for two threads or more on x86. Elsewhere a figure is only reported."""
+    return {"AVX2": avx2, "AVX-512": avx512}.get(instruction_set()) if threads() > 1 else None
 
 
 def best_times(*tasks: Callable[[], object], repeats: int = 5) -> list[float]:
@@ -47,6 +68,12 @@ def speed_up(
     fast, slow = best_times(ours, theirs, repeats=repeats)
     detail = f"{fast * 1e3:,.1f} ms against {slow * 1e3:,.1f} ms"
     return Row(name, slow / fast, "×", at_least, detail=detail)
+
+
+def slow_down(name: str, bilinear: Callable[[], object], exact: Callable[[], object]) -> Row:
+    """The time with bilinear weights over the time with exact ones."""
+    row = speed_up(f"{name}: bilinear / exact weights", exact, bilinear, None, repeats=11)
+    return replace(row, at_most=bound(2.5, None))
 
 
 def peak_bytes(task: Callable[[], object]) -> int:

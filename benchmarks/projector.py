@@ -12,7 +12,7 @@ from ctlab._arrays import Image
 from ctlab.geometry import PlanarGeometry
 
 from ._astra import astra_operator
-from .harness import Row, best_times, peak_bytes, speed_up
+from .harness import Row, best_times, bound, peak_bytes, slow_down, speed_up
 
 
 def _scans(size: int, views: int) -> dict[str, PlanarGeometry]:
@@ -35,7 +35,10 @@ def measure() -> Iterator[Row]:
         image = ct.shepp_logan().rasterize(geometry)
         ours = partial(_there_and_back, A, A.T, image)
         theirs = partial(_there_and_back, astra.FP, astra.BP, image)
-        yield speed_up(f"A and A.T, {kind}, 512², 360 irregular views: vs ASTRA", ours, theirs, 8)
+        name = f"A and A.T, {kind}, 512², 360 irregular views: vs ASTRA"
+        yield speed_up(name, ours, theirs, bound(12, 15.5), repeats=9)
+        B = ct.Projector(geometry, "bilinear")
+        yield slow_down("  the same", partial(_there_and_back, B, B.T, image), ours)
         held = peak_bytes(ours) / (image.nbytes + A(image).nbytes)
         yield Row("  peak memory, in units of one image plus one sinogram", held, "", at_most=4)
 

@@ -21,7 +21,7 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
-from . import _machine
+from . import _clock, _machine
 from ._locks import one_at_a_time
 
 # Let sums be reordered and fused so that loops vectorise, but keep NaN and infinity meaningful.
@@ -61,7 +61,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def take_turns(signature: Any) -> Any:
         """numba's own lock comes first, as it does when one kernel calls another."""
-        with global_compiler_lock, one_at_a_time(name, _LONGEST_COMPILE):
+        with _clock.stopped(), global_compiler_lock, one_at_a_time(name, _LONGEST_COMPILE):
             return load_or_compile(signature)
 
     compiled.compile = take_turns
@@ -142,10 +142,16 @@ def in_parallel(task: Callable[..., object], count: int, *arguments: Any, steps:
     """
     pieces = max(1, min(_machine.thread_count(), count, int(steps / _STEPS_PER_THREAD)))
     first, *others = pairwise(count * piece // pieces for piece in range(pieces + 1))
-    handed = [(_pool(os.getpid()).submit(task, *piece, *arguments), piece) for piece in others]
-    task(*first, *arguments)
+    began = _clock.own_time()
+
+    def timed(piece: tuple[int, int]) -> float:
+        start = _clock.own_time()
+        task(*piece, *arguments)
+        return _clock.own_time() - start
+
+    handed = [(_pool(os.getpid()).submit(timed, piece), piece) for piece in others]
+    longest = timed(first)
     for future, piece in reversed(handed):
-        if future.cancel():  # the pool is busy with another caller: do not queue behind it
-            task(*piece, *arguments)
-        else:
-            future.result()
+        # If the pool is busy with another caller, do not queue behind it.
+        longest = max(longest, timed(piece) if future.cancel() else future.result())
+    _clock.set_own_time(began + longest)

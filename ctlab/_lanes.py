@@ -64,7 +64,11 @@ def _call(builder: Any, name: str, returns: Any, *arguments: Any, **flags: Any) 
 def load(typing: Any, array: Any, tile: Any) -> Any:
     """``array[16·tile : 16·tile + 16]`` of a contiguous array."""
     kind, vector = (_floats, _FLOATS) if array.dtype == types.float32 else (_ints, _INTS)
-    return kind(array, types.int64), lambda *code: _load(code[1], _element(*code, LANES), vector)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _load(builder, _element(context, builder, signature, arguments, LANES), vector)
+
+    return kind(array, types.int64), generate
 
 
 def _storing(stride: int) -> Any:

@@ -1,5 +1,7 @@
 """ART, SART, SIRT and CGLS against the textbook formulas on a dense matrix."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scans import fan, parallel
@@ -9,11 +11,12 @@ import ctlab as ct
 from ctlab.solvers.subsets import ordered_subsets
 
 
-@pytest.fixture(params=[parallel, fan])
+@pytest.fixture(params=itertools.product([parallel, fan], ["exact", "bilinear", "raybox_flawed"]))
 def problem(request):
     """The detector is narrow, so that no ray is short enough to be guarded."""
-    geometry = request.param(13, 10, detectors=11, pixel_size=0.9)
-    A = ct.Projector(geometry)
+    scan, weights = request.param
+    geometry = scan(13, 10, detectors=11, pixel_size=0.9)
+    A = ct.Projector(geometry, weights)
     return A, A.matrix().toarray().astype(float), ct.shepp_logan().project(geometry)
 
 

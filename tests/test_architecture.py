@@ -20,7 +20,7 @@ PROJECT = Path(__file__).parents[1]
 
 # A part may import only from the lines above its own.
 LAYERS = [
-    "_doubts _lanes _machine _progress",
+    "_clock _doubts _lanes _locks _machine _progress",
     "_compiled",
     "_arrays",
     "_checks",

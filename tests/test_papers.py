@@ -65,4 +65,14 @@ def test_the_docs_agree_with_the_computed_report(name, reports):
             assert float(written[2]) == pytest.approx(figure["computed"], rel=slack), figure["name"]
     for claim in found["claims"]:
         verdict = re.search(rf"\| {re.escape(claim['statement'])} \| (.*?) \|", text)[1]
-        assert verdict == claim["verdict"] or re.search("time|quickest", claim["statement"]), claim
+        assert verdict == claim["verdict"] or "quickest" in claim["statement"], claim
+
+
+def test_claims_about_time_rest_on_counted_work_or_are_not_judged(reports):
+    claims = {c.statement: c for report in reports.values() for c in report.claims}
+    assert claims["It takes half the time of SB-Lp, or less."].verdict == "cannot be judged"
+    # A ray of this fan is about 240 pixels long, with 4/π lengths or 4 bilinear weights for each.
+    assert re.search(
+        r"has 9\d\d .* 30\d exact", claims["Bilinear weights are the quickest."].evidence
+    )
+    assert "saves 99.5%" in claims["Walking the ray saves 96 % of the time."].evidence

@@ -1,5 +1,10 @@
 """The three weight models, and the fast walk against the slab test on every pixel."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scans import fan, parallel, random_scan
@@ -66,3 +71,40 @@ def test_flawed_weights_keep_the_chord_but_accept_pixels_that_the_ray_misses():
     exact, flawed = (ct.Projector(geometry, w).matrix().toarray() for w in MODELS[::2])
     np.testing.assert_allclose(flawed.sum(axis=1), exact.sum(axis=1), rtol=1e-5)
     assert flawed[exact == 0].max() > 0.1
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_bilinear_kernels_are_right_to_float32(seed):
+    geometry = random_scan(seed, 300)
+    if seed > 8:
+        geometry = [*through_corners_and_along_lines(seed - 8)][seed % 2]
+    size, middle = geometry.size, (geometry.size - 1) / 2
+    x, t = np.random.default_rng(seed).random((size, size)), np.arange(-size - 1, size + 2)
+    nx, ny, d = (part[..., None] for part in geometry.rays())
+    d = d / geometry.pixel_size
+    places = [middle - (d * ny + t * nx), middle + (d * nx - t * ny)]
+    due = map_coordinates(x, places, order=1, mode="grid-constant").sum(axis=-1)
+    found = ct.Projector(geometry, "bilinear")(x) / geometry.pixel_size
+    assert ct.relative_error(found, due) < 3e-7
+
+
+@pytest.mark.parametrize(("angles", "error"), [([17, 45, 131], 2e-7), ([1e-3, 89.99, 90.1], 3e-6)])
+def test_long_rays_lose_no_accuracy(angles, error):
+    geometry = ct.ParallelBeam(size=2048, angles_deg=angles, detectors=12, detector_pitch=128)
+    x = np.random.default_rng(0).random(geometry.image_shape, np.float32)
+    assert ct.relative_error(ct.Projector(geometry)(x), ct.slab_project(geometry, x)) < error
+
+
+def test_the_kernels_are_right_on_a_cpu_with_no_wide_vectors(tmp_path):
+    code = (
+        "import ctlab as ct, numpy as np; from scans import fan\n"
+        "for weights in ('exact', 'bilinear'):\n"
+        "    A, x = ct.Projector(fan(37), weights), np.random.default_rng(0).random((37, 37))\n"
+        "    M = A.matrix()\n"
+        "    print(ct.relative_error(A.normal(x).ravel(), M.T @ (M @ x.ravel())))"
+    )
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": tmp_path}
+    said = subprocess.check_output(
+        [sys.executable, "-c", code], env=os.environ | plain, cwd=Path(__file__).parent
+    )
+    assert [float(error) < 1e-5 for error in said.split()] == [True, True]

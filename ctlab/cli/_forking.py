@@ -30,7 +30,7 @@ class Nursery:
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"from {__package__}._nursery import main; main()"],
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # it must have no threads
                 start_new_session=True,  # Ctrl-C is for the server
             )
@@ -47,8 +47,8 @@ class Nursery:
         self._process.kill()
         self._process.wait()
 
-    async def fork(self, request: dict[str, Any]) -> "_Forked | None":
-        """A new kernel, or None if none can be had this way just now."""
+    async def fork(self, request: dict[str, Any]) -> Any:
+        """A new kernel's process, or None if none can be had this way just now."""
         loop, asked, (ours, theirs) = asyncio.get_running_loop(), self._process, socket.socketpair()
         ours.setblocking(False)
         with contextlib.ExitStack() as unless_kept:

@@ -69,7 +69,7 @@ class LessonPage(TornadoVoilaHandler):
         elif error := renderer.exception():
             if not self._abandoned:
                 self.log.error("%s could not start: %s", self.request.path, error)
-            self._end_in(0)
+            self._end_in(1)  # the top of the page may still be on its way
 
     def _end_in(self, seconds: float) -> None:
         if self._deadline:
@@ -106,7 +106,11 @@ class LessonPage(TornadoVoilaHandler):
         visitors.loading.add(self._kernel)
         try:
             async with asyncio.timeout(None) as self._deadline:
-                await super().get(path)
+                async for html in self.get_generator(path):
+                    if self._deadline.expired():  # Python 3.11's wait_for can swallow the signal
+                        raise TimeoutError
+                    self.write(html)
+                    self.flush()
         except TimeoutError:
             if not self._abandoned:
                 self.write("<script>ctlabFailed()</script>")
@@ -120,11 +124,13 @@ class LessonPage(TornadoVoilaHandler):
 class PromptClient(AsyncKernelClient):
     """Jupyter's own client idles for a third of a second at each kernel's start."""
 
-    def start_channels(self, *arguments: Any, **options: Any) -> None:
+    def start_channels(self, *_: Any, **__: Any) -> None:
+        """No heartbeat: the manager watches the process, and that thread can hang if it is stopped
+        as it starts."""
         self.context.setsockopt(zmq.RECONNECT_IVL, 5)  # milliseconds; the kernel is not there yet
-        super().start_channels(*arguments, **options)
+        super().start_channels(hb=False)
 
-    async def wait_for_ready(self, timeout: float | None = None) -> None:  # type: ignore[override]
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
         """Until the kernel answers, and its outputs are known to arrive."""
         async with asyncio.timeout(timeout):
             while await self.is_alive():

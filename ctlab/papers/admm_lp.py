@@ -137,10 +137,12 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         Claim.judge("It has the lowest error on clean data (Table 1).", *lowest("clean")),
         Claim.judge("It has the lowest error on noisy data (Table 2).", *lowest("noisy")),
         Claim.judge("It is the best on the chest slice.", *lowest("chest")),
-        Claim.judge(
+        Claim(
             "It takes half the time of SB-Lp, or less.",
-            {"here": slower >= 2},
-            f"SB-Lp takes {slower:.1f} times as long: they share all but one line.",
+            "cannot be judged",
+            "That depends on the paper's program for SB-Lp, which we do not have. Ours shares all "
+            f"but two lines with ADMM-Lp, so it projects as often and takes {slower:.1f} times as "
+            "long.",
         ),
         Claim.judge(
             "p < 1 needs fewer views than total variation.",

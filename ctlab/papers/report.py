@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from .._arrays import Array
 
-Verdict = Literal["holds", "holds in part", "does not hold"]
+Verdict = Literal["holds", "holds in part", "does not hold", "cannot be judged"]
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,8 @@ def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[int, Any, A
     """Fill ``path`` with the ray's tiles, and ``misses`` with their centres' e/b.
 
     Returns how many they are, each lane's own e/b from its tile's centre, and (a + b)/(2b).
-    A place is too long for a lane, so it is three: 32 bits of its fraction, 8 more, and a rough whole.
+    A place is too long for one lane. It takes three: 32 bits of its fraction, 8 more, and a float
+    that is good enough for the whole part.
     """
     k, down, step = load(_COUNTING, 0), spread_int(pitch - aim.col_step), aim.step
     slope, per_place = spread(step / _ONE), spread(aim.per_place * 2.0**-32)
@@ -125,16 +126,16 @@ def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[int, Any, A
         place, found = aim.place[strand], aim.count[strand]
         high = spread_int((place - _ONE // 2) >> 8) + k * spread_int(step >> 8)
         low = spread_int(place & 255) + k * spread_int(step & 255)
-        rough = spread(place / _ONE) + to_float(k) * slope
+        origin, taken = spread(place / _ONE), to_float(k)
         col = spread_int(aim.col[strand]) + k * sideways
         for i in range(count, count + found, LANES):
             off_centre = to_float(high + (low >> spread_int(8)))
-            row = to_int(rough - off_centre * spread(2.0**-32))
+            row = to_int(origin + taken * slope - off_centre * spread(2.0**-32))
             store_at(path, i, row * down + col)
             store_at(misses, i, off_centre * per_place)
             high = high + spread_int(LANES * (step >> 8))
             low = low + spread_int(LANES * (step & 255))
-            rough, col = rough + slope * spread(LANES), col + sideways * spread_int(LANES)
+            taken, col = taken + spread(LANES), col + sideways * spread_int(LANES)
         count += found
     lanes = load(_COL, 0) * spread(aim.per_col) - load(_ROW, 0) * spread(aim.per_row)
     path[count], misses[count] = 0, np.inf  # a tile that it misses, to fill up the last pair

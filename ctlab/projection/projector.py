@@ -126,8 +126,7 @@ class Projector:
         what, advice = f"The matrix for {self._description()}", "Use A(image) and A.T(sinogram)."
         crossing = np.count_nonzero(np.abs(self._rays.bins[:, 2]) < self.geometry.size / 2)
         require_memory(8.0 * crossing * self.geometry.views * self.geometry.size, what, advice)
-        counts = np.empty(self.sinogram_shape, np.int64)
-        self._run(_trace.count_entries, len(counts), self._model, self._rays, counts)
+        counts = self._count_weights()
         ends = np.cumsum(np.append(0, counts))
         index_type = np.dtype(np.int32 if max(ends[-1], self.geometry.size**2) < 2**31 else int)
         require_memory((4 + index_type.itemsize) * ends[-1], what, advice)
@@ -165,6 +164,12 @@ class Projector:
         squares = np.empty(self.sinogram_shape, np.float32)
         self._run(_trace.square_rows, len(squares), self._model, self._rays, squares)
         return squares
+
+    def _count_weights(self) -> Array:
+        """How many weights the plain walk of `_trace.py` works out for each ray."""
+        counts = np.empty(self.sinogram_shape, np.int64)
+        self._run(_trace.count_entries, len(counts), self._model, self._rays, counts)
+        return counts
 
     def _run(self, task: Any, count: int, *arguments: Any) -> None:
         in_parallel(task, count, *arguments, steps=self._steps)

@@ -87,6 +87,6 @@ def _apply(
 
 
 @inlined
-def _moved(x: float, correction: float, coverage: float, relaxation: float, lowest: float) -> Any:
+def _moved(x: float, correction: float, coverage: Any, relaxation: float, lowest: float) -> Any:
     moved = x + relaxation * correction / max(coverage, np.float32(_UNSEEN))
     return lowest if moved < lowest else moved

@@ -21,7 +21,12 @@ from ._running.worker import Worker, is_static
 from .panel import STYLE
 from .views import Curve, Picture, Plot
 
-_VERDICT_COLOURS = {"holds": "#bfe6d8", "holds in part": "#f9e2ae", "does not hold": "#f5c9ac"}
+_VERDICT_COLOURS = {
+    "holds": "#bfe6d8",
+    "holds in part": "#f9e2ae",
+    "does not hold": "#f5c9ac",
+    "cannot be judged": "#e0e0e0",
+}
 _COMPUTING = threading.Lock()  # a cell that is run twice does the work once
 _LONGEST_RUN = 600  # seconds to wait for another process that is doing it
 _WAITING = (

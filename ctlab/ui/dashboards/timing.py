@@ -1,12 +1,12 @@
 """Lesson 2: the time that one ray takes, by testing every pixel and by walking."""
 
-import timeit
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from ... import ParallelBeam, Projector, slab_project
+from ..._clock import least_time
 from .. import Curve, Frame, Panel, Plot, Points, controls
 from ..views import BLUE, RED, Mark
 
@@ -40,7 +40,8 @@ def _run(largest: int) -> Iterator[Frame]:
             span=3,
         )
         note = (
-            f"At {sizes[len(slow) - 1]}², walking is {slow[-1] / fast[-1]:.0f} times as fast."
+            f"At {sizes[len(slow) - 1]}², walking is {slow[-1] / fast[-1]:.0f} times as fast. "
+            "Both are plain loops here; the package's own walk is tuned further."
             if slow
             else ""
         )
@@ -48,8 +49,8 @@ def _run(largest: int) -> Iterator[Frame]:
         if size:
             few, many = (_rays(size, count) for count in (max(4, 2**20 // size**2), 2**19 // size))
             image = np.ones((size, size), np.float32)
-            slow.append(_microseconds(partial(slab_project, few, image)) / few.detectors)
-            fast.append(_microseconds(partial(Projector(many), image)) / many.detectors)
+            slow.append(1e6 * least_time(partial(slab_project, few, image)) / few.detectors)
+            fast.append(1e6 * least_time(Projector(many)._count_weights) / many.detectors)
 
 
 def _rays(size: int, count: int) -> ParallelBeam:
@@ -57,7 +58,3 @@ def _rays(size: int, count: int) -> ParallelBeam:
     return ParallelBeam(
         size=size, angles_deg=np.array([30]), detectors=count, detector_pitch=size / count
     )
-
-
-def _microseconds(task: partial[np.ndarray]) -> float:
-    return 1e6 * min(timeit.repeat(task, number=1, repeat=4))

@@ -1,0 +1,74 @@
+"""A solver's seconds are its own. The clocks are stand-ins, so no test depends on real time."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+from scans import parallel
+
+import ctlab as ct
+from ctlab import _clock, _compiled, _machine
+
+
+class Clocks(threading.local):
+    """Each thread has its own CPU time. The process's, and the wall's, are shared."""
+
+    own, shared = 0.0, {"process": 0.0, "wall": 0.0}
+
+    def spend(self, own=0, others=0, waiting=0):
+        self.own += own
+        self.shared["process"] += own + others
+        self.shared["wall"] += own + others + waiting
+
+
+@pytest.fixture
+def clocks(monkeypatch):
+    clocks = Clocks()
+    monkeypatch.setattr(_clock, "_correction", _clock._Correction())
+    monkeypatch.setattr(time, "thread_time", lambda: clocks.own)
+    monkeypatch.setattr(time, "process_time", lambda: clocks.shared["process"])
+    monkeypatch.setattr(time, "perf_counter", lambda: clocks.shared["wall"])
+    return clocks
+
+
+def seconds(steps):
+    return list(ct.solve(steps, 3, progress=False).history["seconds"])
+
+
+def test_other_panels_other_visitors_and_compiling_are_not_counted(clocks):
+    def smoothing(x):
+        clocks.spend(own=1, others=5, waiting=7)
+        with _clock.stopped():
+            clocks.spend(own=30)
+        return x
+
+    A = ct.Projector(parallel(8))
+    assert seconds(ct.sc_osem(A, A.row_sums, smoothing=smoothing)) == [1, 2, 3]
+
+
+def test_a_students_solver_is_charged_for_its_waiting_but_not_for_other_panels(clocks):
+    def steps():
+        while True:
+            clocks.spend(own=1, others=5, waiting=2)
+            yield np.ones((2, 2))
+
+    assert seconds(steps()) == [3, 6, 9]
+
+
+@pytest.mark.parametrize("pool_is_busy", [False, True])
+def test_shared_work_counts_as_its_longest_piece(pool_is_busy, clocks, monkeypatch):
+    monkeypatch.setattr(_machine, "thread_count", lambda: 2)
+    pool, begun, done = _compiled.ThreadPoolExecutor(1), threading.Event(), threading.Event()
+    monkeypatch.setattr(_compiled, "_pool", lambda _: pool)
+    if pool_is_busy:
+        pool.submit(done.wait)
+        begun.set()
+
+    def task(start, stop):
+        begun.set() if start else begun.wait()
+        clocks.spend(own=[2, 5][start])
+
+    _compiled.in_parallel(task, 2, steps=1e9)
+    done.set()
+    assert _clock.own_time() == 5

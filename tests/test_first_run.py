@@ -1,0 +1,95 @@
+"""On a cold cache, work is done once for all, and ahead of the first visitor."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks._browser import ctlab, until
+from ctlab import papers
+from ctlab._locks import one_at_a_time
+from ctlab.cli import _preparing
+
+PROJECT = """
+import ctlab as ct
+from ctlab.projection import _tiles
+print(flush=True), input()
+ct.Projector(ct.ParallelBeam(size=4, angles_deg=[0], detectors=4))([[1] * 4] * 4)
+print(len(_tiles.project.stats.cache_misses))
+"""
+REPORT = """
+import time
+from ctlab import papers
+from ctlab.ui.report import prepare_report
+runs = []
+def reproduce(name, **_):
+    runs.append(time.sleep(1))
+    return papers.Report(name, "", "the set-up", [], [])
+papers.reproduce = reproduce
+print(flush=True), input()
+assert "the set-up" in prepare_report("sc_osem")
+print(len(runs))
+"""
+
+
+@pytest.fixture
+def cold(tmp_path):
+    return dict.fromkeys(("NUMBA_CACHE_DIR", "CTLAB_CACHE"), str(tmp_path / "cold"))
+
+
+def together(code, count, environment):
+    """What each process prints, once all have been let go in the same instant."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command, environment = [sys.executable, "-c", code], os.environ | environment
+    processes = [subprocess.Popen(command, env=environment, **pipes) for _ in range(count)]
+    for process in processes:
+        process.stdout.readline()
+    for process in processes:
+        print(file=process.stdin, flush=True)
+    return sorted(process.communicate()[0].strip() for process in processes)
+
+
+@pytest.mark.parametrize("code", [PROJECT, REPORT], ids=["a kernel", "a report"])
+def test_one_of_four_does_the_work(code, cold):
+    assert together(code, 4, cold) == ["0", "0", "0", "1"]
+
+
+def test_stored_code_is_loaded_ahead_and_the_rest_is_not_compiled(cold):
+    together(PROJECT, 1, cold)
+    code = (
+        "import ctlab; from ctlab.projection import _tiles as t; print(flush=True), input()\n"
+        "ctlab._compiled.load_compiled_code()\n"
+        "print(len(t.project.stats.cache_hits), len(t.back_project.signatures))"
+    )
+    assert together(code, 1, cold) == ["1 0"]
+    assert together(code, 1, cold | {"NUMBA_CPU_NAME": "generic"}) == ["0 0"]
+
+
+def test_a_lock_that_cannot_be_had_does_not_stop_the_work(tmp_path):
+    (tmp_path / "file").touch()
+    with one_at_a_time(tmp_path / "a", 0) as first, one_at_a_time(tmp_path / "a", 0.1) as second:
+        assert (first, second) == (True, False)
+    with one_at_a_time(tmp_path / "file" / "a", 9) as held:
+        assert not held
+
+
+@pytest.mark.parametrize("command", ["serve", "lab"])
+def test_the_servers_compile_before_anybody_comes(command, cold, tmp_path):
+    own = {f"JUPYTER_{name}": str(tmp_path / name) for name in ("CONFIG_DIR", "RUNTIME_DIR")}
+    options = [f"--folder={tmp_path / 'course'}"] * (command == "lab")
+    with ctlab(command, *options, prepare=True, **cold, **own) as server:
+        until(lambda: any(tmp_path.glob("cold/*/_tiles.project*.nbc")))
+        assert not server.kernels()
+
+
+def test_the_dashboards_run_in_the_courses_order_and_only_once(tmp_path, monkeypatch):
+    order = [name.rpartition(".")[2] for name in _preparing._dashboards()]
+    assert (order[:2], order[-1]) == (["first_look", "scanning"], "workbench")
+    runs = []
+    monkeypatch.setattr(_preparing, "_dashboards", lambda: runs.append(1) or [])
+    monkeypatch.setattr(_preparing, "compiled_for", lambda: (tmp_path, cpu))
+    monkeypatch.setattr(papers, "NAMES", ())
+    for cpu, again, total in (("a", False, 1), ("a", False, 1), ("b", False, 2), ("b", True, 3)):  # noqa: B007
+        _preparing.prepare(again)
+        assert len(runs) == total
