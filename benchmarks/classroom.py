@@ -12,7 +12,6 @@ from urllib.request import ProxyHandler, build_opener
 
 import psutil
 
-from ctlab import papers
 from ctlab.cli._course import lessons
 
 from ._browser import (
@@ -54,7 +53,7 @@ def _end_kernels(server: Server) -> None:
 
 
 def _one_visitor(page: Any, server: Server, stock: Server) -> Iterator[Row]:
-    """The pages take turns, and each keeps its best time. ``ctlab check --prepare`` comes first."""
+    """The pages take turns, and each keeps its best time."""
     pages = [(stock, _BARE), *((server, name) for name in NAMES)]
     rounds = [[_first_picture(page, *which) for which in pages] for _ in range(5)]
     bare, *best = map(min, zip(*rounds, strict=True))
@@ -109,21 +108,23 @@ def _rush(server: Server, stock: Server) -> Iterator[Row]:
     _end_kernels(server)
 
 
-def _first_run(page: Any, folder: Path) -> Iterator[Row]:
+def _serve(cache: Path, prepare: bool) -> Any:
+    caches = dict.fromkeys(("NUMBA_CACHE_DIR", "CTLAB_CACHE"), str(cache))
+    return ctlab("serve", f"--max-visitors={_VISITORS}", prepare=prepare, **caches)
+
+
+def _first_run(page: Any, cache: Path) -> Iterator[Row]:
     """Nothing is compiled and no report is stored. Each clock starts once the server listens."""
-
-    def cold(name: str) -> Any:
-        caches = dict.fromkeys(("NUMBA_CACHE_DIR", "CTLAB_CACHE"), str(folder / name))
-        return ctlab("serve", f"--max-visitors={_VISITORS}", prepare=True, **caches)
-
-    with cold("one") as server:
+    with _serve(cache.with_name("rushed"), prepare=True) as server:
+        seconds = _at_once(server, NAMES, _PANEL)[1]
+        yield Row(f"first run: the last of {_VISITORS} at once", seconds, "s")
+    with _serve(cache, prepare=True) as server:
         start = time.perf_counter()
+        (preparing,) = (c for c in server.process.children() if "_preparing" in str(c.cmdline()))
         yield Row("first run: lesson 0's picture", _first_picture(page, server, NAMES[0]), "s")
         page.goto("about:blank")
-        until(lambda: len(list(folder.glob("one/reports/*.html"))) == len(papers.NAMES))
+        preparing.wait()
         yield Row("  all is prepared in the background", time.perf_counter() - start, "s")
-    with cold("many") as server:
-        yield Row(f"  the last of {_VISITORS} at once", _at_once(server, NAMES, _PANEL)[1], "s")
 
 
 def _class(browser: Any, server: Server) -> Iterator[Row]:
@@ -154,8 +155,8 @@ def measure() -> Iterator[Row]:
         page, folder = new_page(browser), Path(name)
         code = "import ipywidgets\nimport matplotlib.pyplot\n\nipywidgets.IntSlider()"
         write_notebook(folder / "stock" / _BARE, code)
-        yield from _first_run(page, folder)
-        with ctlab("serve", f"--max-visitors={_VISITORS}") as server:
+        yield from _first_run(page, folder / "cache")
+        with _serve(folder / "cache", prepare=False) as server:
             with voila(folder / "stock") as stock:
                 yield from _one_visitor(page, server, stock)
                 page.close()

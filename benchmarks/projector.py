@@ -46,7 +46,10 @@ def measure() -> Iterator[Row]:
     sinogram = ct.shepp_logan().project(geometry)
     theirs = partial(iradon, sinogram.T, geometry.angles_deg, 512, circle=False)
     yield speed_up(
-        "FBP, 512², 360 views: vs iradon", partial(ct.fbp, geometry, sinogram), theirs, 10
+        "FBP, 512², 360 views: vs iradon",
+        partial(ct.fbp, geometry, sinogram),
+        theirs,
+        bound(10, 10),
     )
     yield from _growth()
 

@@ -29,7 +29,7 @@ def measure() -> Iterator[Row]:
     bilinear = ct.sart(ct.Projector(A.geometry, "bilinear"), y)
     yield slow_down("  the same", partial(_ten, bilinear), sweeps)
     yield slow_down("the Ray-Box paper's six sweeps", *map(_ray_box, ("bilinear", "exact")))
-    for method, least in (("MF", 3), ("TVM", bound(4, 4))):
+    for method, least in (("MF", bound(3, 6.1)), ("TVM", bound(4, 4))):
         yield speed_up(
             f"50 sweeps of {method}-OSEM: vs 50 of ASTRA's plain SART",
             lambda m=method: ct.solve(

@@ -108,7 +108,9 @@ def test_a_kernel_that_cannot_start_says_so_and_frees_its_seat(course, tmp_path)
     with ctlab("serve", course, "--max-visitors=1", **environment) as server:
         for _ in range(2):
             page = request(server, "00_probe.ipynb").read()
-            assert page.endswith(b"<script>ctlabFailed()</script>") and b"function ctlabFailed" in page
+            assert (
+                page.endswith(b"<script>ctlabFailed()</script>") and b"function ctlabFailed" in page
+            )
 
 
 def test_a_visitor_who_must_wait_sees_the_title_and_may_leave(course):

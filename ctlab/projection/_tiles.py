@@ -30,12 +30,22 @@ _ONE = 1 << 40  # places along a ray are integers in units of 2⁻⁴⁰ tiles, 
 # A ray, ready to be walked. One on a grid line has two strands, for the pixels on either side.
 _AIM = np.dtype(
     [
-        *((name, "i8", 2) for name in ("place", "col", "count")),  # where each strand starts
-        *((name, "i8") for name in ("step", "col_step")),
+        *[("place", "i8", 2), ("col", "i4", 2), ("count", "i4", 2)],  # of each strand
+        *[("step", "i8"), ("col_step", "i4")],
         *((name, "f4") for name in ("per_place", "per_col", "per_row", "shoulder", "height")),
     ],
     align=True,
 )
+_KEPT_RAYS = 1 << 14  # whose aims take a megabyte
+
+
+def prepare(rays: Rays) -> tuple[Rays, Array]:
+    """The kernels' ``scan``. On a small one, aiming is a fifth of the work, so it is done once."""
+    views, bins, across = len(rays.views), len(rays.bins), -(-rays.size // SIDE)
+    aims = np.empty((views if views * bins <= _KEPT_RAYS else 0, bins), _AIM)
+    if len(aims):
+        _aim(rays, 0, across, 0, across, aims)
+    return rays, aims
 
 
 def blank(size: int, *copies: int) -> Array:
@@ -79,13 +89,13 @@ def _first_step(start: int, step: int, level: int) -> int:
 
 
 @kernel
-def _aim(rays: Rays, view: int, across: int, top: int, bottom: int, aims: Array) -> None:
-    """Prepare each ray of a view for its walk through the tile rows ``top`` to ``bottom``.
+def _aim(rays: Rays, first_view: int, across: int, top: int, bottom: int, aims: Array) -> None:
+    """Prepare ``aims[view, bin]`` for walks through the tile rows ``top`` to ``bottom``.
 
     In a loop of their own, the rays' divisions overlap.
     """
-    for bin in range(len(aims)):
-        aim, (p, q, c) = aims[bin], line(rays, view, bin)
+    for view, bin in np.ndindex(aims.shape):
+        aim, (p, q, c) = aims[view, bin], line(rays, first_view + view, bin)
         if q > 0:
             p, q, c = -p, -q, -c
         first_col, aim.col_step = 0, 1
@@ -112,6 +122,16 @@ def _aim(rays: Rays, view: int, across: int, top: int, bottom: int, aims: Array)
 
 
 @inlined
+def _aims(scan: Any, view: int, across: int, top: int, bottom: int, spare: Array) -> Array:
+    """A view's aims: those that were kept, or new ones in ``spare``."""
+    rays, kept = scan
+    if len(kept) and bottom - top == across:
+        return kept[view]
+    _aim(rays, view, across, top, bottom, spare)
+    return spare[0]
+
+
+@inlined
 def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[int, Any, Any]:
     """Fill ``path`` with the ray's tiles, and ``misses`` with their centres' e/b.
 
@@ -121,7 +141,7 @@ def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[int, Any, A
     """
     k, down, step = load(_COUNTING, 0), spread_int(pitch - aim.col_step), aim.step
     slope, per_place = spread(step / _ONE), spread(aim.per_place * 2.0**-32)
-    count, sideways = 0, spread_int(aim.col_step)
+    count, sideways = np.int64(0), spread_int(aim.col_step)
     for strand in range(1 + (aim.count[1] > 0)):
         place, found = aim.place[strand], aim.count[strand]
         high = spread_int((place - _ONE // 2) >> 8) + k * spread_int(step >> 8)
@@ -143,9 +163,14 @@ def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[int, Any, A
 
 
 @inlined
-def _scratch(rays: Rays) -> tuple[Array, Array, Array]:
+def _scratch(scan: Any) -> tuple[Array, Array, Array]:
+    rays = scan[0]
     room = 2 * (rays.size // SIDE + 1 + LANES)
-    return np.empty(len(rays.bins), _AIM), np.empty(room, np.uint32), np.empty(room, np.float32)
+    return (
+        np.empty((1, len(rays.bins)), _AIM),
+        np.empty(room, np.uint32),
+        np.empty(room, np.float32),
+    )
 
 
 @inlined
@@ -155,11 +180,11 @@ def _lengths(miss: float, lanes: Any, shoulder: Any) -> Any:
 
 
 @kernel
-def project(start: int, stop: int, rays: Rays, tiles: Array, sinogram: Array) -> None:
+def project(start: int, stop: int, scan: Any, tiles: Array, sinogram: Array) -> None:
     """Fill the views ``start`` to ``stop`` of the sinogram."""
-    (across, pitch, _), (aims, path, misses) = tiles.shape, _scratch(rays)
+    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan)
     for view in range(start, stop):
-        _aim(rays, view, across, np.int64(0), across, aims)
+        aims = _aims(scan, view, across, np.int64(0), across, spare)
         for bin in range(len(aims)):
             count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
             sums = other = spread(0)  # they take turns, so that no addition waits for the last
@@ -171,11 +196,11 @@ def project(start: int, stop: int, rays: Rays, tiles: Array, sinogram: Array) ->
 
 
 @kernel
-def back_project(top: int, bottom: int, rays: Rays, tiles: Array, sinogram: Array) -> None:
+def back_project(top: int, bottom: int, scan: Any, tiles: Array, sinogram: Array) -> None:
     """Add every ray to the tile rows ``top`` to ``bottom``, which no other thread touches."""
-    (across, pitch, _), (aims, path, misses) = tiles.shape, _scratch(rays)
+    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan)
     for view in range(len(sinogram)):
-        _aim(rays, view, across, top, bottom, aims)
+        aims = _aims(scan, view, across, top, bottom, spare)
         for bin in range(len(aims)):
             count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
             value = spread(aims[bin].height * sinogram[view, bin])
@@ -188,7 +213,7 @@ def back_project(top: int, bottom: int, rays: Rays, tiles: Array, sinogram: Arra
 def gather_corrections(
     start: int,
     stop: int,
-    rays: Rays,
+    scan: Any,
     views: Array,
     tiles: Array,
     sinogram: Array,
@@ -198,12 +223,12 @@ def gather_corrections(
     inside: Array | None,
 ) -> None:
     """`_trace.gather_corrections`, on tiles."""
-    (across, pitch, _), (aims, path, misses) = tiles.shape, _scratch(rays)
+    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan)
     kept = np.empty(len(path) * LANES, np.float32)  # the lengths, for the way back
     for part in range(start, stop):
         out = parts[part]
         for view in views[part :: len(parts)]:
-            _aim(rays, view, across, np.int64(0), across, aims)
+            aims = _aims(scan, view, across, np.int64(0), across, spare)
             for bin in range(len(aims)):
                 count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
                 height, sums, other = aims[bin].height, spread(0), spread(0)

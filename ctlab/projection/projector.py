@@ -70,7 +70,7 @@ class Projector:
         """Project: each ray's weighted sum of pixels."""
         x = _checks.array("image", image, self.image_shape)
         y = np.empty(self.sinogram_shape, np.float32)
-        self._run(self._kernels.project, len(y), self._rays, self._kernels.pack(x), y)
+        self._run(self._kernels.project, len(y), self._scan, self._kernels.pack(x), y)
         y *= self.geometry.pixel_size
         return y
 
@@ -80,7 +80,7 @@ class Projector:
         size, kernels = self.geometry.size, self._kernels
         banded = kernels is _tiles  # each thread fills some rows, and not a whole image of its own
         sums = kernels.blank(size) if banded else kernels.blank(size, _PARTS)
-        self._run(kernels.back_project, len(sums), self._rays, sums, y)
+        self._run(kernels.back_project, len(sums), self._scan, sums, y)
         return kernels.unpack(sums if banded else sums.sum(axis=0), size)
 
     def normal(self, image: ArrayLike) -> Image:
@@ -90,7 +90,7 @@ class Projector:
         parts, y = kernels.blank(size, _PARTS), np.zeros(self.sinogram_shape, np.float32)
         ray_weights = y - self.geometry.pixel_size**2  # Aᵀ R (y − A x) is then AᵀA x
         data = np.arange(len(y)), x, y, ray_weights
-        self._run(kernels.gather_corrections, _PARTS, self._rays, *data, parts, None, None)
+        self._run(kernels.gather_corrections, _PARTS, self._scan, *data, parts, None, None)
         return kernels.unpack(parts.sum(axis=0), size)
 
     def select_views(self, views: ArrayLike | slice) -> "Projector":
@@ -157,6 +157,11 @@ class Projector:
     def _kernels(self) -> Any:
         """The module that has this model's loops, and the layout of the image that they need."""
         return (_tiles, _squares, _trace)[self._model]
+
+    @cached_property
+    def _scan(self) -> Any:
+        """The rays, as those loops take them."""
+        return _tiles.prepare(self._rays) if self._kernels is _tiles else self._rays
 
     @cached_property
     def _row_squares(self) -> Sinogram:

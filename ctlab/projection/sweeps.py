@@ -26,7 +26,7 @@ def art_sweep(A: Projector, y: Sinogram, x: Image, views: Array, relaxation: flo
     kernels, size = A._kernels, A.geometry.size
     x, inside = kernels.pack(x), kernels.pack(np.ones(A.image_shape, np.float32))
     kernels.gather_corrections(
-        0, 1, A._rays, views, x, in_pixels, ray_weights, x[None], None, inside
+        0, 1, A._scan, views, x, in_pixels, ray_weights, x[None], None, inside
     )
     return kernels.unpack(x, size)
 
@@ -53,7 +53,7 @@ def sart_sweep(
     step, lowest = np.float32(relaxation), np.float32(0 if nonnegative else -np.inf)
     for views in subsets:
         data = views, x, in_pixels, ray_weights
-        kernels.gather_corrections(0, 1, A._rays, *data, sums, True, None)
+        kernels.gather_corrections(0, 1, A._scan, *data, sums, True, None)
         _apply(*flat, step, lowest)
     return kernels.unpack(x, size)
 
