@@ -93,11 +93,11 @@ def _stored_signatures(compiled: Any) -> set[Any]:
 
 def compiled_for() -> tuple[Path | None, str]:
     """A folder with compiled code, if one is writable, and the kind of machine that it suits."""
-    for compiled, name in _KERNELS.items():
-        return name.parent, repr(
-            (sys.version, numba.__version__, compiled.targetctx.codegen().magic_tuple())
-        )
-    return None, ""
+    if not _KERNELS:
+        return None, ""
+    compiled, name = next(iter(_KERNELS.items()))
+    cpu = compiled.targetctx.codegen().magic_tuple()
+    return name.parent, repr((sys.version, numba.__version__, cpu))
 
 
 def share_compiled_code() -> None:

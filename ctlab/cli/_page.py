@@ -161,7 +161,20 @@ class _Exporter(VoilaExporter):
         environment.bytecode_cache = self._bytecode
         return environment
 
+    async def generate_from_notebook_node(self, *arguments: Any, **options: Any) -> Any:
+        """The top of the page and each cell in one piece. Voila sends a thousand, one by one."""
+        self.optimistic_validation, unsent = True, ""  # once, and not after each preprocessor
+        async for html, _ in super().generate_from_notebook_node(*arguments, **options):
+            if "<div cell-index=" in html:
+                yield unsent, None
+                unsent = ""
+            unsent += html
+            if 'id="ctlab-home"' in html:
+                yield unsent, None
+                unsent = ""
+        yield unsent, None
 
-def keep_templates() -> None:
-    """Voila would compile its templates again for each page, while all other visitors wait."""
+
+def render_quickly() -> None:
+    """Pages share one thread, and Voila would compile its templates again for each of them."""
     notebook_renderer.VoilaExporter = _Exporter

@@ -24,7 +24,7 @@ from voila.tornado.handler import TornadoVoilaHandler
 
 from ._course import LARGEST_MESSAGE
 from ._forking import ForkingProvisioner, Nursery
-from ._page import LessonPage, PromptClient, course_page, keep_templates, not_found
+from ._page import LessonPage, PromptClient, course_page, not_found, render_quickly
 from ._socket import PromptConnection
 from ._visitors import LONGEST_LOAD, Visitors
 
@@ -91,7 +91,7 @@ class CourseServer(Voila):
         config.VoilaExecutor.startup_timeout = LONGEST_LOAD
         config.KernelManager.client_factory = PromptClient
         self.update_config(config)
-        keep_templates()
+        render_quickly()
         self.root_dir, self.ip, self.token = str(self.lessons[0].path.parent), ip, token
         self.open_browser, self._wants_browser, self.log_level = False, browser, "ERROR"
         self.tornado_settings = {"websocket_max_message_size": LARGEST_MESSAGE}

@@ -89,7 +89,7 @@ def _first_step(start: int, step: int, level: int) -> int:
 
 
 @kernel
-def _aim(rays: Rays, first_view: int, across: int, top: int, bottom: int, aims: Array) -> None:
+def _aim(rays: Rays, first_view: int, across: int, top: int, bottom: int, aims: Any) -> None:
     """Prepare ``aims[view, bin]`` for walks through the tile rows ``top`` to ``bottom``.
 
     In a loop of their own, the rays' divisions overlap.
@@ -132,7 +132,7 @@ def _aims(scan: Any, view: int, across: int, top: int, bottom: int, spare: Array
 
 
 @inlined
-def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[int, Any, Any]:
+def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[Any, Any, Any]:
     """Fill ``path`` with the ray's tiles, and ``misses`` with their centres' e/b.
 
     Returns how many they are, each lane's own e/b from its tile's centre, and (a + b)/(2b).

@@ -25,9 +25,8 @@ def art_sweep(A: Projector, y: Sinogram, x: Image, views: Array, relaxation: flo
     ray_weights = np.float32(relaxation) / np.maximum(A._row_squares, SHORTEST_RAY**2)
     kernels, size = A._kernels, A.geometry.size
     x, inside = kernels.pack(x), kernels.pack(np.ones(A.image_shape, np.float32))
-    kernels.gather_corrections(
-        0, 1, A._scan, views, x, in_pixels, ray_weights, x[None], None, inside
-    )
+    data = views, x, in_pixels, ray_weights
+    kernels.gather_corrections(0, 1, A._scan, *data, x[None], None, inside)  # straight into x
     return kernels.unpack(x, size)
 
 
