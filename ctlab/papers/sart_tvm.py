@@ -88,11 +88,10 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     runs = {(case, model): run(model, *cases[case], full) for case, model in jobs}
     best = {key: result.history["flat"].max() for key, result in runs.items()}
     matrix, analytic, *others = cases
-    seconds = {model: runs[matrix, model].history["seconds"][-1] for model in MODELS}
-    work = {
-        model: Projector(geometry(), model)._count_weights().mean()
-        for model in ("exact", "bilinear")
-    }
+    tuned = ("exact", "bilinear")
+    timed = [{model: run(model).history["seconds"][-1] for model in tuned} for _ in range(3)]
+    seconds = {model: min(times[model] for times in timed) for model in tuned}
+    work = {model: Projector(geometry(), model)._count_weights().mean() for model in tuned}
     walk, saved = _walk_speed_up(), 1 - work["exact"] / SIZE**2
 
     def ahead(rival: str) -> tuple[dict[str, bool], str]:
