@@ -137,9 +137,16 @@ def _axis(fit: Fit) -> Iterator[_Suspect]:
         or fit.centred(best.geometry) is not best.geometry
     ):
         return
-    for step in (8, 4, 2, 1, 0.5, 0.25, 0.125):
+    for step in (8, 4, 2, 1, 0.5):
         tried = [best, best.with_axis(best.axis - step), best.with_axis(best.axis + step)]
         best = min(tried, key=lambda scan: fit.misfit(scan.geometry).moving)
+    # The misfit ripples every half bin, as rays meet the pixels, so rounding would pick its lowest
+    # point. A parabola through the ripples is steady.
+    shifts = np.linspace(-0.75, 0.75, 7)
+    misfits = [fit.misfit(best.with_axis(best.axis + shift).geometry).moving for shift in shifts]
+    bowl, slope, _ = np.polyfit(shifts, misfits, 2)
+    if bowl > 0:
+        best = best.with_axis(best.axis + float(np.clip(-slope / (2 * bowl), -0.5, 0.5)))
     column = f"{unbinned(best.axis, fit.factor):.1f}"
     yield best.geometry, f"The rotation axis seems to be near column {column}. Try axis={column}."
 
