@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -17,6 +18,7 @@ from numba.extending import models, register_model
 intrinsic: Any = extending.intrinsic  # its type hints do not drop the first argument, as it does
 
 LANES = 16
+COUNTING = np.arange(LANES, dtype=np.int32)  # each lane's own number, for `load`
 _FLOAT, _DOUBLE, _INT, _LONG = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _FLOATS, _INTS = ir.VectorType(_FLOAT, LANES), ir.VectorType(_INT, LANES)
 

@@ -14,6 +14,7 @@ import numpy as np
 from .._arrays import Array, Image
 from .._compiled import inlined, kernel
 from .._lanes import (
+    COUNTING,
     LANES,
     add_to_squares,
     clip,
@@ -31,7 +32,6 @@ from ._rays import Rays, crossing, line, nearest_to_middle
 
 _BORDER = 2  # a whole square fits into it
 _BELOW, _RIGHT = 2 * np.indices((4, 2, 2), np.float32)[1:].reshape(2, LANES) - 1  # ±1 by pixel
-_COUNTING = np.arange(LANES, dtype=np.int32)
 _ONE = 1 << 32  # the fraction of a place is an integer that wraps round
 
 
@@ -76,7 +76,7 @@ def _walk(rays: Rays, view: int, bin: int, corners: Array, across: Array, down: 
     u, v = nearest_to_middle(p, q, c, rays.size)
     t_near, t_far = crossing(p, q, c, rays.size, 0.5)
     rounds = -((math.ceil(t_near) - math.floor(t_far) - 1) // LANES)
-    t = spread_int(math.ceil(t_near)) + load(_COUNTING, 0) * spread_int(rounds)
+    t = spread_int(math.ceil(t_near)) + load(COUNTING, 0) * spread_int(rounds)
     for i in range(rounds):
         (col, a), (row, b) = _places(u, q, t, width), _places(v, -p, t, width)
         store(corners, i, row * spread_int(width) + col)

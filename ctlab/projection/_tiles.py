@@ -19,12 +19,23 @@ import numpy as np
 
 from .._arrays import Array, Image
 from .._compiled import inlined, kernel
-from .._lanes import LANES, clip, load, spread, spread_int, store, store_at, to_float, to_int, total
+from .._lanes import (
+    COUNTING,
+    LANES,
+    clip,
+    load,
+    spread,
+    spread_int,
+    store,
+    store_at,
+    to_float,
+    to_int,
+    total,
+)
 from ._rays import Rays, line
 
 SIDE = 4
 _ROW, _COL = np.indices((SIDE, SIDE), np.float32).reshape(2, LANES) - np.float32((SIDE - 1) / 2)
-_COUNTING = np.arange(LANES, dtype=np.int32)
 _ONE = 1 << 40  # places along a ray are integers in units of 2⁻⁴⁰ tiles, so they add up exactly
 
 # A ray, ready to be walked. One on a grid line has two strands, for the pixels on either side.
@@ -139,7 +150,7 @@ def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[Any, Any, A
     A place is too long for one lane. It takes three: 32 bits of its fraction, 8 more, and a float
     that is good enough for the whole part.
     """
-    k, down, step = load(_COUNTING, 0), spread_int(pitch - aim.col_step), aim.step
+    k, down, step = load(COUNTING, 0), spread_int(pitch - aim.col_step), aim.step
     slope, per_place = spread(step / _ONE), spread(aim.per_place * 2.0**-32)
     count, sideways = np.int64(0), spread_int(aim.col_step)
     for strand in range(1 + (aim.count[1] > 0)):
