@@ -31,7 +31,7 @@ from ._browser import (
 from .harness import Row
 
 _BARE, _VISITORS = "bare.ipynb", 30
-_PANEL = b"A live ctlab panel"
+_PANEL = b"A live ctlab panel", b"ctlab-gone"  # the second is at the end of the page
 NAMES = [lesson.path.name for lesson in lessons()]
 
 
@@ -79,7 +79,7 @@ def _one_visitor(page: Any, server: Server, stock: Server) -> Iterator[Row]:
         yield Row(f"{name}: peak memory", int(peak.split()[1]) * 1024e-6, "MB", None, bound, detail)
 
 
-def _at_once(server: Server, names: Sequence[str], sign: bytes) -> tuple[float, float]:
+def _at_once(server: Server, names: Sequence[str], signs: Sequence[bytes]) -> tuple[float, float]:
     """Seconds until the last page has shown its spinner, and until the last has come whole."""
     direct, start = build_opener(ProxyHandler({})), time.perf_counter()
 
@@ -87,8 +87,9 @@ def _at_once(server: Server, names: Sequence[str], sign: bytes) -> tuple[float, 
         with direct.open(server.lesson(names[number % len(names)]), timeout=400) as reply:
             next(line for line in reply if b'id="loading_text"' in line)
             begun = time.perf_counter() - start
-            if sign not in reply.read():
-                raise RuntimeError(f"{reply.url} came without its widget.")
+            page = reply.read()
+            if not all(sign in page for sign in signs):
+                raise RuntimeError(f"{reply.url} came without its widget, or was cut short.")
         return begun
 
     with ThreadPoolExecutor(_VISITORS) as pool:
@@ -97,7 +98,7 @@ def _at_once(server: Server, names: Sequence[str], sign: bytes) -> tuple[float, 
 
 def _rush(server: Server, stock: Server) -> Iterator[Row]:
     """Thirty requests in the same instant, with no browsers to take the server's CPUs."""
-    bare = _at_once(stock, [_BARE], b"IntSlider")[1]
+    bare = _at_once(stock, [_BARE], [b"IntSlider"])[1]
     _end_kernels(stock)
     for what, names in (("all lessons", NAMES), ("lesson 9, the slowest", NAMES[9:])):
         _end_kernels(server)

@@ -13,7 +13,7 @@ from ctlab._arrays import Array, Volume
 from ctlab._machine import thread_count
 from ctlab.papers import grangeat as paper
 
-from .harness import Row, best_times, bound
+from .harness import Row, best_times
 
 _FULL_SIZE = """
 import time, ctlab as ct
@@ -62,12 +62,10 @@ def measure() -> Iterator[Row]:
         lambda: rtk_fdk(geometry, g),
         repeats=3,
     )
-    for name, seconds, least in zip(
-        ("fdk", "grangeat"), ours, (bound(8, 8), bound(5, 5)), strict=True
-    ):
+    for name, seconds, bound in zip(("fdk", "grangeat"), ours, (8, 5), strict=True):
         detail = f"{seconds:.2f} s against {theirs:.2f} s"
         yield Row(
-            f"{name}, the same views: vs RTK's FDK", theirs / seconds, "×", least, None, detail
+            f"{name}, the same views: vs RTK's FDK", theirs / seconds, "×", bound, None, detail
         )
 
     seconds, kilobytes = subprocess.check_output([sys.executable, "-c", _FULL_SIZE]).split()

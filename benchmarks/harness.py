@@ -40,9 +40,10 @@ def threads() -> int:
     return thread_count()
 
 
-def bound(avx2: float, avx512: float | None) -> float | None:
-    """The bounds hold for two threads or more on x86. Elsewhere a figure is only reported."""
-    return {"AVX2": avx2, "AVX-512": avx512}.get(instruction_set()) if threads() > 1 else None
+def bound(avx2: float, avx512: float | None, elsewhere: float | None) -> float | None:
+    """The first two are for two threads or more; ``elsewhere`` is for one, or another CPU."""
+    wide = {"AVX2": avx2, "AVX-512": avx512} if threads() > 1 else {}
+    return wide.get(instruction_set(), elsewhere)
 
 
 def best_times(*tasks: Callable[[], object], repeats: int = 5) -> list[float]:
@@ -73,7 +74,7 @@ def speed_up(
 def slow_down(name: str, bilinear: Callable[[], object], exact: Callable[[], object]) -> Row:
     """The time with bilinear weights over the time with exact ones."""
     row = speed_up(f"{name}: bilinear / exact weights", exact, bilinear, None, repeats=11)
-    return replace(row, at_most=bound(2.5, None))
+    return replace(row, at_most=bound(2.5, None, None))
 
 
 def peak_bytes(task: Callable[[], object]) -> int:

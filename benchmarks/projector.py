@@ -36,7 +36,7 @@ def measure() -> Iterator[Row]:
         ours = partial(_there_and_back, A, A.T, image)
         theirs = partial(_there_and_back, astra.FP, astra.BP, image)
         name = f"A and A.T, {kind}, 512², 360 irregular views: vs ASTRA"
-        yield speed_up(name, ours, theirs, bound(12, 15.5), repeats=9)
+        yield speed_up(name, ours, theirs, bound(12, 15.5, 8), repeats=9)
         B = ct.Projector(geometry, "bilinear")
         yield slow_down("  the same", partial(_there_and_back, B, B.T, image), ours)
         held = peak_bytes(ours) / (image.nbytes + A(image).nbytes)
@@ -46,10 +46,7 @@ def measure() -> Iterator[Row]:
     sinogram = ct.shepp_logan().project(geometry)
     theirs = partial(iradon, sinogram.T, geometry.angles_deg, 512, circle=False)
     yield speed_up(
-        "FBP, 512², 360 views: vs iradon",
-        partial(ct.fbp, geometry, sinogram),
-        theirs,
-        bound(10, 10),
+        "FBP, 512², 360 views: vs iradon", partial(ct.fbp, geometry, sinogram), theirs, 10
     )
     yield from _growth()
 
