@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ._compiled import kernel
 
 Array: TypeAlias = NDArray[Any]
-Image: TypeAlias = Array  # float32, [row, col]
-Sinogram: TypeAlias = Array  # float32, [view, detector]
+Image: TypeAlias = Array  # float32, [row, col]; for a solver or a prior, also a volume
+Sinogram: TypeAlias = Array  # float32, [view, detector] or [view, detector_row, detector]
 Volume: TypeAlias = Array  # float32, [z, row, col]
 
 
@@ -33,6 +33,21 @@ def _inner(a: Array, b: Array) -> float:
 def norm(a: Array) -> float:
     """‖a‖₂ over all of the array's entries."""
     return math.sqrt(inner(a, a))
+
+
+def distance(a: Array, b: Array) -> float:
+    """‖a − b‖₂ in float64, for two arrays of one shape. It makes no third if both are float32."""
+    if a.dtype == b.dtype == np.float32 and a.shape == b.shape:
+        return math.sqrt(_squared_distance(a.ravel(), b.ravel()))
+    return norm(np.subtract(a, b, dtype=np.float64))
+
+
+@kernel
+def _squared_distance(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += (np.float64(a[i]) - np.float64(b[i])) ** 2
+    return total
 
 
 def divide(a: Array | float, b: Array) -> Array:

@@ -138,6 +138,14 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: An
     return result
 
 
+def image_or_volume(name: str, value: Any) -> Array:
+    """As `array`, with two or three axes of any length."""
+    result = array(name, value)
+    if result.ndim not in (2, 3):
+        raise ValueError(f"{name} must have two axes, or three; got shape {result.shape}.")
+    return result
+
+
 def image(name: str, value: Any) -> Array:
     """As `array`, with two axes of any length."""
     result = array(name, value)

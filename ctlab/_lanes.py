@@ -104,6 +104,18 @@ def load_fourfold(typing: Any, array: Any, four: Any) -> Any:
     return _floats(array, types.int64), generate
 
 
+@intrinsic
+def load_every_fourth(typing: Any, array: Any, start: Any) -> Any:
+    """``array[start : start + 64 : 4]``. All 64 must be there."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = _element(context, builder, signature, arguments, 1)
+        values = _load(builder, first, ir.VectorType(_FLOAT, 4 * LANES))
+        return _pick(builder, list(range(0, 4 * LANES, 4)), values)
+
+    return _floats(array, types.int64), generate
+
+
 def _rows_of_squares(context: Any, builder: Any, signature: Any, arguments: Any, depth: int) -> Any:
     """Pointers to the upper and the lower row of four squares, at ``depth`` floats a pixel."""
     first = _element(context, builder, signature, arguments, 4)
@@ -143,6 +155,50 @@ def add_to_squares(typing: Any, corners: Any, four: Any, image: Any, values: Any
             _store(builder, row, builder.fadd(_load(builder, row, added.type), added))
 
     return types.void(corners, types.int64, image, values), generate
+
+
+def _places(context: Any, builder: Any, signature: Any, arguments: Any, depth: int) -> Any:
+    """Pointers to the sixteen places of a tile in an array, at ``depth`` floats a place."""
+    first = _element(context, builder, signature, arguments, LANES)
+    array = context.make_array(signature.args[2])(context, builder, arguments[2])
+    for k in range(LANES):
+        place = builder.zext(builder.load(builder.gep(first, [_LONG(k)])), _LONG)
+        yield builder.gep(array.data, [builder.mul(place, _LONG(depth))])
+
+
+@intrinsic
+def load_pairs(typing: Any, places: Any, tile: Any, array: Any) -> Any:
+    """``array[i], array[i + 1]`` for the indices i = ``places[16·tile : 16·tile + 16]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        halves = [ir.VectorType(_DOUBLE, LANES // 2)(None)] * 2
+        for k, place in enumerate(_places(context, builder, signature, arguments, 1)):
+            pair = _load(builder, place, _DOUBLE)
+            halves[k // 8] = builder.insert_element(halves[k // 8], pair, _INT(k % 8))
+        floats = [builder.bitcast(half, _FLOATS) for half in halves]
+        both = [_pick(builder, list(range(first, 2 * LANES, 2)), *floats) for first in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    return types.UniTuple(_floats, 2)(places, types.int64, array), generate
+
+
+@intrinsic
+def add_to_cells(typing: Any, places: Any, tile: Any, cells: Any, values: Any) -> Any:
+    """``cells[i, j] += values[j]`` for the indices i of `load_pairs`, in turn, so they may repeat.
+
+    ``values`` is a tuple of two or four lanes, as many as ``cells`` has columns.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        layers = cgutils.unpack_tuple(builder, arguments[3])
+        zipped = [lane + LANES * layer for lane in range(LANES) for layer in (0, 1)]
+        pairs = [_pick(builder, zipped, *layers[j : j + 2]) for j in range(0, len(layers), 2)]
+        for k, cell in enumerate(_places(context, builder, signature, arguments, len(layers))):
+            lanes = [2 * k + j % 2 + 2 * LANES * (j // 2) for j in range(len(layers))]
+            added = _pick(builder, lanes, *pairs)
+            _store(builder, cell, builder.fadd(_load(builder, cell, added.type), added))
+
+    return types.void(places, types.int64, cells, values), generate
 
 
 def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -31,12 +31,13 @@ class _Geometry:
         "size": _checks.count,
         "detectors": _checks.count,
         "rows": _checks.count,
+        "slices": _checks.count,
         "detector_offset": _checks.number,
     }
 
     def __post_init__(self) -> None:
         for name, value in self._arguments().items():
-            check = _angles if name == "angles_deg" else self._CHECKS.get(name, _checks.positive)
+            check = _PER_VIEW.get(name) or self._CHECKS.get(name, _checks.positive)
             object.__setattr__(self, name, check(name, value))
 
     @property
@@ -67,9 +68,9 @@ class _Geometry:
             raise ValueError(f"views must index the scan's {self.views} views: {error}.") from None
         if angles.ndim != 1 or angles.size == 0:
             raise ValueError(f"views must select one or more of the {self.views} views.")
-        angles.flags.writeable = False
         subset = copy.copy(self)  # not built anew: a few small angles are no sign of radians
-        object.__setattr__(subset, "angles_deg", angles)
+        for name, values in self._per_view().items():
+            object.__setattr__(subset, name, _for_each_view(name, np.atleast_1d(values[views])))
         return subset
 
     def _view_directions(self) -> Array:
@@ -77,10 +78,19 @@ class _Geometry:
         return np.column_stack([cosdg(self.angles_deg), sindg(self.angles_deg)])
 
     def _arguments(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """Those of the call that builds it, less the optional ones that are not in use."""
+        return {
+            field.name: value
+            for field in fields(self)
+            if (value := getattr(self, field.name)) is not None or field.default is not None
+        }
+
+    def _per_view(self) -> dict[str, Any]:
+        return {name: value for name, value in self._arguments().items() if name in _PER_VIEW}
 
     def _key(self) -> tuple[Any, ...]:
-        return (type(self), *(self._arguments() | {"angles_deg": tuple(self.angles_deg)}).values())
+        listed = {name: tuple(values) for name, values in self._per_view().items()}
+        return (type(self), *(self._arguments() | listed).items())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Geometry) and self._key() == other._key()
@@ -90,7 +100,7 @@ class _Geometry:
 
     def __repr__(self) -> str:
         """The call that builds this geometry."""
-        arguments = self._arguments() | {"angles_deg": _angles_as_code(self.angles_deg)}
+        arguments = self._arguments() | {k: _as_code(v) for k, v in self._per_view().items()}
         return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in arguments.items())})"
 
 
@@ -144,6 +154,10 @@ class _PointSource(_Geometry):
         """How much larger something at the axis appears on the detector."""
         return self.source_detector / self.source_origin
 
+    def _rays_at_zero(self) -> Array:
+        fan = np.arctan2(self.detector_positions, self.source_detector)
+        return np.column_stack([np.cos(fan), np.sin(fan), self.source_origin * np.sin(fan)])
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ParallelBeam(_Planar):
@@ -178,50 +192,77 @@ class FanBeam(_PointSource, _Planar):
         The distances from the source to the rotation axis and to the detector.
     """
 
-    def _rays_at_zero(self) -> Array:
-        fan = np.arctan2(self.detector_positions, self.source_detector)
-        return np.column_stack([np.cos(fan), np.sin(fan), self.source_origin * np.sin(fan)])
-
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ConeBeam(_PointSource):
     """A fan beam with detector rows, around a volume of ``size``³ voxels.
 
     In ``volume[z, row, col]`` and ``projections[view, detector_row, detector]``, z and the detector
-    row grow with the index and are centred on the source's plane. Takes `FanBeam`'s arguments and:
+    row grow with the index. The volume is centred on z = 0, and the detector's rows on the source's
+    height. Takes `FanBeam`'s arguments and:
 
     Parameters
     ----------
     rows, row_pitch
         The number of detector rows and their spacing on the detector.
+    source_z
+        The height of the source and the detector in each view. A ramp makes a helix. By default
+        they stay at z = 0, on a circle.
+    slices
+        The volume's height in voxels, if that is not ``size``.
     """
 
     rows: int
     row_pitch: float = 1.0
+    source_z: Array | None = None
+    slices: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.source_z is not None and len(self.source_z) != self.views:
+            raise ValueError(
+                f"source_z has {len(self.source_z)} heights for {self.views} views. "
+                "Give one for each view."
+            )
+        if self.slices == self.size:
+            object.__setattr__(self, "slices", None)
 
     @property
     def volume_shape(self) -> tuple[int, int, int]:
         """(slices, rows, columns)."""
-        return (self.size, self.size, self.size)
+        return (self.slices or self.size, self.size, self.size)
 
     @property
     def projections_shape(self) -> tuple[int, int, int]:
         """(views, detector rows, detectors)."""
         return (self.views, self.rows, self.detectors)
 
+    image_shape, sinogram_shape = volume_shape, projections_shape  # as the solvers know them
+
     @property
     def row_positions(self) -> Array:
-        """The height of each detector row, measured on the detector."""
+        """The height of each detector row above the source, measured on the detector."""
         return _centred(self.rows) * self.row_pitch
+
+    @property
+    def slice_positions(self) -> Array:
+        """z at the middle of each slice."""
+        return _centred(self.volume_shape[0]) * self.pixel_size
+
+    @property
+    def _heights(self) -> Array:
+        """``source_z``, also on a circle."""
+        return np.zeros(self.views) if self.source_z is None else self.source_z
 
 
 PlanarGeometry: TypeAlias = ParallelBeam | FanBeam
+Geometry: TypeAlias = PlanarGeometry | ConeBeam
 
 
 def _planar(geometry: Any) -> PlanarGeometry:
     """Check that ``geometry`` describes a 2-D scan."""
     if not isinstance(geometry, ParallelBeam | FanBeam):
-        advice = " Use fdk or grangeat for a cone beam." if isinstance(geometry, ConeBeam) else ""
+        advice = " Use fdk, grangeat or a solver for a cone beam." * isinstance(geometry, ConeBeam)
         raise ValueError(
             f"geometry must be a ParallelBeam or a FanBeam, got {type(geometry).__name__}.{advice}"
         )
@@ -236,27 +277,48 @@ def _cone(geometry: Any) -> ConeBeam:
     return geometry
 
 
+def _circular(geometry: Any, method: str) -> ConeBeam:
+    """Check that the source stays at one height, to a thousandth of a voxel."""
+    z = _cone(geometry)._heights
+    if np.ptp(z) > 1e-3 * geometry.pixel_size:
+        raise ValueError(
+            f"{method} needs a source that goes round a circle, but source_z runs from "
+            f"{z.min():.4g} to {z.max():.4g}. For a helix or any other path use a solver, such as "
+            "sart(Projector(geometry), projections)."
+        )
+    return geometry
+
+
 def _centred(count: int) -> Array:
     return np.arange(count) - (count - 1) / 2
 
 
+def _for_each_view(name: str, value: Any) -> Array:
+    values = _checks.array(name, value, dtype=np.float64).copy()
+    if values.ndim != 1:
+        raise ValueError(
+            f"{name} must be a flat list with a value for each view, got shape {values.shape}."
+        )
+    values.flags.writeable = False
+    return values
+
+
 def _angles(name: str, value: Any) -> Array:
-    value = _checks.array(name, value, dtype=np.float64)
-    if value.ndim != 1:
-        raise ValueError(f"{name} must be a flat list of angles, got shape {value.shape}.")
+    value = _for_each_view(name, value)
     small = np.abs(value).max() <= 2 * math.pi + 0.01 and np.ptp(value) > 1
     if small and len(value) > 3 and np.any(value != np.round(value)):
         _doubts.warn(
             f"{name} runs from {value.min():.3g} to {value.max():.3g}, which looks like radians. "
             "If so, pass np.degrees(angles)."
         )
-    angles = value.copy()
-    angles.flags.writeable = False
-    return angles
+    return value
 
 
-def _angles_as_code(angles: Array) -> str:
-    first, step = angles[0], (angles[-1] - angles[0]) / max(len(angles) - 1, 1)
-    if len(angles) < 4 or np.abs(first + step * np.arange(len(angles)) - angles).max() > 1e-9:
-        return str(angles.tolist())
-    return f"np.linspace({first:.12g}, {first + step * len(angles):.12g}, {len(angles)}, False)"
+_PER_VIEW = {"angles_deg": _angles, "source_z": _for_each_view}  # each with its check
+
+
+def _as_code(values: Array) -> str:
+    first, step = values[0], (values[-1] - values[0]) / max(len(values) - 1, 1)
+    if len(values) < 4 or np.abs(first + step * np.arange(len(values)) - values).max() > 1e-9:
+        return str(values.tolist())
+    return f"np.linspace({first:.12g}, {first + step * len(values):.12g}, {len(values)}, False)"

@@ -6,33 +6,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._arrays import Array, norm
+from ._arrays import Array, distance, norm
 
 _SSIM_WINDOW = 7
 
 
 def _pair(image: ArrayLike, truth: ArrayLike) -> tuple[Array, Array]:
-    truth = _checks.array("truth", truth, dtype=np.float64)
-    return _checks.array("image", image, truth.shape, dtype=np.float64), truth
+    """Both in float64, unless both are float32 already: a volume is too large to copy."""
+    single = all(getattr(given, "dtype", None) == np.float32 for given in (image, truth))
+    dtype = np.float32 if single else np.float64
+    truth = _checks.array("truth", truth, dtype=dtype)
+    return _checks.array("image", image, truth.shape, dtype=dtype), truth
 
 
 def _peak(truth: Array, peak: float | None) -> float:
     """The grey range: as given, else the truth's range, else (if it is flat) its value or 1."""
     if peak is not None:
         return _checks.positive("peak", peak)
-    return float(np.ptp(truth) or np.abs(truth).max() or 1.0)
+    low, high = float(truth.min()), float(truth.max())
+    return high - low or abs(high) or 1.0
 
 
 def rmse(image: ArrayLike, truth: ArrayLike) -> float:
     """The root of the mean squared difference, in the image's units."""
     image, truth = _pair(image, truth)
-    return norm(image - truth) / math.sqrt(truth.size)
+    return distance(image, truth) / math.sqrt(truth.size)
 
 
 def relative_error(image: ArrayLike, truth: ArrayLike) -> float:
     """‖image − truth‖ / ‖truth‖. With ``(A(x), sinogram)`` it is the relative residual."""
     image, truth = _pair(image, truth)
-    error, size = norm(image - truth), norm(truth)
+    error, size = distance(image, truth), norm(truth)
     return error / size if size else (math.inf if error else 0.0)
 
 
@@ -47,7 +51,7 @@ def ssim(image: ArrayLike, truth: ArrayLike, *, peak: float | None = None) -> fl
     """Structural similarity (Wang et al., 2004) over 7-pixel windows; 1 means identical."""
     from scipy.ndimage import uniform_filter
 
-    x, y = _pair(image, truth)
+    x, y = (values.astype(float) for values in _pair(image, truth))
     if min(y.shape, default=0) < _SSIM_WINDOW:
         raise ValueError(f"image has shape {y.shape}; SSIM needs {_SSIM_WINDOW} pixels each way.")
     peak = _peak(y, peak)
@@ -68,6 +72,6 @@ def log_likelihood(predicted: ArrayLike, measured: ArrayLike) -> float:
 
     It is 0 at best. Rays predicted as 0 are left out, and negative data count as 0.
     """
-    mean, y = _pair(predicted, measured)
+    mean, y = (values.astype(float) for values in _pair(predicted, measured))
     mean, y = mean[mean > 0], np.maximum(y[mean > 0], 0)
     return float(np.sum(y * np.log(mean / np.where(y > 0, y, 1)) - mean + y))

@@ -7,6 +7,7 @@ from . import _checks
 from ._arrays import Array, Sinogram
 
 _MOST_PHOTONS = 1e18  # NumPy's Poisson sampler stops a little above this
+_MOST_ROWS = 4096
 _NORMAL_MEDIAN = 0.6745  # of |n|, where n is normal with a standard deviation of 1
 
 
@@ -57,12 +58,20 @@ def estimate_noise(sinogram: ArrayLike) -> float:
     the median second difference along the detector, which also counts detail as fine as a bin.
     Neither sees errors that vary slowly, such as beam hardening, and masked air reads as no noise.
     """
-    y = _checks.image("sinogram", sinogram).astype(float)
+    y = _detector_rows(_checks.image_or_volume("sinogram", sinogram)).astype(float)
     edge = max(y.shape[1] // 20, 1)
     in_air = np.hstack([y[:, :edge], y[:, -edge:]]).std()
     if y.shape[1] < 3:
         return float(in_air)
     return float(min(in_air, _roughness(y)))
+
+
+def _detector_rows(views: Array) -> Array:
+    """A sinogram as it is, and of a cone beam's views, an even sample of all their rows."""
+    if views.ndim == 2:
+        return views
+    rows = views.reshape(-1, views.shape[-1])
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)]
 
 
 def _roughness(views: Array) -> float:

@@ -1,5 +1,6 @@
 """The planes on which the 3-D Radon transform is sampled, and which of them a circle can see."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.special import sindg
 from .. import _checks
 from .._arrays import Array
 from .._machine import require_memory
-from ..geometry import ConeBeam, _centred, _cone
+from ..geometry import ConeBeam, _centred, _circular
 
 
 @dataclass(frozen=True, init=False)
@@ -19,8 +20,8 @@ class RadonGrid:
     Parameters
     ----------
     radius
-        ρ runs from −radius to radius, and the object must lie within that distance of the centre.
-        By default it is half of the volume's width.
+        ρ runs from −radius to radius, and the object must lie within that distance of the middle
+        of the source's circle. By default it is half of the volume's width.
     radii, polar_angles, meridians
         The numbers of samples of ρ, of θ in (−90°, 90°) and of φ in [0°, 180°). By default they
         grow with the size, and are the paper's 400, 360 and 360 at 256³. The first two are even.
@@ -41,7 +42,7 @@ class RadonGrid:
         polar_angles: int | None = None,
         meridians: int | None = None,
     ) -> None:
-        half = _cone(geometry).width / 2
+        half = _circular(geometry, "Grangeat's method").width / 2
         radius = half if radius is None else _checks.positive("radius", radius)
         if radius >= 0.95 * geometry.source_origin:
             raise ValueError(f"radius={radius:g} reaches the source. Use a smaller one.")
@@ -54,7 +55,7 @@ class RadonGrid:
                 raise ValueError(f"{name} must be even, got {count}.")
             vars(self)[name] = int(count)
         held = 3 * self.meridians + geometry.views
-        needed = self.radii * self.polar_angles * held + 2 * geometry.size**3
+        needed = self.radii * self.polar_angles * held + 2 * math.prod(geometry.volume_shape)
         needed += geometry.views * geometry.rows * geometry.detectors
         require_memory(4 * needed, f"Grangeat's method at size={geometry.size}")
         if self.shadow.all(axis=0).any() or self.shadow.all(axis=1).any():

@@ -29,10 +29,12 @@ def second_derivative(grid: RadonGrid, padded: ArrayLike) -> Array:
 def meridians(grid: RadonGrid, second: ArrayLike) -> Array:
     """M[z, r, φ] = ∫ R″(r sin θ + z cos θ, θ, φ) |sin θ| dθ, in each upright plane at azimuth φ.
 
-    z is that of the volume's slices. r is centred, has the spacing of ρ, and reaches the corners.
+    z is that of the volume's slices, above the source's circle. r is centred, has the spacing of ρ,
+    and reaches the corners.
     """
     second = _checks.array("second", second, (_grid(grid).radii + 1, *grid.shape[1:]))
-    sin, cos, z = sindg(grid.theta_deg), cosdg(grid.theta_deg), grid.geometry.pixel_positions
+    sin, cos = sindg(grid.theta_deg), cosdg(grid.theta_deg)
+    z = grid.geometry.slice_positions - grid.geometry._heights[0]
     first = (z[:, None] * cos + grid.radius) / grid.step
     weights = np.abs(sin) * np.pi / grid.polar_angles
     return sum_along_lines(second.transpose(1, 0, 2), first, sin / grid.step, _r(grid), weights)
@@ -41,7 +43,7 @@ def meridians(grid: RadonGrid, second: ArrayLike) -> Array:
 def volume(grid: RadonGrid, meridians: ArrayLike) -> Volume:
     """f = −1/(4π²) ∫ M(x cos φ + y sin φ, z, φ) dφ, as ``[z, row, col]``."""
     x, r = _grid(grid).geometry.pixel_positions, _r(grid)
-    M = _checks.array("meridians", meridians, (len(x), len(r), grid.meridians))
+    M = _checks.array("meridians", meridians, (grid.geometry.volume_shape[0], len(r), grid.meridians))
     first = (-x[:, None] * sindg(grid.phi_deg) - r[0]) / grid.step
     weights = np.full(grid.meridians, -1 / (4 * np.pi**2) * np.pi / grid.meridians)
     f = sum_along_lines(M.transpose(2, 1, 0), first, cosdg(grid.phi_deg) / grid.step, x, weights)

@@ -15,7 +15,7 @@ from .. import _checks
 from .._arrays import Array
 from .._compiled import in_parallel, kernel
 from ..analytic.redundancy import scanned_arc
-from ..geometry import ConeBeam, _cone
+from ..geometry import ConeBeam, _circular, _cone
 from ._lines import sum_along_lines
 from .grid import RadonGrid, _grid
 
@@ -152,7 +152,7 @@ def _views(name: str, value: ArrayLike, geometry: ConeBeam) -> Array:
 
 
 def _full_turn(geometry: ConeBeam) -> ConeBeam:
-    angles = np.sort(geometry.angles_deg % 360)
+    angles = np.sort(_circular(geometry, "Grangeat's method").angles_deg % 360)
     gap = np.diff(angles, append=angles[0] + 360).max()
     if scanned_arc(angles)[1] < 360 or gap > _WIDEST_GAP_DEG:
         raise ValueError(

@@ -1,5 +1,6 @@
 """3-D phantoms made of ellipsoids, whose line and plane integrals are known in closed form."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -40,7 +41,7 @@ class Ellipsoid:
 
 @dataclass(frozen=True, init=False)
 class Phantom3D:
-    """A sum of ellipsoids, stretched to fill the volume of any `ConeBeam`. They add with ``+``."""
+    """A sum of ellipsoids, in units of half of any `ConeBeam`'s width. They add with ``+``."""
 
     ellipsoids: tuple[Ellipsoid, ...]
 
@@ -55,14 +56,15 @@ class Phantom3D:
     def rasterize(self, geometry: ConeBeam, supersample: int = 1) -> Volume:
         """The volume: each voxel is the mean of ``supersample``³ evenly spread points within it."""
         size, supersample = _cone(geometry).size, _checks.count("supersample", supersample)
-        require_memory(16 * size**3, f"A phantom of size={size}")
+        require_memory(16 * math.prod(geometry.volume_shape), f"A phantom of size={size}")
         shifts = ((np.arange(supersample) + 0.5) / supersample - 0.5) * geometry.pixel_size
         volume, places = np.zeros(geometry.volume_shape, np.float32), geometry.pixel_positions
         for part in self.ellipsoids:
             centre, axes = part._placed(geometry)
             to_ball = np.linalg.inv(axes)
             for dx, dy, dz in np.array(np.meshgrid(shifts, shifts, shifts)).reshape(3, -1).T:
-                x, y, z = places + dx - centre[0], dy - places[:, None] - centre[1], places + dz
+                x, y = places + dx - centre[0], dy - places[:, None] - centre[1]
+                z = geometry.slice_positions + dz
                 room = 1 - (to_ball[2, 2] * (z - centre[2])) ** 2  # for each slice
                 across = sum((to_ball[i, 0] * x + to_ball[i, 1] * y) ** 2 for i in (0, 1))
                 inside = across <= room[room >= 0, None, None]
@@ -75,7 +77,8 @@ class Phantom3D:
         require_memory(4 * np.prod(shape, dtype=float), f"A scan of shape {shape}")
         cos, sin = geometry._view_directions().T
         along, ahead = np.column_stack([cos, sin, 0 * cos]), np.column_stack([-sin, cos, 0 * cos])
-        up, source = np.broadcast_to([0.0, 0.0, 1.0], along.shape), -geometry.source_origin * ahead
+        up = np.broadcast_to([0.0, 0.0, 1.0], along.shape)
+        source = geometry._heights[:, None] * up - geometry.source_origin * ahead
         frames = np.zeros((geometry.views, len(self.ellipsoids), 4, 3))
         for index, part in enumerate(self.ellipsoids):
             centre, axes = part._placed(geometry)

@@ -10,10 +10,10 @@ from .._arrays import Array, Image
 def median_filter(image: ArrayLike, window: int = 3) -> Image:
     """Each pixel becomes the median of the ``window`` × ``window`` square around it.
 
-    The image's edge is repeated outwards.
+    In a volume the square is a cube. The image's edge is repeated outwards.
     """
-    x = _checks.image("image", image)
-    if _checks.odd("window", window) != 3:
+    x = _checks.image_or_volume("image", image)
+    if _checks.odd("window", window) != 3 or x.ndim == 3:
         from scipy import ndimage
 
         return ndimage.median_filter(x, window, mode="nearest")

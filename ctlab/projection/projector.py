@@ -1,5 +1,6 @@
 """The system matrix A as an operator that is never stored."""
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,8 @@ from .. import _checks
 from .._arrays import Array, Image, Sinogram, inner, norm
 from .._compiled import in_parallel
 from .._machine import require_memory
-from ..geometry import PlanarGeometry, _planar
-from . import _squares, _tiles, _trace
+from ..geometry import ConeBeam, Geometry
+from . import _cone_rays, _squares, _tiles, _trace, _volumes
 from ._rays import Rays
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 _WORKING_COPIES = 16  # about how many images, and sinograms, the hungriest solver holds
+_VOLUME_COPIES = 3  # the same for A and Aᵀ alone. On volumes, each solver asks for its own share
 _PARTS = 4  # fixed, so that a sum is the same on any number of threads
 
 
@@ -26,57 +28,71 @@ class Projector:
     """``A(image)`` is the sinogram, and ``A.T(sinogram)`` applies the exact transpose.
 
     Entry (i, j) of A is the weight of pixel j on ray i, a length in the geometry's unit. Ray i is
-    view·detectors + bin, and pixel j is row·size + col.
+    view·detectors + bin, and pixel j is row·size + col. With a cone beam the image is a volume and
+    the sinogram is ``[view, detector_row, detector]``; i and j count through them likewise.
 
     Parameters
     ----------
     geometry
-        A `ParallelBeam` or `FanBeam`.
+        A `ParallelBeam`, `FanBeam` or `ConeBeam`.
     weights
-        ``"exact"``: the length of the ray inside the pixel. A ray along a grid line gives half
-        to the pixels on each side. ``"bilinear"``: samples one pixel apart along the ray, each
-        shared among four pixels. ``"raybox_flawed"``: the faulty test of lesson 2, for study only.
+        In 2-D, the default is ``"exact"``: the length of the ray inside the pixel. A ray along a
+        grid line gives half to the pixels on each side. ``"bilinear"``: samples one pixel apart
+        along the ray, each shared among four pixels. ``"raybox_flawed"``: the faulty test of lesson
+        2, for study only. A cone beam has ``"separable"``: Joseph's linear interpolation as seen
+        from above, times a linear interpolation in height.
     """
 
-    def __init__(self, geometry: PlanarGeometry, weights: str = "exact") -> None:
-        self._geometry = _planar(geometry)
-        self._model = _trace.MODELS.index(_checks.one_of("weights", weights, _trace.MODELS))
-        values = geometry.size**2 + geometry.views * geometry.detectors
-        require_memory(4 * _WORKING_COPIES * values, f"Reconstructing {self._description()}")
-        self._rays = Rays.of(geometry)
-        self._steps = geometry.views * geometry.detectors * geometry.size
+    def __init__(self, geometry: Geometry, weights: str | None = None) -> None:
+        if not isinstance(geometry, Geometry):
+            raise ValueError(
+                "geometry must be a ParallelBeam, a FanBeam or a ConeBeam, got "
+                f"{type(geometry).__name__}."
+            )
+        cone = isinstance(geometry, ConeBeam)
+        models = _volumes.MODELS if cone else _trace.MODELS
+        self._geometry = geometry
+        self._weights = models[0] if weights is None else _checks.one_of("weights", weights, models)
+        self._require_memory(*[_VOLUME_COPIES if cone else _WORKING_COPIES] * 2)
+        self._steps = math.prod(self.sinogram_shape) * geometry.size
+        self._cone = _volumes.ConeOperator(geometry) if isinstance(geometry, ConeBeam) else None
 
     @property
-    def geometry(self) -> PlanarGeometry:
+    def geometry(self) -> Geometry:
         """The scan that A describes."""
         return self._geometry
 
     @property
     def weights(self) -> str:
         """The name of the weight model."""
-        return _trace.MODELS[self._model]
+        return self._weights
 
     @property
-    def image_shape(self) -> tuple[int, int]:
+    def image_shape(self) -> tuple[int, ...]:
         """The shape that ``A`` takes and ``A.T`` gives."""
         return self.geometry.image_shape
 
     @property
-    def sinogram_shape(self) -> tuple[int, int]:
+    def sinogram_shape(self) -> tuple[int, ...]:
         """The shape that ``A`` gives and ``A.T`` takes."""
         return self.geometry.sinogram_shape
 
     def __call__(self, image: ArrayLike) -> Sinogram:
         """Project: each ray's weighted sum of pixels."""
         x = _checks.array("image", image, self.image_shape)
-        y = np.empty(self.sinogram_shape, np.float32)
-        self._run(self._kernels.project, len(y), self._scan, self._kernels.pack(x), y)
+        if cone := self._cone:
+            y = cone.project(cone.pack(x), np.arange(self.geometry.views))
+        else:
+            y = np.empty(self.sinogram_shape, np.float32)
+            self._run(self._kernels.project, len(y), self._scan, self._kernels.pack(x), y)
         y *= self.geometry.pixel_size
         return y
 
     def T(self, sinogram: ArrayLike) -> Image:
         """Back-project: each ray adds its value to its pixels, with the same weights."""
         y = _checks.array("sinogram", sinogram, self.sinogram_shape) * self.geometry.pixel_size
+        if cone := self._cone:
+            return cone.unpack(cone.back_project(y))
         size, kernels = self.geometry.size, self._kernels
         banded = kernels is _tiles  # each thread fills some rows, and not a whole image of its own
         sums = kernels.blank(size) if banded else kernels.blank(size, _PARTS)
@@ -84,7 +100,9 @@ class Projector:
         return kernels.unpack(sums if banded else sums.sum(axis=0), size)
 
     def normal(self, image: ArrayLike) -> Image:
-        """``A.T(A(image))``, with each ray walked once instead of twice."""
+        """``A.T(A(image))``, in 2-D with each ray walked once instead of twice."""
+        if self._cone:
+            return self.T(self(image))
         size, kernels = self.geometry.size, self._kernels
         x = kernels.pack(_checks.array("image", image, self.image_shape))
         parts, y = kernels.blank(size, _PARTS), np.zeros(self.sinogram_shape, np.float32)
@@ -100,6 +118,9 @@ class Projector:
     @cached_property
     def row_sums(self) -> Sinogram:
         """A·1: the length of each ray within the image."""
+        if cone := self._cone:  # with no second volume
+            lengths = cone.project(cone.blank(1), np.arange(self.geometry.views))
+            return _frozen(np.multiply(lengths, self.geometry.pixel_size, out=lengths))
         return _frozen(self(np.ones(self.image_shape, np.float32)))
 
     @cached_property
@@ -124,16 +145,21 @@ class Projector:
         from scipy.sparse import csr_matrix
 
         what, advice = f"The matrix for {self._description()}", "Use A(image) and A.T(sinogram)."
-        crossing = np.count_nonzero(np.abs(self._rays.bins[:, 2]) < self.geometry.size / 2)
-        require_memory(8.0 * crossing * self.geometry.views * self.geometry.size, what, advice)
+        if self._cone:  # two to four weights for each voxel's length of ray
+            fewest = 2 * self.row_sums.sum(dtype=float) / self.geometry.pixel_size
+        else:
+            crossing = np.count_nonzero(np.abs(self._rays.bins[:, 2]) < self.geometry.size / 2)
+            fewest = float(crossing) * self.geometry.views * self.geometry.size
+        require_memory(8 * fewest, what, advice)
         counts = self._count_weights()
         ends = np.cumsum(np.append(0, counts))
-        index_type = np.dtype(np.int32 if max(ends[-1], self.geometry.size**2) < 2**31 else int)
+        index_type = np.dtype(np.int32 if max(ends[-1], *self._matrix_shape()) < 2**31 else int)
         require_memory((4 + index_type.itemsize) * ends[-1], what, advice)
 
         columns, values = np.empty(ends[-1], index_type), np.empty(ends[-1], np.float32)
         entries = (ends[:-1].reshape(counts.shape), columns, values)
-        self._run(_trace.fill_entries, len(counts), self._model, self._rays, *entries)
+        walk, *scan = self._walk
+        self._run(walk.fill_entries, len(counts), *scan, *entries)
         values *= self.geometry.pixel_size
         matrix = csr_matrix((values, columns, ends.astype(index_type)), shape=self._matrix_shape())
         matrix.sum_duplicates()
@@ -153,9 +179,22 @@ class Projector:
     def __repr__(self) -> str:
         return f"Projector({self.geometry!r}, weights={self.weights!r})"
 
+    @cached_property
+    def _model(self) -> int:
+        return _trace.MODELS.index(self.weights)
+
+    @cached_property
+    def _rays(self) -> Rays:
+        return Rays.of(self.geometry)
+
+    @property
+    def _walk(self) -> tuple[Any, ...]:
+        """The module that lists each ray's weights in plain code, and its first arguments."""
+        return (_cone_rays, self._cone.cone) if self._cone else (_trace, self._model, self._rays)
+
     @property
     def _kernels(self) -> Any:
-        """The module that has this model's loops, and the layout of the image that they need."""
+        """The module that has this 2-D model's loops, and the layout of the image that they need."""
         return (_tiles, _squares, _trace)[self._model]
 
     @cached_property
@@ -171,20 +210,26 @@ class Projector:
         return squares
 
     def _count_weights(self) -> Array:
-        """How many weights the plain walk of `_trace.py` works out for each ray."""
-        counts = np.empty(self.sinogram_shape, np.int64)
-        self._run(_trace.count_entries, len(counts), self._model, self._rays, counts)
+        """How many weights the plain walk works out for each ray."""
+        counts, (walk, *scan) = np.empty(self.sinogram_shape, np.int64), self._walk
+        self._run(walk.count_entries, len(counts), *scan, counts)
         return counts
 
     def _run(self, task: Any, count: int, *arguments: Any) -> None:
         in_parallel(task, count, *arguments, steps=self._steps)
 
     def _matrix_shape(self) -> tuple[int, int]:
-        return (self.geometry.views * self.geometry.detectors, self.geometry.size**2)
+        return math.prod(self.sinogram_shape), math.prod(self.image_shape)
+
+    def _require_memory(self, images: float, sinograms: float, job: str = "Reconstructing") -> None:
+        rays, pixels = self._matrix_shape()
+        require_memory(4 * (images * pixels + sinograms * rays), f"{job} {self._description()}")
 
     def _description(self) -> str:
-        views, detectors = self.sinogram_shape
-        return f"size={self.geometry.size} from {views} views of {detectors} detectors"
+        views, detectors = self.geometry.views, " × ".join(map(str, self.sinogram_shape[1:]))
+        slices = getattr(self.geometry, "slices", None)
+        tall = f" with {slices} slices" if slices else ""
+        return f"size={self.geometry.size}{tall} from {views} views of {detectors} detectors"
 
 
 def dot_test(A: Any, seed: int = 0) -> float:

@@ -90,7 +90,7 @@ def _split(
         return mu * gain**2 * A.normal(x) + rho * Dt(D(x))
 
     descent = BarzilaiBorwein(H, A.image_shape, eta, sigma, nonnegative)
-    z = lam = np.zeros((2, *A.image_shape), np.float32)
+    z = lam = D(np.zeros(A.image_shape, np.float32))
     e = v = np.zeros_like(y)
     while True:
         x = descent.minimise(gain * A.T(mu * (y + e) + v) + Dt(rho * z + lam), steps)  # eq. 6

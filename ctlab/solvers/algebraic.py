@@ -54,7 +54,7 @@ def sart(
     groups = ordered_subsets(A.geometry, subsets, order)
     x: Image = np.zeros(A.image_shape, np.float32)
     while True:
-        x = sart_sweep(A, sinogram, x, groups, relaxation, nonnegative)
+        x = sart_sweep(A, sinogram, x, groups, relaxation, nonnegative, reuse=True)
         yield x
 
 

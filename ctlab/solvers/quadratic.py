@@ -21,7 +21,7 @@ class BarzilaiBorwein:
     """
 
     H: Callable[[Image], Image]
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     eta: float
     sigma: float
     nonnegative: bool

@@ -25,5 +25,5 @@ def image_scale(A: Projector, sinogram: Sinogram) -> float:
     x: Image = np.zeros(A.image_shape, np.float32)
     views = ordered_subsets(A.geometry, None, "spread")
     for _ in range(3):
-        x = sart_sweep(A, sinogram, x, views, 1.0)
+        x = sart_sweep(A, sinogram, x, views, 1.0, reuse=True)
     return float(np.percentile(x, 99.5) or x.max() or 1.0)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _clock
-from .._arrays import Array, Image, norm
+from .._arrays import Array, Image, distance, norm
 from .._progress import with_progress
 from ..metrics import psnr, relative_error, rmse
 from .steps import SOLVERS, DivergenceError, Step, Steps, advance
@@ -158,9 +158,8 @@ class Run:
             self.image = image
             return True
 
-        with np.errstate(over="ignore"):
-            moved = norm(image if self.image is None else image - self.image)
         size = norm(image)
+        moved = size if self.image is None else distance(image, self.image)
         entries = {"iteration": self.iterations, "seconds": self.seconds}
         entries["change"] = moved / size if size else float(moved > 0)
         entries |= {k: float(v) for k, v in details.items() if isinstance(v, Real)}

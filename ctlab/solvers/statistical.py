@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arrays import Image, divide
-from .._machine import require_memory
 from ..projection import Projector
 from ..projection.sweeps import SHORTEST_RAY
 from .steps import _NonNegativeData, solver
@@ -26,7 +25,7 @@ def osem(
     only part of the way, or the noise of one grazing ray would blow it up.
     """
     groups = ordered_subsets(A.geometry, subsets or min(_USUAL_SUBSETS, A.geometry.views), order)
-    require_memory(4 * len(groups) * A.geometry.size**2, f"OSEM with subsets={len(groups)}")
+    A._require_memory(len(groups), 0, f"OSEM with subsets={len(groups)} at")
     y, grazed = np.maximum(sinogram, 0), SHORTEST_RAY * A.geometry.pixel_size
     parts = [(A.select_views(views), y[views]) for views in groups]
 

@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _doubts
-from .._arrays import Image, Sinogram
+from .._arrays import Array, Image, Sinogram
 from ..metrics import relative_error
-from ..noise import _roughness
+from ..noise import _detector_rows, _roughness
 from ..projection import Projector
+from ._long_objects import Taller, taller
+from ._volumes import Needs
 
 _CLEARLY_NEGATIVE, _STRAY_RAYS = 0.05, 0.005  # shares of the greatest value, and of the rays
 
@@ -33,9 +35,9 @@ def one_of(*options: str | None) -> Callable[[str, Any], Any]:
 
 def _doubt_if_negative(name: str, sinogram: Sinogram) -> Sinogram:
     """Line integrals well below zero, and below their noise, come from no image that is x ≥ 0."""
-    level = -_CLEARLY_NEGATIVE * float(np.abs(sinogram).max())
+    level = -_CLEARLY_NEGATIVE * float(max(sinogram.max(), -sinogram.min()))
     if sinogram.min() < level and sinogram.shape[-1] > 2:
-        level -= 4 * _roughness(sinogram[:: 1 + len(sinogram) // 64])
+        level -= 4 * _roughness(_detector_rows(sinogram[:: 1 + len(sinogram) // 64]))
         if np.mean(sinogram < level) > _STRAY_RAYS:
             _doubts.warn(
                 f"The {name} is negative, down to {sinogram.min():.3g}, and this solver clips the "
@@ -81,16 +83,25 @@ class Steps(Iterator[Image]):
         self.method, self.A, self.sinogram, self.parameters = method, A, sinogram, parameters
         self.details: Mapping[str, Any] = {}
         self._run = run
+        self._taller: Taller | None = None
 
     def __next__(self) -> Image:
         image, self.details = advance(self._run)
         return image
 
     def residual(self, image: Image) -> float:
-        """‖A x − y‖ / ‖y‖ for any image."""
+        """‖A x − y‖ / ‖y‖ for any image. A long object's ends are taken from the latest sweep."""
+        problem = self._taller or self
         with np.errstate(over="ignore"):
-            predicted = self.A(image)
-        return relative_error(predicted, self.sinogram) if np.isfinite(predicted).all() else np.inf
+            predicted = problem.A(self._taller.around(image) if self._taller else image)
+        finite = np.isfinite(predicted).all()
+        return relative_error(predicted, problem.sinogram) if finite else np.inf
+
+
+def _own_copy(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
+    """`_checks.array`, copied unless the check has made a copy already."""
+    checked = _checks.array(name, value, shape)
+    return checked.copy() if np.may_share_memory(checked, value) else checked
 
 
 def advance(run: Iterator[Step]) -> tuple[Image, Mapping[str, Any]]:
@@ -102,7 +113,7 @@ def advance(run: Iterator[Step]) -> tuple[Image, Mapping[str, Any]]:
             image, details = step
         else:
             image, details = step, getattr(run, "details", {})
-        return _checks.array("the yielded image", image).copy(), details
+        return _own_copy("the yielded image", image), details
     except _checks.NotFiniteError as error:
         raise DivergenceError(
             "The iteration diverged: the image is no longer finite. Take smaller steps."
@@ -115,7 +126,10 @@ def solver(
     """Make ``method`` check its arguments at the call and return `Steps`.
 
     It may yield an image, or ``(image, details)`` with a dict whose numbers join the history.
+    If a cone beam's object goes on past the volume's ends, ``method`` is given a taller volume's
+    ``A``, and the wanted slices are cut from what it yields.
     """
+    needs = getattr(method, "_needs", Needs())
     signature = inspect.signature(method)
     operator_name, sinogram_name, *_ = signature.parameters
     hints = get_type_hints(method, include_extras=True)
@@ -128,22 +142,34 @@ def solver(
         except TypeError as error:
             takes = ", ".join(signature.parameters)
             raise TypeError(f"{method.__name__}({takes}): {error}") from None
+        chosen = set(call.arguments)
         call.apply_defaults()
         given = call.arguments
         A, sinogram = given.pop(operator_name), given.pop(sinogram_name)
         if not isinstance(A, Projector):
             raise ValueError(f"A must be a Projector(geometry), got {type(A).__name__}.")
-        sinogram = _checks.array("sinogram", sinogram, A.sinogram_shape).copy()
+        if A._cone:
+            A._require_memory(needs.volumes, needs.scans, f"{method.__name__} at")
+            given |= {k: v for k, v in needs.defaults(A.geometry.views).items() if k not in chosen}
+        sinogram = _own_copy("sinogram", sinogram, A.sinogram_shape)
         for name in given:
             for check in checks.get(name, ()):
                 given[name] = check(name, given[name])
         if given.get("nonnegative") or _doubt_if_negative in checks.get(sinogram_name, ()):
             _doubt_if_negative("sinogram", sinogram)
-        if (given.get("subsets") or 0) > A.geometry.views:
+        long = taller(A, sinogram)
+        B, y = (long.A, long.sinogram) if long else (A, sinogram)
+        if long:
+            job = f"The object is longer than the volume, so {method.__name__} at"
+            B._require_memory(needs.volumes, needs.scans + 1, job)
+        if (given.get("subsets") or 0) > B.geometry.views:
             raise ValueError(
-                f"subsets={given['subsets']} is more than the {A.geometry.views} views. Use fewer."
+                f"subsets={given['subsets']} is more than the {B.geometry.views} views. Use fewer."
             )
-        return Steps(method.__name__, A, sinogram, given, method(A, sinogram, **given))  # type: ignore[call-arg]
+        run = method(B, y, **given)  # type: ignore[call-arg]
+        steps = Steps(method.__name__, A, sinogram, given, long.cropped(run) if long else run)
+        steps._taller = long
+        return steps
 
     if method.__module__.startswith(f"{__package__}."):
         SOLVERS[method.__name__] = start

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array
-from ..geometry import PlanarGeometry
+from ..geometry import Geometry
 from .steps import one_of, optional
 
 Order = Annotated[str, one_of("spread", "sequential")]
@@ -15,7 +15,7 @@ Subsets = Annotated[int | None, optional(_checks.count)]  # None: one view in ea
 _GOLDEN_SECTION = (3 - 5**0.5) / 2
 
 
-def ordered_subsets(geometry: PlanarGeometry, subsets: int | None, order: str) -> list[Array]:
+def ordered_subsets(geometry: Geometry, subsets: int | None, order: str) -> list[Array]:
     """The views' indices, dealt out like cards into ``subsets`` subsets. Every view is in one.
 
     ``"sequential"`` goes round in order of angle. Neighbouring views say nearly the same, so

@@ -1,0 +1,114 @@
+"""The cone beam's weights, one ray at a time: the plain statement of the ``"separable"`` model.
+
+All rays of a detector column look the same from above. So the weight of a voxel on a ray is
+
+    (the weight of its upright column of voxels) × (its share in height) × (the ray's slant)
+
+The first is Joseph's (1982): at each step along its major axis, the ray is shared linearly between
+the two columns beside it. The second is linear too, between the voxels below and above the ray
+where it passes the column's middle. Lengths are in voxels; the `Projector` multiplies by their size.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._compiled import inlined, kernel
+from ..geometry import ConeBeam
+
+
+class Cone(NamedTuple):
+    """A `ConeBeam` as the kernels take it. Heights count slices from the middle of the first."""
+
+    views: Array  # [view] → cos θ, sin θ, the source's height
+    bins: Array  # [bin] → cos γ, sin γ, the ray's distance from the axis
+    size: int
+    slices: int
+    rows: int
+    source: float  # its distance from the axis
+    focus: float  # its distance from the detector, in bins
+    axis: float  # the bin behind the axis
+    rise: float  # how much steeper a row's rays climb than those of the row below
+
+    @classmethod
+    def of(cls, g: ConeBeam) -> "Cone":
+        slices = g.volume_shape[0]
+        return cls(
+            np.column_stack([g._view_directions(), g._heights / g.pixel_size + (slices - 1) / 2]),
+            g._rays_at_zero() / (1, 1, g.pixel_size),
+            g.size,
+            slices,
+            g.rows,
+            source=g.source_origin / g.pixel_size,
+            focus=g.source_detector / g.detector_pitch,
+            axis=float(-g.detector_positions[0] / g.detector_pitch),
+            rise=g.row_pitch / g.source_detector,
+        )
+
+
+@kernel
+def _trace(cone: Cone, view: int, row: int, bin: int, voxels: Array, weights: Array) -> int:
+    """List one ray's voxels, as flat indices, and their weights. Return how many there are."""
+    cos, sin, source_z = cone.views[view, 0], cone.views[view, 1], cone.views[view, 2]
+    cos_fan, sin_fan, distance = cone.bins[bin, 0], cone.bins[bin, 1], cone.bins[bin, 2]
+    p, q = cos * cos_fan + sin * sin_fan, cos * sin_fan - sin * cos_fan  # as in `_rays.line`
+    steep, middle = abs(p) >= abs(q), (cone.size - 1) / 2
+    major, minor = (p, q) if steep else (q, p)
+    climb = (row - (cone.rows - 1) / 2) * cone.rise
+    length, count = math.sqrt(1 + (climb * cos_fan) ** 2) / abs(major), 0
+    for step in range(cone.size):
+        across = middle + (distance - minor * (step - middle)) / major
+        left = math.floor(across)
+        for cell in range(max(left, 0), min(left + 2, cone.size)):
+            i, j = (step, cell) if steep else (cell, step)
+            z = source_z + climb * (cone.source - (j - middle) * sin - (i - middle) * cos)
+            below = math.floor(z)
+            for k in range(max(below, 0), min(below + 2, cone.slices)):
+                voxels[count] = (k * cone.size + i) * cone.size + j
+                weights[count] = length * (1 - abs(across - cell)) * (1 - abs(z - k))
+                count += weights[count] > 1e-9
+    return count
+
+
+@inlined
+def _scratch(cone: Cone) -> tuple[Array, Array]:
+    return np.empty(4 * cone.size, np.int64), np.empty(4 * cone.size, np.float32)
+
+
+@kernel
+def count_entries(start: int, stop: int, cone: Cone, counts: Array) -> None:
+    """The number of entries in each row of A."""
+    voxels, weights = _scratch(cone)
+    for view in range(start, stop):
+        for row, bin in np.ndindex(counts[view].shape):
+            counts[view, row, bin] = _trace(cone, view, row, bin, voxels, weights)
+
+
+@kernel
+def fill_entries(
+    start: int, stop: int, cone: Cone, starts: Array, columns: Array, values: Array
+) -> None:
+    """Write each row of A into CSR arrays, from its place in ``starts[view, row, bin]``."""
+    voxels, weights = _scratch(cone)
+    for view in range(start, stop):
+        for row, bin in np.ndindex(starts[view].shape):
+            at = starts[view, row, bin]
+            for i in range(_trace(cone, view, row, bin, voxels, weights)):
+                columns[at + i], values[at + i] = voxels[i], weights[i]
+
+
+@kernel
+def kaczmarz(cone: Cone, views: Array, x: Array, y: Array, relaxation: float, least: float) -> None:
+    """`art_sweep` on the flat volume x, in place. ‖aᵢ‖² counts as no less than ``least``."""
+    voxels, weights = _scratch(cone)
+    for view in views:
+        for row, bin in np.ndindex(y[view].shape):
+            count = _trace(cone, view, row, bin, voxels, weights)
+            residual, square = float(y[view, row, bin]), 0.0
+            for i in range(count):
+                residual, square = residual - weights[i] * x[voxels[i]], square + weights[i] ** 2
+            step = relaxation * residual / max(square, least)
+            for i in range(count):
+                x[voxels[i]] += step * weights[i]

@@ -1,0 +1,105 @@
+"""An object that goes on above or below the volume.
+
+A slanted ray that leaves the volume's top has met matter that no voxel stands for. A solver would
+put that matter into the slices that it has, and the error spreads inwards. So it works on a taller
+volume, which holds all that its rays meet, and only the wanted slices are handed out.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _doubts
+from .._arrays import Array, Volume
+from ..geometry import ConeBeam
+from ..projection import Projector
+
+_AIR = 0.02  # of the greatest line integral
+_VIEWS, _ACROSS, _LEVELS = 32, 32, 64  # the survey's views, and its points across and up
+
+
+class Taller:
+    """The taller problem: ``A``, and ``sinogram`` without the rays that miss the wanted slices."""
+
+    def __init__(self, A: Projector, sinogram: Array, wanted: slice) -> None:
+        self.A, self.sinogram, self._wanted = A, sinogram, wanted
+        self._latest: Volume | None = None
+
+    def cropped(self, run: Iterator[Any]) -> Iterator[tuple[Volume, Mapping[str, Any]]]:
+        """A solver's steps on the taller volume, cut down to the wanted slices."""
+        for step in run:
+            whole, details = step if isinstance(step, tuple) else (step, getattr(run, "details", {}))
+            self._latest = np.asarray(whole)
+            yield self._latest[self._wanted], details
+
+    def around(self, volume: Volume) -> Volume:
+        """The wanted slices, between the others of the latest step."""
+        whole = np.zeros(self.A.image_shape, np.float32)
+        if self._latest is not None:
+            whole[:] = self._latest
+        whole[self._wanted] = volume
+        return whole
+
+
+def taller(A: Projector, sinogram: Array) -> Taller | None:
+    """None if the scan shows no matter beyond the volume's ends."""
+    g = A.geometry
+    if not isinstance(g, ConeBeam):
+        return None
+    # A ray's height is source_z + slope·depth, and the volume lies between two depths.
+    depths = g.source_origin + np.array([-1, 1]) * g.width / math.sqrt(2)
+    slopes = g.row_positions / g.source_detector
+    heights = g._heights[:, None, None] + slopes[:, None] * depths
+    half = g.slice_positions[-1] + g.pixel_size
+    meets = (heights.min(axis=2) < half) & (heights.max(axis=2) > -half)  # [view, detector row]
+    if not meets.any():
+        return None
+    views, used = np.flatnonzero(meets.any(axis=1)), np.flatnonzero(meets.any(axis=0))
+    spare = min(used[0], g.rows - 1 - used[-1])
+    rows = slice(spare, g.rows - spare)
+    reach = -heights[views, rows].min(), heights[views, rows].max()
+    below, above = (_slices_beyond(g, sinogram, *end) for end in zip((-1, 1), reach, strict=True))
+    if not below and not above:
+        return None
+
+    slices, g = g.volume_shape[0], g.select_views(views)
+    with _doubts.collected():  # any about the angles have been raised
+        lowered = g._heights - (above - below) / 2 * g.pixel_size
+        g = replace(g, slices=below + slices + above, rows=g.rows - 2 * spare, source_z=lowered)
+    if g.projections_shape != sinogram.shape:
+        sinogram = sinogram[views, rows]
+    return Taller(Projector(g, A.weights), sinogram, slice(below, below + slices))
+
+
+def _slices_beyond(g: ConeBeam, sinogram: Array, side: int, reach: float) -> int:
+    """How far past one end matter may lie. A point is empty once a view sees air through it."""
+    from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+    end = g.slice_positions[-1]
+    if (most := math.ceil((reach - end) / g.pixel_size - 0.5)) < 1:
+        return 0
+    stride = math.ceil(most / _LEVELS)
+    across = np.linspace(-1, 1, _ACROSS) * g.pixel_positions[-1]
+    x, y, level = (a.ravel() for a in np.meshgrid(across, across, np.arange(1, most + 1, stride)))
+    z, seen = side * (end + level * g.pixel_size), np.zeros(len(level), bool)
+
+    in_order = np.lexsort((g.angles_deg, g._heights))
+    survey = in_order[np.linspace(0, g.views - 1, min(g.views, _VIEWS)).astype(int)]
+    air, directions = _AIR * max(sinogram[view].max() for view in survey), g._view_directions()
+    between = math.ceil(g.width / _ACROSS * g.magnification / g.detector_pitch)  # in bins
+    for view in survey:
+        # Smooth the noise away, and widen the shadow so that no thin rod slips between the points.
+        smooth = uniform_filter1d(sinogram[view], between)
+        shadow = maximum_filter1d(smooth, 2 * between + 1) > air
+        cos, sin = directions[view]
+        zoom = g.source_detector / (g.source_origin - x * sin + y * cos)
+        bin = np.rint((zoom * (x * cos + y * sin) - g.detector_positions[0]) / g.detector_pitch)
+        row = np.rint(zoom * (z - g._heights[view]) / g.row_pitch + (g.rows - 1) / 2)
+        hit = (bin >= 0) & (bin < g.detectors) & (row >= 0) & (row < g.rows)
+        left = ~hit
+        left[hit] = shadow[row[hit].astype(int), bin[hit].astype(int)]
+        x, y, z, level, seen = (a[left] for a in (x, y, z, level, seen | hit))
+    return min(int(level[seen].max()) + stride, most) if seen.any() else 0

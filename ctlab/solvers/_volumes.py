@@ -1,0 +1,24 @@
+"""What a solver needs beyond its equations when its image is a volume."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+class Needs(NamedTuple):
+    """How many volumes and scans a run holds at once, and its defaults for a number of views."""
+
+    volumes: int = 10
+    scans: int = 8
+    defaults: Callable[[int], Mapping[str, Any]] = lambda views: {}
+
+
+def on_volumes(**needs: Any) -> Callable[[_Method], _Method]:
+    """Tell `solver`, which stands above this, a method's `Needs`."""
+
+    def mark(method: _Method) -> _Method:
+        vars(method)["_needs"] = Needs(**needs)
+        return method
+
+    return mark
