@@ -16,14 +16,15 @@ import numpy as np
 from . import _checks
 from ._arrays import Image
 from ._machine import cache_folders, switched_on
+from ._progress import with_progress
 from .geometry import FanBeam, ParallelBeam
 from .io import RawScan, Scan, load_image, load_scan, read_raw
 from .noise import poisson_noise
 from .projection import Projector
 
 __all__ = [
-    "NAMES", "chest", "fetch", "htc2022", "is_present", "neutron", "raw", "simulated",
-    "simulated_raw", "tooth", "walnut",
+    "NAMES", "chest", "cylinder", "fetch", "htc2022", "is_present", "neutron", "raw",
+    "simulated", "simulated_raw", "tooth", "walnut",
 ]  # fmt: skip
 
 _HOST = "https://raw.githubusercontent.com"
@@ -35,6 +36,16 @@ class _Source(NamedTuple):
     address: str
     sha256: str
     credit: str
+    parts: tuple[str, ...] = ()  # if it is a folder: its files, which the sum covers end to end
+
+    def files(self, folder: Path) -> list[Path]:
+        return [folder / self.file / part for part in self.parts] or [folder / self.file]
+
+    def is_in(self, folder: Path) -> bool:
+        digest = hashlib.sha256()
+        for file in self.files(folder):
+            digest.update(file.read_bytes())
+        return digest.hexdigest() == self.sha256
 
 
 _SOURCES = {
@@ -72,10 +83,17 @@ _SOURCES = {
         "121f77705f8e26eefaacafe0d7becc8dd42c9b5553e3dcb904283d9a96c9f16a",
         "Slice: CT1_J2KR from cornerstoneWADOImageLoader's test images (repository licence MIT).",
     ),
+    "cylinder": _Source(
+        "cylinder",
+        "thmspllgr/CBCT-Reconstruction/530e74944a28c030ebfc10ea18983dca8609af6f/data/360",
+        "a46245baa442994d686c8a52b23c4e81e6af35c16758313c656133dcaa0911ca",
+        "Data: Thomas Pellegrin (2025), CBCT-Reconstruction, MIT licence.",
+        tuple(f"Projection{degrees}.png" for degrees in range(0, 360, 4)),
+    ),
 }
 NAMES = tuple(_SOURCES)
 
-# What the files themselves do not say. The walnut's lengths are in mm.
+# What the files themselves do not say. Lengths are in mm.
 _SCANNERS: dict[str, dict[str, Any]] = {
     "walnut": {
         "angles_deg": np.arange(0, 360, 3),
@@ -85,6 +103,14 @@ _SCANNERS: dict[str, dict[str, Any]] = {
         "detector_offset": 0.27,
     },
     "neutron": {"angles_deg": np.linspace(0, 360, 459)},
+    "cylinder": {
+        "angles_deg": -np.arange(0, 360, 4),
+        "source_origin": 308.7,
+        "source_detector": 457.7,
+        "detector_pitch": 0.3703,
+        "row_pitch": 0.3703,
+        "detector_offset": -2 * 0.3703,
+    },
 }
 
 
@@ -106,6 +132,14 @@ def neutron(**options: Any) -> Scan:
 def htc2022(**options: Any) -> Scan:
     """An acrylic disc with holes, from the Helsinki Tomography Challenge: fan beam, only 60°."""
     return _loaded(raw("htc2022"), options)
+
+
+def cylinder(**options: Any) -> Scan:
+    """A cylinder with two dense beads: cone beam, 90 noisy views of 350 × 350, lengths in mm.
+
+    It is longer than the detector is high. ``binned(4)`` makes it quick to work with.
+    """
+    return _loaded(raw("cylinder", "all"), options, row="all")
 
 
 def chest(size: int = 256, views: int = 60) -> Scan:
@@ -145,9 +179,13 @@ def simulated_raw() -> RawScan:
     return RawScan(counts, flat, dark, ordered=True, **about)  # type: ignore[arg-type]
 
 
-def raw(name: str, row: int | None = None) -> RawScan:
+def raw(name: str, row: int | str | None = None) -> RawScan:
     """A measured scan before any correction, for `load_scan` or your own steps."""
-    scan = read_raw(fetch(_checks.one_of("name", name, NAMES[:-1])), row=row)
+    path = fetch(_checks.one_of("name", name, [other for other in NAMES if other != "chest"]))
+    if name == "cylinder":
+        scan = replace(read_raw(path, row=row, rotation_axis="horizontal"), kind="counts")
+    else:
+        scan = read_raw(path, row=row)
     geometry = {**scan.geometry, **_SCANNERS.get(name, {})}
     return replace(scan, geometry=geometry, name=name, credit=_SOURCES[name].credit)
 
@@ -158,7 +196,7 @@ def is_present(name: str) -> bool:
 
 
 def fetch(name: str) -> Path:
-    """The data set's file, downloaded if need be. If that fails, an OSError says so in one line."""
+    """The data set's file or folder, downloaded if need be. If that fails, an OSError says why."""
     source = _SOURCES[_checks.one_of("name", name, NAMES)]
     if path := _at_hand(source):
         return path
@@ -167,30 +205,37 @@ def fetch(name: str) -> Path:
         raise OSError(f"The {name} data are not at hand and CTLAB_OFFLINE is set; {advice}.")
     import pooch
 
-    target = cache_folders()[-1] / "data" / source.file
+    folder = cache_folders()[-1] / "data"
+    files, known = source.files(folder), None if source.parts else source.sha256
+    addresses = [f"{source.address}/{part}" for part in source.parts] or [source.address]
     pooch.get_logger().setLevel("WARNING")
     try:
         downloader: Any = pooch.HTTPDownloader(timeout=(3, 20))
-        pooch.retrieve(
-            f"{_HOST}/{source.address}", source.sha256, target.name, target.parent, None, downloader
-        )
+        for address, file in with_progress(list(zip(addresses, files, strict=True)), name):
+            pooch.retrieve(f"{_HOST}/{address}", known, file.name, file.parent, None, downloader)
+            file.chmod(
+                0o644
+            )  # it arrives as a private temporary file, and a hub's students need it
+        if not source.is_in(folder):
+            for file in files:
+                file.unlink()
+            raise ValueError("SHA256")
     except (OSError, ValueError) as error:
         cause = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
         raise OSError(f"The {name} data could not be downloaded ({cause}); {advice}.") from error
-    target.chmod(0o644)  # it arrives as a private temporary file, and a hub's students need it
-    return target
+    return folder / source.file
 
 
 def _loaded(scan: RawScan, options: dict[str, Any], **grid: Any) -> Scan:
     """These scans fit their own geometries, so only a caller's changes need the check."""
-    return load_scan(scan, **grid, **{"check": bool(options), **options})
+    return load_scan(scan, **{**grid, "check": bool(options), **options})
 
 
 def _at_hand(source: _Source) -> Path | None:
     folders = [Path(folder) for folder in [os.environ.get("CTLAB_DATA")] if folder]
     for folder in [*folders, *(cache / "data" for cache in cache_folders())]:
         with contextlib.suppress(OSError):  # it is absent, or another account's
-            if hashlib.sha256((folder / source.file).read_bytes()).hexdigest() == source.sha256:
+            if source.is_in(folder):
                 return folder / source.file
     return None
 

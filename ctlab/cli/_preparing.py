@@ -52,7 +52,7 @@ def prepare(again: bool = True) -> None:
         except OSError as error:
             print(error)
             continue
-        if file.is_relative_to(cache_folders()[-1]):
+        if file.is_file() and file.is_relative_to(cache_folders()[-1]):
             with contextlib.suppress(OSError):
                 file.chmod(0o644)  # an older download may be private
     for paper in with_progress(papers.NAMES, "papers"):

@@ -43,7 +43,9 @@ def meridians(grid: RadonGrid, second: ArrayLike) -> Array:
 def volume(grid: RadonGrid, meridians: ArrayLike) -> Volume:
     """f = −1/(4π²) ∫ M(x cos φ + y sin φ, z, φ) dφ, as ``[z, row, col]``."""
     x, r = _grid(grid).geometry.pixel_positions, _r(grid)
-    M = _checks.array("meridians", meridians, (grid.geometry.volume_shape[0], len(r), grid.meridians))
+    M = _checks.array(
+        "meridians", meridians, (grid.geometry.volume_shape[0], len(r), grid.meridians)
+    )
     first = (-x[:, None] * sindg(grid.phi_deg) - r[0]) / grid.step
     weights = np.full(grid.meridians, -1 / (4 * np.pi**2) * np.pi / grid.meridians)
     f = sum_along_lines(M.transpose(2, 1, 0), first, cosdg(grid.phi_deg) / grid.step, x, weights)

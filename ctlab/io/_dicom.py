@@ -28,14 +28,17 @@ class Dicom:
         if "Rows" not in data or not any("PixelData" in name for name in data.dir()):
             raise FileError("holds no DICOM image; it may be cut short, or another kind of file.")
         check_size((data.Rows, data.Columns))
-        if "TransferSyntaxUID" not in data.file_meta:
+        syntax = data.file_meta.get("TransferSyntaxUID")
+        in_place = data.preamble and syntax and syntax != pydicom.uid.DeflatedExplicitVRLittleEndian
+        if syntax is None:
             data.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
         self.shape = (int(data.get("NumberOfFrames") or 1), data.Rows, data.Columns)
+        self._source = path if in_place and self.shape[0] > 1 else data  # a file gives one frame
 
     def __getitem__(self, index: tuple[Any, ...]) -> Array:
         if isinstance(index[0], int):
             return self._values(index[0], self._stored(index[0]))[index[1:]]
-        return np.array([self[k, *index[1:]].copy() for k in range(self.shape[0])])
+        return np.array([self[k, *index[1:]].copy() for k in range(self.shape[0])[index[0]]])
 
     def image(self, frame: int) -> Image:
         """A frame as it is meant to be seen: with square pixels, and padding no denser than air."""
@@ -81,6 +84,8 @@ class Dicom:
         calibrated = "PixelSpacingCalibrationType" in data  # then it is not the detector's own
         if spacing := self._imager_spacing(0) or (None if calibrated else self.spacing()):
             geometry["detector_pitch"] = spacing[0 if request.horizontal else 1]
+            if request.several:
+                geometry["row_pitch"] = spacing[1 if request.horizontal else 0]
             report += (
                 f"The bins are {geometry['detector_pitch']:g} mm wide, so lengths are in mm.",
             )
@@ -97,7 +102,7 @@ class Dicom:
         return _positive(about.get("ImagerPixelSpacing"))
 
     def _stored(self, frame: int) -> Array:
-        return pixel_array(self._data, index=frame)
+        return pixel_array(self._source, index=frame)
 
     def _values(self, frame: int, stored: Array) -> Array:
         if self._data.get("PhotometricInterpretation") == "PALETTE COLOR":

@@ -1,5 +1,7 @@
 """Counts or line integrals? The air beside the object tells: it is bright in one, and else 0."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._arrays import Array
@@ -9,11 +11,23 @@ from .preparation import _some_views, flat_field, minus_log, repair
 from .scan import RawScan
 
 _FEWEST_COUNTS = 100  # no measured line integral is as large
+_DIMMEST_AIR = 0.7  # a beam fades less than this towards the top and the bottom of a detector
 _FULL_SCALES = [2**bits - 1 for bits in (8, 10, 12, 14, 16)]
 
 
-def line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str], list[str]]:
-    """The sinogram, a line for each step, and a doubt if the values are of another kind."""
+class LineIntegrals(NamedTuple):
+    """The sinogram, a line for each step, a doubt if the values are of another kind, the kind that
+    they were taken as, and the level of the air if that stood in for a flat field."""
+
+    values: Array
+    steps: list[str]
+    doubts: list[str]
+    kind: str
+    air: float = 0.0
+
+
+def line_integrals(raw: RawScan, columns: bool, usual_air: float = 0.0) -> LineIntegrals:
+    """``usual_air`` is another row's level. It serves if this row's ends are far darker."""
     if not np.isfinite(raw.values).any():
         raise ValueError(f"{raw.name} holds no finite value.")
     values, edges, report, doubts = raw.values, Edges(raw.values), [], []
@@ -44,14 +58,15 @@ def line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str], list[
         )
     if kind == "line_integrals":
         values, note = repair(values, dead=columns, erratic=False)
-        return values, [*report, note], doubts
+        return LineIntegrals(values, [*report, note], doubts, kind)
 
-    dark = 0 if raw.dark is None else raw.dark
+    dark, level = 0 if raw.dark is None else raw.dark, 0.0
     if kind == "counts" and raw.flat is not None:
         values, note = flat_field(values, raw.flat, dark)
         report += [note, "There is no dark field." * (raw.dark is None)]
     elif kind == "counts":
         level = max(edges.levels) or np.nanmax(values)
+        level = level if level > _DIMMEST_AIR * usual_air else usual_air
         values = flat_field(values, level, dark).values
         report.append(f"There is no flat field: divided by {level:.5g}, the level of the air.")
         if not doubts and (doubt := _doubt_about_air(raw.values, edges)):
@@ -65,7 +80,7 @@ def line_integrals(raw: RawScan, columns: bool) -> tuple[Array, list[str], list[
         )
     values, logarithm = minus_log(values)
     values, repaired = repair(values, dead=columns, erratic=columns)
-    return values, [*report, logarithm, repaired], doubts
+    return LineIntegrals(values, [*report, logarithm, repaired], doubts, str(kind), level)
 
 
 def _doubt_about_air(counts: Array, edges: "Edges") -> str:

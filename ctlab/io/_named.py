@@ -27,6 +27,8 @@ _NAMES = {
     "source_detector": ("sourcedetector", "distancesourcedetector"),
     "detector_pitch": ("detectorpitch", "pixelsizepost"),
     "detector_offset": ("detectoroffset",),
+    "row_pitch": ("rowpitch",),
+    "source_z": ("sourcez",),
     "flat": ("flat", "flats", "datawhite", "flatfield", "flatfields", "white"),
     "dark": ("dark", "darks", "datadark", "darkfield", "darkfields"),
 }
@@ -56,6 +58,11 @@ def raw_from(arrays: Arrays, request: Request) -> RawScan:
         degrees, report = in_degrees(small(angles), unit)
         geometry |= degrees
         request = request._replace(views=request.views or math.prod(angles.shape))
+    heights = found.pop("source_z", None)
+    if heights and (request.several or np.ptp(small(arrays[heights]))):
+        geometry["source_z"] = small(arrays[heights]).ravel()
+    if not request.several:
+        found.pop("row_pitch", None)
     geometry |= {argument: float(small(arrays[n]).flat[0]) for argument, n in found.items()}
 
     shape = tuple(arrays[name].shape)
@@ -143,12 +150,27 @@ class _Member:
     def __init__(self, path: Path, archive: zipfile.ZipFile, name: str) -> None:
         self._path, self._name = path, name
         with archive.open(name) as file:
-            self.shape, self.dtype = _header(file)
+            self.shape, self._reversed, self.dtype = _header(file)
 
     def __getitem__(self, index: Any) -> Array:
+        if len(self.shape) == 3 and isinstance(index, tuple) and set(map(type, index)) == {slice}:
+            return self._block(index)
         check_bytes(math.prod(self.shape) * self.dtype.itemsize)
         with np.load(self._path, allow_pickle=False) as archive:
             return archive[self._name][index]
+
+    def _block(self, index: tuple[slice, ...]) -> Array:
+        """Unpack one stored picture at a time, and keep the wanted part of each."""
+        step = -1 if self._reversed else 1
+        (count, *picture), (which, *part) = self.shape[::step], index[::step]
+        check_bytes(size := math.prod(picture) * self.dtype.itemsize)
+        parts = []
+        with zipfile.ZipFile(self._path) as archive, archive.open(self._name) as file:
+            _header(file)
+            for k in range(count):
+                stored = np.frombuffer(file.read(size), self.dtype).reshape(picture)
+                parts += [stored[tuple(part)].copy()] * (k in range(count)[which])
+        return np.transpose(parts) if self._reversed else np.array(parts)
 
 
 def npz(path: Path) -> Arrays:
@@ -160,13 +182,13 @@ def npz(path: Path) -> Arrays:
         return {name.removesuffix(".npy"): _Member(path, archive, name) for name in names}
 
 
-def _header(file: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
+def _header(file: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     old = np.lib.format.read_magic(file) == (1, 0)
     read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-    shape, _, dtype = read(file)
+    shape, fortran, dtype = read(file)
     if dtype.hasobject:
         raise FileError("holds pickled Python objects, which are never loaded; save plain arrays.")
-    return shape, dtype
+    return shape, fortran, dtype
 
 
 def matlab(path: Path) -> Arrays:

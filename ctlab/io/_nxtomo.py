@@ -53,7 +53,15 @@ def read(file: h5py.File, entry: str, request: Request) -> RawScan:
         raise FileError("holds no projections, only flat and dark fields.")
 
     flat, dark = (raw.values[keys == key] if key in keys else None for key in (_FLAT, _DARK))
-    geometry, report = _fan(file, entry, "y" if request.horizontal else "x")
+    across, up = (
+        _length(dataset(file, f"{detector}/{name}_pixel_size"))
+        for name in ("yx" if request.horizontal else "xy")
+    )
+    geometry, report = _fan(file, entry, across)
+    if geometry and request.several and up and up > 0:
+        geometry["row_pitch"] = up
+    if across and across > 0:
+        raw = replace(raw, _bin_mm=(across, up if up and up > 0 else across))
     if others := np.count_nonzero(~np.isin(keys, (_PROJECTION, _FLAT, _DARK))):
         report += (f"Left out {others} frame(s) that are marked as invalid or for alignment.",)
     flipped = dataset(file, f"{detector}/x_flipped")
@@ -88,13 +96,13 @@ def _detector(file: h5py.File, entry: str) -> str:
     return ""
 
 
-def _fan(file: h5py.File, entry: str, along: str) -> tuple[dict[str, Any], tuple[str, ...]]:
+def _fan(
+    file: h5py.File, entry: str, pitch: float | None
+) -> tuple[dict[str, Any], tuple[str, ...]]:
     """A laboratory source's geometry, in mm. The file's distances are from the sample."""
     detector = _detector(file, entry)
     places = (f"{entry}instrument/source/distance", f"{detector}/distance")
-    near, behind, pitch = (
-        _length(dataset(file, name)) for name in (*places, f"{detector}/{along}_pixel_size")
-    )
+    near, behind = (_length(dataset(file, name)) for name in places)
     if near is None or near == 0 or near > _FAR_AWAY:
         return {}, ()
     if behind is None or not pitch or np.isnan([near, behind, pitch]).any():

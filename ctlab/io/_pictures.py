@@ -65,7 +65,8 @@ class Pictures:
 
     def __getitem__(self, index: tuple[Any, ...]) -> Array:
         which, row, column = index
-        parts: list[Array] = []
+        wanted = range(self.shape[0])[which if isinstance(which, slice) else slice(0)]
+        parts, count = list[Array](), 0
         for path in self._paths:
             with self._frames(path) as frames:
                 if isinstance(which, int):
@@ -73,13 +74,18 @@ class Pictures:
                         return frames[which].read(self.notes)[row, column]
                     which -= len(frames)
                     continue
-                parts += [
-                    frame.row(row)
-                    if frame.row and isinstance(row, int)
-                    else frame.read(self.notes)[row, column].copy()
-                    for frame in frames
-                ]
+                for frame in frames:
+                    if count in wanted:
+                        parts.append(self._part(frame, row, column))
+                    count += 1
         return np.array(parts)
+
+    def _part(self, frame: _Frame, row: int | slice, column: int | slice) -> Array:
+        if frame.row and isinstance(row, int):
+            return frame.row(row)
+        if frame.row and isinstance(row, slice) and row != slice(None):
+            return np.array([frame.row(k) for k in range(frame.shape[0])[row]])[:, column]
+        return frame.read(self.notes)[row, column].copy()
 
     @contextmanager
     def _frames(self, path: Path) -> Iterator[list[_Frame]]:

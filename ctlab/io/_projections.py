@@ -1,14 +1,16 @@
-"""One line of the detector, out of a stack of projections whose axes may come in any order.
+"""Lines of the detector, out of a stack of projections whose axes may come in any order.
 
 A stack is anything with a shape and a dtype that reads from its file when it is indexed.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._arrays import Array
+from .._machine import require_memory
 from ._files import FileError, as_file_error, check_size, numbers
 from .scan import RawScan
 
@@ -19,15 +21,22 @@ USUAL: Axes = (0, 1, 2)
 class Request(NamedTuple):
     """What is wanted of a file. ``views`` is their number, where the angles are already known."""
 
-    row: int | None = None
+    row: int | slice | None = None
     variable: str | None = None
     follow_links: bool = True
     horizontal: bool = False
     view_axis: int | None = None
     views: int | None = None
 
-    def line(self, lines: int) -> int:
-        """The row that was asked for, or the middle one."""
+    @property
+    def several(self) -> bool:
+        """Whether the values are to be ``[frame, row, detector]``."""
+        return isinstance(self.row, slice)
+
+    def line(self, lines: int) -> int | slice:
+        """The row or rows that were asked for, or the middle one."""
+        if isinstance(self.row, slice):
+            return slice(*self.row.indices(lines))
         with as_file_error():
             return lines // 2 if self.row is None else _checks.index("row", self.row, lines)
 
@@ -46,7 +55,7 @@ class Stack(NamedTuple):
         return tuple(n for axis, n in enumerate(self.shape) if axis != self.axes[0])
 
     def line_of(self, array: Any) -> Array:
-        """``[frame, detector]`` from a stack like this one, or from one picture."""
+        """The requested line(s) of each frame, from a stack like this one or from one picture."""
         view, row, detector = self.axes
         if len(array.shape) == 2:
             array = np.expand_dims(small(array), view)
@@ -56,8 +65,19 @@ class Stack(NamedTuple):
             )
         check_size((array.shape[view], array.shape[detector]))
         index = self.request.line(array.shape[row])
+        if isinstance(index, slice):
+            shape = array.shape[view], len(range(array.shape[row])[index]), array.shape[detector]
+            with as_file_error():
+                require_memory(10 * math.prod(shape), f"reading {shape} values", "Bin or crop it.")
         values = array[tuple(index if axis == row else slice(None) for axis in range(3))]
+        if isinstance(index, slice):
+            return numbers(values.transpose(self.axes))
         return numbers(values if view < detector else values.T)
+
+    @property
+    def lines(self) -> int:
+        """The number of detector rows."""
+        return self.shape[self.axes[1]]
 
     def with_views_first(self) -> "Stack":
         """The same pictures, as files hold them."""
@@ -66,7 +86,7 @@ class Stack(NamedTuple):
 
 
 def one_row(array: Any, request: Request, axes: Axes | None = None) -> RawScan:
-    """A 2-D array, or one detector row of a 3-D one. ``axes`` are those that the file states."""
+    """A 2-D array, or the wanted row(s) of a 3-D one. ``axes`` are those that the file states."""
     shape = tuple(array.shape or ())
     if len(shape) not in (2, 3):
         raise FileError(f"holds an array of shape {shape}, where two or three axes are due.")
@@ -78,6 +98,8 @@ def one_row(array: Any, request: Request, axes: Axes | None = None) -> RawScan:
                 "is one sinogram and not a stack of projections, so rotation_axis and view_axis do "
                 "not apply; transpose says whether its views are its columns."
             )
+        if request.several:
+            raise FileError("is one sinogram and not a stack of projections; leave out row='all'.")
         request.line(1)
         check_size(shape)
         return RawScan(numbers(array[...]))
@@ -93,7 +115,8 @@ def one_row(array: Any, request: Request, axes: Axes | None = None) -> RawScan:
     if request.horizontal:
         axes = axes[0], axes[2], axes[1]
     stack, lines = Stack(shape, axes, request, other), shape[axes[1]]
-    report.append(f"Read detector row {request.line(lines)} of {lines}.")
+    which = f"all {lines} detector rows" if request.several else ""
+    report.append(f"Read {which or f'detector row {request.line(lines)} of {lines}'}.")
     report += ["Transposed each projection, as the axis is horizontal."] * request.horizontal
     return RawScan(stack.line_of(array), ordered=True, report=tuple(report), _stack=stack)
 

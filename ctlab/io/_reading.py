@@ -13,23 +13,30 @@ from .scan import RawScan
 def read_raw(
     path: PathLike,
     *,
-    row: int | None = None,
+    row: int | str | None = None,
     variable: str | None = None,
     follow_links: bool = True,
     rotation_axis: str = "vertical",
     view_axis: int | None = None,
 ) -> RawScan:
-    """What a file holds for one detector row, before any correction. See `load_scan`."""
+    """What a file holds for one detector row or ``"all"``, uncorrected. See `load_scan`."""
     return read(path, request_for(row, variable, follow_links, rotation_axis, view_axis))
 
 
 def request_for(
-    row: int | None, variable: str | None, links: bool, rotation_axis: str, view_axis: int | None
+    row: int | str | None,
+    variable: str | None,
+    links: bool,
+    rotation_axis: str,
+    view_axis: int | None,
 ) -> Request:
     """The arguments of `read_raw`, checked."""
     _checks.one_of("rotation_axis", rotation_axis, ("vertical", "horizontal"))
     view_axis = None if view_axis is None else _checks.index("view_axis", view_axis, 3)
-    return Request(row, variable, links, rotation_axis == "horizontal", view_axis)
+    if isinstance(row, str) and row != "all":
+        raise ValueError(f"row must be a detector row's number or 'all', got {row!r}.")
+    rows = slice(None) if isinstance(row, str) else row
+    return Request(rows, variable, links, rotation_axis == "horizontal", view_axis)
 
 
 def read(path: PathLike, request: Request) -> RawScan:

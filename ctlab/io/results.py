@@ -2,23 +2,27 @@
 
 import io
 import json
+import math
 import os
+import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array, Image
-from ..geometry import ConeBeam, FanBeam, ParallelBeam, PlanarGeometry
+from ..geometry import ConeBeam, FanBeam, Geometry, ParallelBeam
 from . import _named
 from ._files import FileError, PathLike, as_path, format_of, reading
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that can be read. A file gets the oldest that can hold it
+_ADDED_IN_2 = {"source_z", "slices"}  # arguments of a ConeBeam
+_LARGEST_TIFF = 2**32 - 2**26  # bytes; ImageJ describes only the first page of a larger stack
 _GEOMETRIES = {kind.__name__: kind for kind in (ParallelBeam, FanBeam, ConeBeam)}
 _SUFFIXES = (".tif", ".tiff", ".png", ".npz")
 
@@ -28,14 +32,14 @@ class Saved:
     """A reconstruction with how it was made: what an NPZ file from `save` holds."""
 
     image: Image
-    geometry: PlanarGeometry | ConeBeam | None = None
+    geometry: Geometry | None = None
     method: str = ""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     history: Mapping[str, Array] = field(default_factory=dict)
 
     def as_npz(self) -> bytes:
         """The file's bytes. A parameter that is a function is stored by its name."""
-        if not isinstance(self.geometry, ParallelBeam | FanBeam | ConeBeam | None):
+        if not isinstance(self.geometry, Geometry | None):
             raise ValueError(f"geometry must be a geometry, got {type(self.geometry).__name__}.")
         geometry = (
             self.geometry and {"type": type(self.geometry).__name__} | self.geometry._arguments()
@@ -46,7 +50,8 @@ class Saved:
         }
         arrays |= {"image": self.image, "about": json.dumps(about, default=_plain)}
         file = io.BytesIO()
-        np.savez_compressed(file, ctlab_format=FORMAT_VERSION, **arrays)
+        version = 2 if _ADDED_IN_2 & set(geometry or ()) else 1
+        np.savez_compressed(file, ctlab_format=version, **arrays)
         return file.getvalue()
 
 
@@ -54,22 +59,27 @@ def save(
     path: PathLike,
     image: ArrayLike,
     *,
-    geometry: PlanarGeometry | ConeBeam | None = None,
+    geometry: Geometry | None = None,
     method: str = "",
     parameters: Mapping[str, Any] | None = None,
     history: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    unit: str = "mm",
 ) -> Path:
     """Write an image as TIFF (float32), PNG (16 bits, from its least to its greatest value) or NPZ.
 
-    Only NPZ keeps the other arguments, for `load_result`. TIFF and NPZ also take a volume. The
-    file appears whole or not at all, and an existing one is replaced only with ``overwrite``.
+    Only NPZ keeps the other arguments, for `load_result`. TIFF and NPZ also take a volume. With
+    its ``geometry``, whose lengths are in ``unit``, the TIFF stack tells ImageJ the voxel's size.
+    The file appears whole or not at all, and an existing one is replaced only with ``overwrite``.
     """
     path = check_target(path, _checks.flag("overwrite", overwrite))
     image, suffix = _checks.array("image", image), path.suffix.lower()
     if image.ndim != 2 and (image.ndim != 3 or suffix == ".png"):
         raise ValueError(f"image has shape {image.shape}, which a {suffix} file cannot hold.")
-    if suffix == ".npz":
+    content: bytes | Callable[[BinaryIO], None]
+    if suffix != ".npz" and image.ndim == 3 and isinstance(geometry, Geometry):
+        content = stack_writer(image, image.shape, geometry.pixel_size, geometry.pixel_size, unit)
+    elif suffix == ".npz":
         content = Saved(image, geometry, method, parameters or {}, history or {}).as_npz()
     else:
         content = _png(image) if suffix == ".png" else tiff_bytes(image)
@@ -110,12 +120,15 @@ def check_target(path: PathLike, overwrite: bool) -> Path:
     return path
 
 
-def write_whole(path: Path, content: bytes, overwrite: bool) -> None:
+def write_whole(path: Path, content: bytes | Callable[[BinaryIO], None], overwrite: bool) -> None:
     """Write beside the target and then rename, so that no reader ever sees half a file."""
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with draft.open("xb") as file:
-            file.write(content)
+            if callable(content):
+                content(file)
+            else:
+                file.write(content)
             file.flush()
             os.fsync(file.fileno())
         if not overwrite:
@@ -137,6 +150,37 @@ def tiff_bytes(image: Array) -> bytes:
     file = io.BytesIO()
     tifffile.imwrite(file, image, photometric="minisblack")
     return file.getvalue()
+
+
+def checked_unit(unit: str) -> str:
+    """As a TIFF file can hold it, in ASCII."""
+    plain = re.sub("[µμ]", "u", unit) if isinstance(unit, str) else ""
+    if not re.fullmatch("[A-Za-z]+", plain):
+        raise ValueError(f"unit must be a word such as 'mm', 'um' or 'pixel', got {unit!r}.")
+    return plain
+
+
+def stack_writer(
+    slices: Iterable[Image], shape: tuple[int, ...], pixel: float, spacing: float, unit: str
+) -> Callable[[BinaryIO], None]:
+    """What writes an ImageJ stack to a file, taking one slice at a time."""
+    import tifffile
+
+    plain = checked_unit(unit)
+
+    def write(file: BinaryIO) -> None:
+        tifffile.imwrite(
+            file,
+            iter(slices),
+            shape=shape,
+            dtype=np.float32,
+            imagej=True,
+            truncate=4 * math.prod(shape) > _LARGEST_TIFF,
+            resolution=(1 / pixel, 1 / pixel),
+            metadata={"axes": "ZYX", "spacing": spacing, "unit": plain},
+        )
+
+    return write
 
 
 def _png(image: Image) -> bytes:

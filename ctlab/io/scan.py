@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array, Image, Sinogram
-from ..geometry import PlanarGeometry
+from ..geometry import ConeBeam
 
 if TYPE_CHECKING:
     from ._projections import Stack
@@ -16,13 +16,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class RawScan:
-    """One detector row of a file, untouched. What the file does not say is None.
+    """One detector row of a file, or all of them, untouched. What the file does not say is None.
 
     Attributes
     ----------
     values, flat, dark
         Each is ``[frame, detector]``: the views, the open beam and the beam switched off. A bare
-        array may be the other way round, and then ``ordered`` is False.
+        array may be the other way round, and then ``ordered`` is False. All rows are
+        ``[frame, row, detector]``.
     kind
         ``"counts"`` or ``"line_integrals"``.
     geometry
@@ -39,6 +40,7 @@ class RawScan:
     name: str = "The scan"
     credit: str = ""
     _stack: "Stack | None" = field(default=None, repr=False)  # the projections that the row is from
+    _bin_mm: tuple[float, float] | None = field(default=None, repr=False)  # its width and height
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,10 +48,10 @@ class Scan:
     """Line integrals with their geometry. Printing it tells what was done to the data.
 
     ``report`` has a sentence for each step, and one that starts with "Warning: " for each doubt.
-    Only a simulated scan has a ``truth``.
+    Only a simulated scan has a ``truth``. A cone beam's ``sinogram`` is ``[view, row, detector]``.
     """
 
-    geometry: PlanarGeometry
+    geometry: Any  # a ParallelBeam, FanBeam or ConeBeam, as the file turns out
     sinogram: Sinogram
     report: tuple[str, ...] = ()
     name: str = "The scan"
@@ -75,9 +77,9 @@ class Scan:
         return replace(self, geometry=geometry, sinogram=sinogram)
 
     def binned(self, factor: int) -> "Scan":
-        """Average every ``factor`` detector bins, and make the pixels that much larger."""
+        """Average every ``factor`` bins, and as many rows, and make the pixels that much larger."""
         g = self.geometry
-        if _checks.count("factor", factor) > min(g.detectors, g.size):
+        if _checks.count("factor", factor) > min(*g.sinogram_shape[1:], g.size):
             raise ValueError(f"factor={factor} leaves no bin or no pixel. Use a smaller one.")
         if factor == 1:
             return self
@@ -90,11 +92,27 @@ class Scan:
             detector_pitch=g.detector_pitch * factor,
             detector_offset=g.detector_offset - spare / 2 * g.detector_pitch,
         )
-        sinogram = self.sinogram[:, : bins * factor].reshape(g.views, bins, factor).mean(axis=2)
-        report = (*self.report, f"Averaged every {factor} bins.")
+        sinogram = self.sinogram[..., : bins * factor]
+        sinogram, what = sinogram.reshape(*sinogram.shape[:-1], bins, factor).mean(axis=-1), "bins"
+        if isinstance(g, ConeBeam):
+            sinogram, what = _binned_rows(sinogram, factor), "bins and rows"
+            slices = max(round(g.volume_shape[0] * g.pixel_size / geometry.pixel_size), 1)
+            rows = g.rows // factor
+            geometry = replace(geometry, rows=rows, row_pitch=g.row_pitch * factor, slices=slices)
+        report = (*self.report, f"Averaged every {factor} {what}.")
         return replace(self, geometry=geometry, sinogram=sinogram, report=report, truth=None)
 
     def __repr__(self) -> str:
         g = self.geometry
-        heading = f"{self.name}: {type(g).__name__}, {g.views} views of {g.detectors} bins"
+        bins = " × ".join(map(str, g.sinogram_shape[1:]))
+        heading = f"{self.name}: {type(g).__name__}, {g.views} views of {bins} bins"
         return "\n  ".join(filter(None, [heading, *self.report, self.credit]))
+
+
+def _binned_rows(views: Array, factor: int) -> Array:
+    """Spare rows are left out at both ends alike, so the middle stays at the source's height."""
+    rows, spare = divmod(views.shape[1], factor)
+    if spare % 2:
+        views = (views[:, :-1] + views[:, 1:]) / 2
+    kept = views[:, spare // 2 :][:, : rows * factor]
+    return kept.reshape(len(views), rows, factor, -1).mean(axis=2)

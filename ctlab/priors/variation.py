@@ -66,7 +66,13 @@ def _slices(x: Array) -> tuple[Array, int | None]:
 
 @kernel
 def _descend(
-    x: Array, in_slice: int | None, beta: float, steps: int, p: float, decay: float, tolerance: float
+    x: Array,
+    in_slice: int | None,
+    beta: float,
+    steps: int,
+    p: float,
+    decay: float,
+    tolerance: float,
 ) -> None:
     g, previous = np.zeros_like(x), np.inf
     flat_x, flat_g = x.ravel(), g.ravel()

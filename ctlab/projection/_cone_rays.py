@@ -6,7 +6,7 @@ All rays of a detector column look the same from above. So the weight of a voxel
 
 The first is Joseph's (1982): at each step along its major axis, the ray is shared linearly between
 the two columns beside it. The second is linear too, between the voxels below and above the ray
-where it passes the column's middle. Lengths are in voxels; the `Projector` multiplies by their size.
+where it passes the column's middle. Lengths are in voxels; the `Projector` converts them.
 """
 
 import math

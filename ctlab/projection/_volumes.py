@@ -72,7 +72,12 @@ class ConeOperator:
         self._back(views, columns, self._table(y), self._ones, (least, lowest))
 
     def _back(
-        self, views: Array, out: Array, table: Array, ones: Array | None, limits: tuple[float, float]
+        self,
+        views: Array,
+        out: Array,
+        table: Array,
+        ones: Array | None,
+        limits: tuple[float, float],
     ) -> None:
         data = self.cone, views, out, table, ones, tuple(map(np.float32, limits))
         in_parallel(_columns.back_project, len(out), *data, steps=len(views) * out.size)

@@ -53,13 +53,14 @@ class Projector:
         models = _volumes.MODELS if cone else _trace.MODELS
         self._geometry = geometry
         self._weights = models[0] if weights is None else _checks.one_of("weights", weights, models)
-        self._require_memory(*[_VOLUME_COPIES if cone else _WORKING_COPIES] * 2)
+        copies = _VOLUME_COPIES if cone else _WORKING_COPIES
+        self._require_memory(copies, copies)
         self._steps = math.prod(self.sinogram_shape) * geometry.size
         self._cone = _volumes.ConeOperator(geometry) if isinstance(geometry, ConeBeam) else None
 
     @property
-    def geometry(self) -> Geometry:
-        """The scan that A describes."""
+    def geometry(self) -> Any:
+        """The scan that A describes, of whichever kind was given."""
         return self._geometry
 
     @property
@@ -194,7 +195,7 @@ class Projector:
 
     @property
     def _kernels(self) -> Any:
-        """The module that has this 2-D model's loops, and the layout of the image that they need."""
+        """The module with this 2-D model's loops, and the layout of the image that they need."""
         return (_tiles, _squares, _trace)[self._model]
 
     @cached_property

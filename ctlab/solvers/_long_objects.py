@@ -31,7 +31,9 @@ class Taller:
     def cropped(self, run: Iterator[Any]) -> Iterator[tuple[Volume, Mapping[str, Any]]]:
         """A solver's steps on the taller volume, cut down to the wanted slices."""
         for step in run:
-            whole, details = step if isinstance(step, tuple) else (step, getattr(run, "details", {}))
+            whole, details = (
+                step if isinstance(step, tuple) else (step, getattr(run, "details", {}))
+            )
             self._latest = np.asarray(whole)
             yield self._latest[self._wanted], details
 

@@ -110,7 +110,8 @@ def _stored(paper: str) -> str | None:
 
 
 def _cache_files(paper: str) -> list[Path]:
-    digest = hashlib.sha256(repr([datasets.is_present(name) for name in datasets.NAMES]).encode())
+    present = [datasets.is_present(name) for name in datasets.NAMES if name != "cylinder"]
+    digest = hashlib.sha256(repr(present).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
     name = f"{paper}-{digest.hexdigest()[:16]}.html"

@@ -1,0 +1,191 @@
+"""Every detector row of a file. One row settles what the values are, the axis and the checks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _doubts
+from .._arrays import Sinogram
+from .._doubts import MARK
+from .._machine import memory_limit, require_memory
+from .._progress import with_progress
+from ..analytic._truncation import truncated_ends
+from ..geometry import ConeBeam, FanBeam
+from . import preparation
+from ._job import OF_ALL_ROWS, Job
+from ._kind import Edges, _words, line_integrals
+from ._one_row import prepared
+from .scan import RawScan, Scan
+
+_BLOCKS, _SURVEYED = 16, 9
+_FAINT = 0.25  # of the greatest contrast; a row with less may show nothing but air
+
+
+class AllRows:
+    """``scan`` is that of the deciding row, and ``sinograms()`` prepares each row in turn."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, first = job, job.read(slice(0, 1))
+        assert first._stack
+        self.count, given = first._stack.lines, {**first.geometry, **job.geometry}
+        self.is_cone = "source_origin" in given or "source_detector" in given
+        self._bin_mm, self.has_lengths = first._bin_mm, "detector_pitch" in given
+        if given.get("rows", self.count) != self.count:
+            raise ValueError(f"rows={given['rows']}, but {first.name} has {self.count} rows.")
+        if not self.is_cone and (misplaced := given.keys() & {"source_z", "slices"}):
+            raise ValueError(
+                f"{min(misplaced)} is for a cone beam; pass source_origin and source_detector too."
+            )
+        if self.is_cone:  # it will all be held anyway
+            needed = 10 * first.values.size * self.count
+            require_memory(needed, f"All {self.count} rows of {first.name}", "Bin or crop it.")
+        self._whole = job.read() if self.is_cone else None
+        fitting = memory_limit() // (64 * first.values.size)
+        self._block = max(min(math.ceil(self.count / _BLOCKS), fitting), 1)
+
+        heights = _checks.array("source_z", given.get("source_z", 0), dtype=float)
+        self._is_helix, notes = bool(np.ptp(heights)), []
+        if self._is_helix:  # a row's views are of different slices, and fit no 2-D image
+            notes.append("The geometry of a helix is not tested against the data.")
+            if job.axis is None and "detector_offset" not in given:
+                notes.append(
+                    f"{MARK}The rotation axis of a helix is not searched for, and is taken to be "
+                    "at the detector's middle. Pass axis=."
+                )
+                job = replace(job, axis=(first.values.shape[-1] - 1) / 2)
+            job = replace(job, check=False, repair=False)
+        index, raw = self._deciding_row()
+        self._row = prepared(raw, job)
+        note = f"Row {index} decided what follows, and every row was prepared alike."
+        own = self._row.scan.report
+        known = sum(map(bool, raw.report))
+        self.scan = replace(self._row.scan, report=(*own[:known], note, *own[known:], *notes))
+        self._found: dict[str, list[int]] = {text: [] for text in (_REPAIRED, _DEAD, _CUT)}
+
+    @property
+    def findings(self) -> tuple[str, ...]:
+        """More lines for the report, about the rows that have been prepared so far."""
+        return tuple(text.format(_ranges(rows)) for text, rows in self._found.items() if rows)
+
+    @property
+    def row_pitch(self) -> float:
+        """As given, or else that of square bins."""
+        pitch = self._row.given.get("row_pitch", self.scan.geometry.detector_pitch)
+        return _checks.positive("row_pitch", pitch)
+
+    def voxel(self) -> tuple[float, float, bool]:
+        """A parallel beam's pixel size and slice spacing, and whether they are more than bins."""
+        if self.has_lengths or not self._bin_mm:
+            return self.scan.geometry.pixel_size, self.row_pitch, self.has_lengths
+        across, up = self._bin_mm
+        return self.scan.geometry.pixel_size * across, self.row_pitch * up, True
+
+    def sinograms(self) -> Iterator[Sinogram]:
+        """From the first row to the last. Of a parallel beam's file, only a block is ever held."""
+        job, (*_, kind, air), g = self._job, self._row.integrals, self.scan.geometry
+        y, peak = np.zeros_like(self.scan.sinogram), self.scan.sinogram.max()
+        found, was_cut = self._found, any(truncated_ends(g, self.scan.sinogram))
+        for row, raw in enumerate(self._raw_rows()):
+            try:
+                integrals = line_integrals(replace(raw, kind=kind), job.repair, air)
+            except ValueError:  # no value is finite, or none is brighter than the dark field
+                found[_DEAD].append(row)
+                yield y
+                continue
+            y = integrals.values
+            y = (preparation.remove_stripes(y).values if job.stripes else y)[self._row.kept]
+            found[_REPAIRED] += [row] * bool(integrals.steps[-1])
+            if not was_cut and y.max() > _FAINT * peak and any(truncated_ends(g, y)):
+                found[_CUT].append(row)
+            yield y
+
+    def cone_scan(self) -> Scan:
+        """All rows in one `Scan`."""
+        fan, given = self.scan.geometry, self._row.given
+        if not isinstance(fan, FanBeam):
+            raise ValueError(
+                f"{self.scan.name} has no source's distances. For a cone beam, pass source_origin "
+                "and source_detector. With parallel rays each row is a scan of its own: load them "
+                "one by one, or run ctlab reconstruct with row='all'."
+            )
+        own = {name: given[name] for name in OF_ALL_ROWS & given.keys()}
+        own |= {"rows": self.count, "row_pitch": self.row_pitch, "angles_deg": given["angles_deg"]}
+        with _doubts.collected():  # any about the angles have been raised
+            g = ConeBeam(**fan._arguments() | own)
+            g, notes = g.select_views(self._row.kept), []
+            seen = g.rows * g.row_pitch / g.magnification + 2 * np.abs(g._heights).max()
+            slices = max(round(seen / g.pixel_size), 1)
+            if "slices" not in given and (self._is_helix or slices < g.size / 2):
+                g = replace(g, slices=slices)
+        if "slices" not in given and slices > 1.05 * g.volume_shape[0]:
+            notes.append(f"The volume is a cube; slices={slices} would hold all that is seen.")
+        if "row_pitch" not in given:
+            notes.append("There is no row_pitch, so the bins are taken to be square.")
+        views = np.empty(g.projections_shape, np.float32)
+        sinograms = self.sinograms()
+        for row in with_progress(range(self.count), "rows"):
+            views[:, row] = next(sinograms)
+        report = (*self.scan.report, *notes, *self.findings)
+        return replace(self.scan, geometry=g, sinogram=views, report=report)
+
+    def _raw_rows(self) -> Iterator[RawScan]:
+        step = self.count if self._whole else self._block
+        for first in range(0, self.count, step):
+            block = self._whole or self._job.read(slice(first, first + step))
+            yield from (_row_of(block, k) for k in range(block.values.shape[1]))
+            del block  # before the next is read
+
+    def _deciding_row(self) -> tuple[int, RawScan]:
+        """Of a few rows, the nearest to the middle that shows the object."""
+        surveyed = _SURVEYED if self._whole else min(max(self._block, 3), _SURVEYED)
+        step, middle = math.ceil(self.count / surveyed), self.count // 2
+        rows = range(middle % step, self.count, step)
+        block = self._whole or self._job.read(slice(rows.start, None, step))
+        raws = {row: _row_of(block, row if self._whole else k) for k, row in enumerate(rows)}
+        contrast = {row: _contrast(raw) for row, raw in raws.items()}
+        showing = [row for row in rows if contrast[row] >= _FAINT * max(contrast.values())]
+        best = min(showing, key=lambda row: abs(row - middle))
+        raw = raws[best]
+        if raw.kind is None and raw.flat is None and raw.dark is None:
+            kinds = {row: Edges(raws[row].values).kind() for row in showing if contrast[row]}
+            if not kinds.get(best) and len(seen := set(filter(None, kinds.values()))) == 1:
+                note = f"Took the values as {_words(*seen)}, by the detector's ends in other rows."
+                raw = replace(raw, kind=seen.pop(), report=(*raw.report, note))
+        return best, raw
+
+
+_REPAIRED = "Repaired values in row(s) {}."
+_DEAD = MARK + "Row(s) {} hold no measurement, and were filled with the row before, or with air."
+_CUT = (
+    MARK + "In row(s) {} the views do not fall to air at the detector's ends, so the values at "
+    "those heights are only approximate."
+)
+
+
+def _row_of(block: RawScan, k: int) -> RawScan:
+    """A field that is one level, or one line, serves every row."""
+    arrays: dict[str, Any] = {name: getattr(block, name) for name in ("values", "flat", "dark")}
+    rows: dict[str, Any] = {name: v[:, k].copy() for name, v in arrays.items() if np.ndim(v) == 3}
+    return replace(block, **rows)
+
+
+def _contrast(raw: RawScan) -> float:
+    """How much the values of a view vary, once any flat field has been divided out."""
+    values = preparation._some_views(raw.values)
+    try:
+        if raw.flat is not None and raw.kind != "line_integrals":
+            dark = 0 if raw.dark is None else raw.dark
+            values = preparation.flat_field(values, raw.flat, dark).values
+        values = preparation.repair(values, dead=False, erratic=False).values
+    except ValueError:
+        return 0.0
+    return float(np.ptp(preparation._ranked(values, 5, 2), axis=1).mean())
+
+
+def _ranges(rows: list[int]) -> str:
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    words = [f"{run[0]}" + f" to {run[-1]}" * (len(run) > 1) for run in runs]
+    return ", ".join(words[:6]) + "…" * (len(words) > 6)

@@ -1,0 +1,116 @@
+"""What `load_scan` was asked for, checked, and the reading of any rows to that order."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from ..geometry import ConeBeam, FanBeam
+from . import _reading, preparation
+from ._files import PathLike, as_path, format_of, reading
+from ._projections import USUAL, Request, field_row, one_row
+from .scan import RawScan
+
+_GEOMETRY = [field.name for field in fields(ConeBeam)]
+OF_ALL_ROWS = set(_GEOMETRY) - {field.name for field in fields(FanBeam)}
+_KINDS = (None, "counts", "transmission", "line_integrals")
+
+
+@dataclass
+class Job:
+    """The arguments of `load_scan`."""
+
+    path: PathLike | RawScan
+    row: int | str | None = None
+    variable: str | None = None
+    follow_links: bool = True
+    rotation_axis: str = "vertical"
+    view_axis: int | None = None
+    kind: str | None = None
+    transpose: bool | None = None
+    flat: PathLike | ArrayLike | None = None
+    dark: PathLike | ArrayLike | None = None
+    repair: bool = True
+    stripes: bool = False
+    axis: float | None = None
+    check: bool = True
+    geometry: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if unknown := self.geometry.keys() - _GEOMETRY:
+            raise ValueError(
+                f"{min(unknown)} is not an option. The geometry's are {', '.join(_GEOMETRY)}."
+            )
+        if self.axis is not None and "detector_offset" in self.geometry:
+            raise ValueError("axis and detector_offset say the same thing. Give only one.")
+        _checks.one_of("kind", self.kind, _KINDS)
+        for name in ("check", "repair", "stripes"):
+            _checks.flag(name, getattr(self, name))
+        self.geometry = {name: value for name, value in self.geometry.items() if value is not None}
+        request = _reading.request_for(
+            self.row, self.variable, self.follow_links, self.rotation_axis, self.view_axis
+        )
+        if not request.several and (misplaced := self.geometry.keys() & OF_ALL_ROWS):
+            raise ValueError(f"{min(misplaced)} has no meaning for one row; pass row='all' too.")
+        if request.several and self.transpose:
+            raise ValueError("transpose is for one sinogram. For a stack, pass view_axis=.")
+        if "angles_deg" in self.geometry:
+            angles = _checks.array("angles_deg", self.geometry["angles_deg"], dtype=float)
+            request = request._replace(views=angles.size)
+        if self.transpose and self.view_axis is None:
+            request = request._replace(view_axis=0)
+        self.request = request
+
+    @classmethod
+    def of(cls, path: PathLike, **options: Any) -> "Job":
+        """From keywords, as `load_scan` takes them."""
+        geometry = {name: options.pop(name) for name in _GEOMETRY if name in options}
+        return cls(path, geometry=geometry, **options)
+
+    def read(self, rows: slice | None = None) -> RawScan:
+        """The row that was asked for, or else these, with the caller's fields and kind."""
+        raw = _raw(self.path, self.request._replace(row=rows or self.request.row))
+        flat, dark = _field(self.flat, raw, "flat"), _field(self.dark, raw, "dark")
+        return replace(raw, flat=flat, dark=dark, kind=self.kind or raw.kind)
+
+
+def _raw(path: PathLike | RawScan, request: Request) -> RawScan:
+    if not isinstance(path, RawScan):
+        return _reading.read(path, request)
+    if request.horizontal or request.view_axis:
+        raise ValueError(
+            "A RawScan has been read already; give rotation_axis or view_axis to read_raw."
+        )
+    if np.ndim(path.values) != 3 and not request.several:
+        return path
+    with reading(as_path(path.name), "an array"):
+        cut = one_row(path.values, request, USUAL)
+        flat, dark = (
+            frames if frames is None or np.ndim(frames) < 2 else field_row(frames, cut)
+            for frames in (path.flat, path.dark)
+        )
+    report = path.report if request.several else (*path.report, *cut.report)
+    about: dict[str, Any] = {"ordered": True, "report": report, "_stack": cut._stack}
+    return replace(path, values=cut.values, flat=flat, dark=dark, **about)
+
+
+def _field(given: Any, raw: RawScan, role: str) -> Any:
+    """The caller's flat or dark field, or else the file's. Whole pictures give the scan's row."""
+    if given is None:
+        return getattr(raw, role)
+    if isinstance(given, str) or hasattr(given, "__fspath__"):
+        from . import _folder, _named, _pictures
+
+        path = as_path(given)
+        with reading(path, format := format_of(path)):
+            if format == "NPY":
+                return field_row(_named.npy(path), raw)
+            pictures = _pictures.Pictures(_folder.pictures_in(path) if path.is_dir() else [path])
+            return field_row(pictures, raw) if raw._stack else one_row(pictures, Request()).values
+    given = preparation._measured(role, given)
+    if given.ndim == 3 or (raw._stack and given.shape == raw._stack.picture):
+        with reading(as_path(role), "an array"):
+            return field_row(given, raw)
+    return given

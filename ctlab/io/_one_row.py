@@ -1,0 +1,171 @@
+"""One detector row, from its raw values to a `Scan` with a geometry that has been checked."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _doubts
+from .._arrays import Array
+from .._doubts import MARK
+from ..analytic._truncation import cut_ends
+from ..analytic.redundancy import _overlap, scanned_arc
+from ..geometry import FanBeam, ParallelBeam, PlanarGeometry
+from . import preparation
+from ._consistency import doubts_about
+from ._job import OF_ALL_ROWS, Job
+from ._kind import LineIntegrals, line_integrals
+from .axis import _least_arc, _OutOfRangeError, _search
+from .scan import RawScan, Scan
+
+_DISTANCES = ("source_origin", "source_detector")
+
+
+class Row(NamedTuple):
+    """The scan, with what it takes to treat other rows alike."""
+
+    scan: Scan
+    integrals: LineIntegrals
+    kept: Array  # [view] → False if it was left out
+    given: dict[str, Any]  # the file's and the caller's arguments of the geometry
+
+
+def prepared(raw: RawScan, job: Job) -> Row:
+    """Doubts are only written into the report."""
+    everything = _overridden(raw, job.geometry)
+    given = {name: value for name, value in everything.items() if name not in OF_ALL_ROWS}
+    raw = _by_view(raw, given.get("angles_deg"), job.transpose)
+    sinogram, steps, doubts, *_ = integrals = line_integrals(raw, job.repair)
+    if job.stripes:
+        sinogram, note = preparation.remove_stripes(sinogram)
+        steps.append(note)
+    if "angles_deg" in job.geometry and "angles_deg" in raw.geometry:
+        steps.insert(0, "Used the angles that were given, in place of the file's.")
+
+    scan = Scan(_geometry(raw, given), sinogram, name=raw.name, credit=raw.credit)
+    lost = preparation._lost_views(sinogram) if job.repair else np.zeros(len(sinogram), bool)
+    if lost.any():
+        scan, views = scan.select_views(~lost), np.flatnonzero(lost)
+        steps.append(
+            f"{MARK}Left out view(s) {', '.join(map(str, views[:8]))}{'…' * (len(views) > 8)}, "
+            "which show no object or no beam. repair=False keeps them."
+        )
+    steps += _assumptions(scan.geometry, given)
+    axis, axis_doubt = job.axis, None
+    if axis is None and "detector_offset" not in given:
+        axis, note, axis_doubt = _found_axis(scan)
+        steps.append(note)
+    scan = scan if axis is None else scan.with_axis(axis)
+    if _is_half_acquisition(scan):
+        with _doubts.collected():  # they were raised when this geometry was first made
+            wide = _geometry(raw, given | {"detector_offset": scan.geometry.detector_offset}, True)
+        scan = replace(scan, geometry=wide.select_views(~lost))
+        steps.append("The axis is far off centre, so the full turn sees wider than the detector.")
+
+    if job.check and not doubts:
+        doubts = doubts_about(scan, axis_doubt, raw._stack)
+    report = [*raw.report, *steps, *(MARK + doubt for doubt in doubts if job.check)]
+    return Row(replace(scan, report=tuple(filter(None, report))), integrals, ~lost, everything)
+
+
+def _overridden(raw: RawScan, own: dict[str, Any]) -> dict[str, Any]:
+    """The file's geometry, with the caller's on top. The caller may restate its lengths in bins."""
+    given, pitch = {**raw.geometry, **own}, raw.geometry.get("detector_pitch")
+    if pitch and "detector_pitch" not in own and own.keys() >= set(_DISTANCES):
+        in_bins = [raw.geometry.get(name, 0) / pitch for name in _DISTANCES]
+        if np.allclose([_checks.number(name, own[name]) for name in _DISTANCES], in_bins, 0.01):
+            given["detector_pitch"] = 1.0
+            if "row_pitch" in raw.geometry and "row_pitch" not in own:
+                given["row_pitch"] /= pitch
+    return given
+
+
+def _assumptions(g: PlanarGeometry, given: dict[str, Any]) -> list[str]:
+    """What may well be meant, and so is no doubt, but which the data cannot confirm."""
+    notes, arc = [], scanned_arc(g.angles_deg)[1]
+    if isinstance(g, FanBeam) and "detector_pitch" not in given:
+        notes.append("There is no detector_pitch, so the source's distances are taken in bins.")
+    if arc < _least_arc(g):
+        notes.append(f"The views cover only {arc:.0f}°, so edges in the missing wedge will blur.")
+    return notes
+
+
+def _found_axis(scan: Scan) -> tuple[float | None, str, str]:
+    """The column, a line for the report, and any doubt."""
+    try:
+        found = _search(scan.geometry, scan.sinogram)
+    except ValueError as error:
+        note = f"{error} It is taken to be at the detector's middle."
+        return None, note, f"{note} Pass axis=." * isinstance(error, _OutOfRangeError)
+    within = f", give or take {2 * found.spread:.1f}" * (found.spread > 0.25)
+    return found.axis, f"Found the rotation axis at column {found.axis:g}{within}.", found.doubt
+
+
+def _is_half_acquisition(scan: Scan) -> bool:
+    """Whether the object reaches past the short side of a detector that is far off centre."""
+    g = scan.geometry
+    return _overlap(g) is not None and cut_ends(scan.sinogram)[g.detector_offset < 0]
+
+
+def _by_view(raw: RawScan, angles: ArrayLike | None, transpose: bool | None) -> RawScan:
+    """With the views along the first axis."""
+    shape = raw.values.shape
+    if angles is None:
+        raise ValueError(
+            f"{raw.name} holds {shape[0]} × {shape[1]} values but does not give their angles, or "
+            f"not their unit; pass angles_deg.{_what_was_read(raw)}"
+        )
+    angles = _checks.array("angles_deg", angles, dtype=float)
+    if transpose is None and not raw.ordered and shape == (angles.size, angles.size):
+        raise ValueError(
+            f"{raw.name} is square, so its views could be its rows or its columns; pass "
+            "transpose=False for rows or transpose=True for columns."
+        )
+    if transpose is None:
+        transpose = not raw.ordered and shape[1] == angles.size
+    if shape[_checks.flag("transpose", transpose)] != angles.size:
+        raise ValueError(
+            f"{raw.name} holds {shape[0]} × {shape[1]} values, which does not fit the "
+            f"{angles.size} angles of angles_deg.{_what_was_read(raw)}"
+        )
+    if transpose:
+        note = "Transposed the array, so that each row is a view."
+        raw = replace(raw, values=raw.values.T.copy(), report=(*raw.report, note))
+    for role in ("flat", "dark"):  # a field may be a column, or lie as a transposed array did
+        frames, bins = getattr(raw, role), raw.values.shape[1]
+        if np.ndim(frames) == 2 and len(frames) == bins != frames.shape[1]:
+            raw = replace(raw, **{role: frames.T})
+    if raw.values.shape[1] > 1 and np.ptp(angles) and np.allclose(raw.values[:, 0], angles.ravel()):
+        note = "Skipped a first column that lists the angles."
+        raw = replace(raw, values=raw.values[:, 1:].copy(), report=(*raw.report, note))
+    return raw
+
+
+def _what_was_read(raw: RawScan) -> str:
+    return "".join(f" {line.removeprefix(MARK)}" for line in raw.report)
+
+
+def _geometry(raw: RawScan, given: dict[str, Any], wide: bool = False) -> PlanarGeometry:
+    """The grid spans the detector, or if ``wide``, twice the detector's longer side."""
+    detectors, given = raw.values.shape[1], dict(given)
+    if given.setdefault("detectors", detectors) != detectors:
+        raise ValueError(f"detectors={given['detectors']}, but {raw.name} has {detectors} bins.")
+    fan = "source_origin" in given or "source_detector" in given
+    given.setdefault("detector_pitch", 1.0)
+    needed = ("source_origin", "source_detector", "detector_pitch") if fan else ()
+    if missing := [name for name in needed if given.get(name) is None]:
+        raise ValueError(f"{raw.name} is a fan-beam scan, and needs {' and '.join(missing)} too.")
+
+    pitch = _checks.positive("detector_pitch", given["detector_pitch"])
+    bins = detectors + (round(2 * abs(given["detector_offset"]) / pitch) if wide else 0)
+    width = bins * pitch
+    if fan:
+        near, far = (_checks.positive(name, given[name]) for name in needed[:2])
+        width = min(width * near / far, 1.4 * near)
+    if "pixel_size" in given:
+        pixels = width / _checks.positive("pixel_size", given["pixel_size"])
+        given.setdefault("size", max(round(pixels), 1))
+    size = _checks.count("size", given.setdefault("size", bins))
+    given.setdefault("pixel_size", width / size)
+    return FanBeam(**given) if fan else ParallelBeam(**given)
