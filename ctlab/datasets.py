@@ -28,6 +28,7 @@ __all__ = [
 ]  # fmt: skip
 
 _HOST = "https://raw.githubusercontent.com"
+_CYLINDER_AIR = 50_000  # counts; the scan has no flat field
 _WATER = 0.02  # attenuation per mm
 
 
@@ -139,7 +140,7 @@ def cylinder(**options: Any) -> Scan:
 
     It is longer than the detector is high. ``binned(4)`` makes it quick to work with.
     """
-    return _loaded(raw("cylinder", "all"), options, row="all")
+    return _loaded(raw("cylinder", "all"), options, row="all", flat=_CYLINDER_AIR)
 
 
 def chest(size: int = 256, views: int = 60) -> Scan:

@@ -94,9 +94,19 @@ def faults():
     return row({t: ct.fbp(s.geometry, s.sinogram, "hann") for t, s in scans.items()}, (0, 0.03))
 
 
+def filled():
+    circle = grangeat.with_cone(96, 90)
+    helix = replace(circle, angles_deg=2 * circle.angles_deg, source_z=np.linspace(-280, 280, 90))
+    volumes = {"FDK": ct.fdk(circle, ct.defrise().project(circle))}
+    for title, scan in {"With a prior": circle, "With a prior, from a helix": helix}.items():
+        steps = ct.sart_tvm(ct.Projector(scan), ct.defrise().project(scan))
+        volumes[title] = ct.solve(steps, 40).image
+    return row({title: sagittal(volume, 48) for title, volume in volumes.items()}, (0, 1.2))
+
+
 if __name__ == "__main__":
     lessons = start, fbp, weights, ray_box, metal, balls, twelve_views, shadow, paddings, faults
-    for number, views in enumerate(lessons):
+    for number, views in enumerate([*lessons, filled]):
         sheet = Image.open(io.BytesIO(sheet_png(views(), 3)))
         target = Path(__file__).parents[1] / "notebooks" / "pictures" / f"{number:02}.png"
         sheet.quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)

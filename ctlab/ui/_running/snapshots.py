@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._arrays import Image
-from ...geometry import PlanarGeometry
+from ...geometry import Geometry
 from ...io import Saved
 from ...solvers import SOLVERS
 from ...solvers.solve import _FIRST_IMAGE_ADVICE, History, Metrics, Run
@@ -16,6 +16,7 @@ from ..views import Limits, Mark, window_of
 
 Methods: TypeAlias = dict[str, Iterable[Step] | Image]
 
+_USUAL_WEIGHTS = ("exact", "separable")  # in 2-D and in 3-D
 _DIVERGING = 1e3  # an image this many grey windows high is past saving
 
 
@@ -59,7 +60,7 @@ class Comparison:
     curve_label: str = ""
     note: str = ""
     data_code: str = ""
-    geometry: PlanarGeometry | None = None
+    geometry: Geometry | None = None
     every: int = 1
     marks: Sequence[Mark] = ()
 
@@ -100,7 +101,7 @@ class Snapshot:
         lines += ["A = ct.Projector(geometry)", self.comparison.data_code, "", "results = {}"]
         for name, steps in started.items():
             operator = "A"
-            if steps.A.weights != "exact" or steps.A.geometry != A.geometry:
+            if steps.A.weights not in _USUAL_WEIGHTS or steps.A.geometry != A.geometry:
                 geometry = (
                     "geometry" if steps.A.geometry == A.geometry else f"ct.{steps.A.geometry}"
                 )

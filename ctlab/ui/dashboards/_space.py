@@ -30,13 +30,18 @@ def ring(centre: Array, first: Array, second: Array, angles_deg: Array = TURN) -
     return centre[:, None] + turned
 
 
+def cells(grid: Array) -> Array:
+    """The four corners of each cell of a grid, along a new last axis."""
+    corners = grid[..., :-1, :-1], grid[..., 1:, :-1], grid[..., 1:, 1:], grid[..., :-1, 1:]
+    return np.stack(corners, axis=-1)
+
+
 def revolved(r: Array, z: Array, label: str, colour: str, opacity: float) -> list[Mark]:
     """The surface that the outline (r, z) sweeps about the z axis, and some of its meridians."""
     phi = TURN[::3, None]
     grid = np.array(np.broadcast_arrays(r * cosdg(phi), r * sindg(phi), z))
-    corners = [grid[:, :-1, :-1], grid[:, 1:, :-1], grid[:, 1:, 1:], grid[:, :-1, 1:]]
     return [
-        mark(Area, np.stack(corners, axis=-1), label, colour, opacity),
+        mark(Area, cells(grid), label, colour, opacity),
         mark(Curve, grid[:, :-1:2], "", colour, width=0.6, opacity=0.8),
     ]
 

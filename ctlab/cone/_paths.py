@@ -1,0 +1,32 @@
+"""The shadow of any path of the source: the planes n·x = ρ that it never reaches."""
+
+import numpy as np
+from scipy.special import cosdg, sindg
+
+from .._arrays import Array
+from ..geometry import ConeBeam
+
+
+def source_path(geometry: ConeBeam) -> Array:
+    """x, y and z of the source in each view, as three rows."""
+    cos, sin = geometry.source_origin * geometry._view_directions().T
+    return np.array([sin, -cos, geometry._heights])
+
+
+def normals(theta_deg: Array, phi_deg: Array) -> Array:
+    """Unit vectors ``[xyz, θ, φ]``."""
+    theta = theta_deg[:, None]
+    level = sindg(theta) * cosdg(phi_deg), sindg(theta) * sindg(phi_deg)
+    return np.array(np.broadcast_arrays(*level, cosdg(theta)))
+
+
+def reach(geometry: ConeBeam, n: Array) -> Array:
+    """The largest ρ that the path attains along each normal. The planes beyond it are in shadow."""
+    return np.einsum("i...,iv->...v", n, source_path(geometry)).max(axis=-1)
+
+
+def shadow_share(geometry: ConeBeam, radius: float) -> float:
+    """The share of the planes through a centred ball that an unbroken path does not meet."""
+    theta = np.arange(0.5, 180)
+    beyond = radius - reach(geometry, normals(theta, np.arange(0, 360, 15)))
+    return float(np.average(beyond.clip(0, 2 * radius).mean(axis=1), weights=sindg(theta)) / radius)

@@ -1,0 +1,77 @@
+"""Paths of the source, and their shadows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from ..cone._paths import normals, reach, shadow_share
+from ..papers import grangeat as paper
+from ._exercise import Exercise, unusable
+
+_CONE_DEG, _RADIUS, _HIGHEST, _STEEPEST = 31, 200, 220, 12  # °, mm, mm, mm for each degree
+
+
+def _planes() -> Iterator[tuple[Array, Array, float]]:
+    upright = np.array([[1.0, 0, 0], [1, 0, 2]])
+    for rho in (1.0, 3.0, -1.0, 2.0, 0.0):
+        yield upright, np.array([0, 0, 1.0]), rho
+    random, turn = np.random.default_rng(0), np.linspace(0, 4 * np.pi, 50)
+    helix = np.column_stack([np.cos(turn), np.sin(turn), turn / 4])
+    for n in random.normal(size=(24, 3)):
+        yield helix, n / np.linalg.norm(n), round(random.uniform(-3, 3), 2)
+
+
+def _misses(path: Array, n: Array, rho: float) -> bool:
+    return bool(rho < (path @ n).min() or rho > (path @ n).max())
+
+
+def _is_complete(result: Any, angles_deg: Array) -> str | None:
+    if complaint := unusable(result, angles_deg.shape):
+        return complaint
+    z = np.asarray(result, float)
+    if (highest := np.abs(z).max()) > _HIGHEST + 1e-6:
+        return f"It goes to |z| = {highest:.0f} mm, and the gantry only to {_HIGHEST}."
+    if (climb := np.abs(np.diff(z) / np.diff(angles_deg)).max()) > _STEEPEST + 1e-6:
+        return f"It climbs {climb:.1f} mm in a degree, and the gantry only {_STEEPEST}."
+    circle = replace(paper.with_cone(8, 1, _CONE_DEG), angles_deg=angles_deg)
+    geometry, theta, phi = replace(circle, source_z=z), np.arange(181.0), np.arange(0, 360, 5)
+    farthest = reach(geometry, normals(theta, phi))
+    if farthest.min() >= 0.99 * _RADIUS:
+        return None
+    i, j = np.unravel_index(farthest.argmin(), farthest.shape)
+    return (
+        f"Along the normal with θ = {theta[i]:.0f}° and φ = {phi[j]}° the source gets only to ρ = "
+        f"{farthest.min():.0f} mm. {100 * shadow_share(geometry, _RADIUS):.2g} % of the planes are "
+        f"in the shadow, against the circle's {100 * shadow_share(circle, _RADIUS):.2g} %."
+    )
+
+
+EXERCISES = [
+    Exercise(
+        "misses_path",
+        _planes,
+        _misses,
+        {
+            "That is True where the plane meets the path.": lambda *case: not _misses(*case),
+            "The plane can also lie before the whole path.": lambda path, n, rho: (
+                rho > (path @ n).max()
+            ),
+            "A path need not reach as far backwards as forwards.": lambda path, n, rho: (
+                abs(rho) > np.abs(path @ n).max()
+            ),
+            "A plane that touches the path is measured.": lambda path, n, rho: (
+                not ((path @ n).min() < rho < (path @ n).max())
+            ),
+        },
+    ),
+    Exercise(
+        "my_path",
+        lambda: [(np.arange(0.0, 360, 6),)],
+        lambda angles_deg: _HIGHEST * np.cos(np.radians(2 * angles_deg)),
+        judge=_is_complete,
+        score=lambda _: "In one turn, your path meets every plane through the ball.",
+    ),
+]

@@ -1,0 +1,129 @@
+"""Lesson 10: five ways to fill the shadow, side by side, on a circle or a helix."""
+
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ... import Ellipsoid, Phantom3D, Projector, fdk, grangeat, sart, sart_tvm, split_bregman_lp
+from ..._arrays import Array, Volume
+from ...papers import grangeat as paper
+from ...phantoms import defrise
+from .. import (
+    Comparison,
+    Curve,
+    Frame,
+    Handle,
+    Panel,
+    Picture,
+    Plot,
+    Snapshot,
+    controls,
+    inspection,
+    solver_panel,
+)
+from ..comparison import Methods
+from ..views import BLACK, COLOURS
+from . import _helix
+from ._helix import SIZE, VIEWS
+
+_ITERATIONS, _SUPERSAMPLE = 20, 3
+_HALF = paper.FIELD / 2
+
+
+def layered_ball() -> Phantom3D:
+    """Level layers, denser and lighter in turn, that fade away sideways and so have no rim."""
+    layers = (
+        Ellipsoid(0.04 * (-1) ** k, radius, radius, 0.06, z=0.1 * k)
+        for k in range(-6, 7)
+        for radius in np.linspace(0.35, 0.7, 5).tolist()
+    )
+    return Phantom3D([Ellipsoid(0.6, 0.95, 0.95, 0.92), *layers])
+
+
+_OBJECTS = {  # each with its grey window and its code
+    "Defrise stack": (defrise(), (0.0, 1.2), "phantom = ct.defrise()"),
+    "layered ball": (
+        layered_ball(),
+        (0.3, 0.9),
+        f"from {__name__} import layered_ball\n\nphantom = layered_ball()",
+    ),
+}
+
+
+def panel(name: str = "Defrise stack", cone_deg: float = paper.CONE_DEG) -> Panel:
+    """It starts with this object, or ``"layered ball"``, and this half-cone angle."""
+    scan = _helix.settings(cone_deg, 0) | {"name": controls.choice("object", list(_OBJECTS), name)}
+    methods = {"relaxation": controls.relaxation(0.5, 1.5), "p": controls.exponent(0.7)}
+    view = {
+        "difference": inspection.view_controls()["difference"],
+        "row": controls.Place("slice", range(SIZE), SIZE // 2),
+        "column": controls.Place("profile", range(SIZE), SIZE // 2),
+    }
+    return solver_panel(
+        _setup, {"Scan": scan, "Methods": methods}, draw=_draw, view=view, columns=4
+    )
+
+
+@cache
+def _truth(name: str) -> Volume:
+    return _OBJECTS[name][0].rasterize(_helix.scanner(paper.CONE_DEG, 0), _SUPERSAMPLE)
+
+
+@lru_cache(maxsize=2)
+def _scanned(name: str, cone_deg: float, pitch: float) -> tuple[Projector, Array]:
+    geometry = _helix.scanner(cone_deg, pitch)
+    return Projector(geometry), _OBJECTS[name][0].project(geometry)
+
+
+@lru_cache(maxsize=2)
+def _from_the_circle(name: str, cone_deg: float) -> Methods:
+    A, y = _scanned(name, cone_deg, 0)
+    return {
+        "FDK": fdk(A.geometry, y, progress=False),
+        "Grangeat": grangeat(A.geometry, y, "distance", progress=False),
+    }
+
+
+def _setup(pitch: float, cone_deg: float, name: str, relaxation: float, p: float) -> Comparison:
+    (_, window, code), direct = _OBJECTS[name], _from_the_circle(name, cone_deg)
+    A, y = _scanned(name, cone_deg, pitch)
+    methods = direct | {
+        "SART": sart(A, y, relaxation=relaxation),
+        "SART+TVM": sart_tvm(A, y, relaxation=relaxation, scale=1),
+        "SB-Lp": split_bregman_lp(A, y, p=p, mu=2**10, rho=16, inner_steps=3, scale=1),
+    }
+    code = (
+        f"from dataclasses import replace\n{code}\n"
+        f"truth = phantom.rasterize(geometry, {_SUPERSAMPLE})\n"
+        "sinogram = phantom.project(geometry)\n"
+        "circle = replace(geometry, source_z=None)\n"
+        "fdk = ct.fdk(circle, phantom.project(circle))\n"
+        'grangeat = ct.grangeat(circle, phantom.project(circle), "distance")'
+    )
+    note = f"Reduced to {SIZE}³ voxels and {VIEWS} views. Grangeat's method has distance padding."
+    note += " It and FDK cannot follow a helix, and stay on the circle." * bool(pitch)
+    return Comparison(methods, _ITERATIONS, _truth(name), window=window, note=note, data_code=code)
+
+
+def _draw(snapshot: Snapshot, difference: bool, row: int, column: int) -> Frame:
+    truth, (low, high) = np.asarray(snapshot.comparison.truth), snapshot.window
+    places = paper.FIELD * ((np.arange(SIZE) + 0.5) / SIZE - 0.5)
+    sets = {"column": lambda x, y: x}
+    line = Handle([column] * 2, [-0.5, SIZE - 0.5], "the profile's line", sets=sets, style=":")
+    wheel: Any = {"wheel": ("row", 1)}
+    views: list[Any] = [Picture("Truth", truth[::-1, row], (low, high), marks=[line], **wheel)]
+    curves = [Curve(places, truth[:, row, column], "truth", BLACK, width=1)]
+    for (name, volume), colour in zip(snapshot.images.items(), COLOURS, strict=False):
+        score = f"RMSE {snapshot.histories[name]['rmse'][-1]:.3f}"
+        if difference:
+            error, reach = (volume - truth)[::-1, row], (high - low) / 2
+            title = f"{name} − truth: {score}"
+            views.append(Picture(title, error, (-reach, reach), cmap="RdBu_r", **wheel))
+        else:
+            views.append(Picture(f"{name}: {score}", volume[::-1, row], (low, high), **wheel))
+        curves.append(Curve(places, volume[:, row, column], name, colour, width=1.2))
+    limits: Any = {"xlim": (-_HALF, _HALF), "ylim": (low - 0.1, high + 0.3 * (high - low))}
+    views.append(Plot("Up the dotted line", curves, xlabel="z (mm)", ylabel="value", **limits))
+    views.insert(3, inspection.error_curves(snapshot, logy=False))
+    return inspection.frame(snapshot, views, f"Upright slices at y = {-places[row]:.0f} mm.")

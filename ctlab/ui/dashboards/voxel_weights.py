@@ -1,0 +1,60 @@
+"""Lesson 10: one cone-beam ray's weights in 2 × 2 × 2 voxels, from above and from the side."""
+
+from typing import Any
+
+import numpy as np
+
+from ... import ConeBeam, Projector
+from ..._arrays import Array
+from .. import Curve, Frame, Handle, Panel, Picture, Points, Text, controls
+from ..views import BLACK, BLUE, GREY, ORANGE, RED, Mark
+
+_D, _FAR = 2.0, 4.0  # from the source to the axis, and to the detector
+_PLACES = controls.linear(-1.6, 1.6, 0.1)
+
+
+def panel() -> Panel:
+    u, v = controls.slider("u across", _PLACES, 0.0), controls.slider("v up", _PLACES, 0.8)
+    return Panel(_run, {"v": v, "u": u}, columns=2)
+
+
+def _run(u: float, v: float) -> Frame:
+    lengths: Any = {"source_origin": _D, "source_detector": _FAR, "detector_offset": u}
+    geometry = ConeBeam(
+        size=2, angles_deg=np.zeros(1), detectors=1, rows=33, row_pitch=0.1, **lengths
+    )
+    ray = np.isclose(geometry.row_positions, v).reshape(geometry.projections_shape)
+    a = Projector(geometry).T(ray)[:, ::-1]  # [z, y, x]
+    views = [
+        _picture("From above: each upright column's weight", a.sum(axis=0).T, "x", "u", u),
+        _picture("From the side: each level row's weight", a.sum(axis=2), "z", "v", v),
+    ]
+    slant = np.sqrt(1 + v**2 / (_FAR**2 + u**2))
+    note = (
+        f"The slant is {slant:.2f}. The heaviest voxel weighs {a.max():.2f}, and all eight "
+        f"together {a.sum():.2f}."
+    )
+    return Frame(views, note)
+
+
+def _picture(title: str, sums: Array, axis: str, name: str, place: float) -> Picture:
+    """``sums[k, j]`` belongs to the k-th voxel along ``axis`` and the j-th along y."""
+    values = np.pad(sums[::-1], ((1, 1), (2, 2)))
+    ahead = _FAR - _D
+    marks: list[Mark] = [
+        Curve([-1, 1, 1, -1, -1, np.nan, 0, 0], [-1, -1, 1, 1, -1, np.nan, -1, 1], colour=GREY),
+        Curve([-_D, ahead], [0, 0], colour=GREY, style=":"),
+        Curve([ahead, ahead], [-1.8, 1.8], colour=BLUE, width=3),
+        Curve([-_D, ahead], [0, place], colour=RED),
+        Points(-_D, 0, colour=ORANGE, size=10),
+        Text(-_D, 0.3, "source"),
+        Text(ahead + 0.3, place, name),
+        Curve([-_D, -0.5], [-1.4, -1.4], colour=BLACK, width=1),
+        Text(-1.25, -1.6, "d of the near voxels"),
+        Curve([-_D, ahead], [1.45, 1.45], colour=BLACK, width=1),
+        Text(0, 1.65, "L, to the detector"),
+        *(Text(j - 0.5, 1.5 * k - 0.75, f"{sums[k, j]:.2f}") for k, j in np.ndindex(2, 2)),
+        Handle(ahead, place, "the ray", RED, sets={name: lambda x, y: y}, step=0.1),
+    ]
+    axes: Any = {"xlabel": "y", "ylabel": axis, "extent": (-3, 3, -2, 2), "equal": True}
+    return Picture(title, values, (0, 2), cmap="Blues", marks=marks, **axes)
