@@ -75,7 +75,7 @@ def _one_visitor(page: Any, server: Server, stock: Server) -> Iterator[Row]:
         cpu, private = sum(kernel.cpu_times()[:2]), kernel.memory_full_info().uss / 1e6
         yield Row(f"{name}: slider to picture", latency * 1e3, "ms", at_most=175)
         detail = f"{private:.0f} MB private, {cpu:.0f} CPU s"
-        bound = 700 if name.startswith("08") else None
+        bound = {"08": 700, "10": 1000}.get(name[:2])
         yield Row(f"{name}: peak memory", int(peak.split()[1]) * 1024e-6, "MB", None, bound, detail)
 
 
@@ -100,7 +100,7 @@ def _rush(server: Server, stock: Server) -> Iterator[Row]:
     """Thirty requests in the same instant, with no browsers to take the server's CPUs."""
     bare = _at_once(stock, [_BARE], [b"IntSlider"])[1]
     _end_kernels(stock)
-    for what, names in (("all lessons", NAMES), ("lesson 9, the slowest", NAMES[9:])):
+    for what, names in (("all lessons", NAMES), ("lesson 9, the slowest", NAMES[9:10])):
         _end_kernels(server)
         begun, whole = _at_once(server, names, _PANEL)
         detail = f"{whole:.1f} s against {bare:.1f} s; all had a spinner after {begun:.1f} s"

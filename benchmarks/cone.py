@@ -4,15 +4,12 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
-import itk
 import numpy as np
-from itk import RTK as rtk
 
 import ctlab as ct
-from ctlab._arrays import Array, Volume
-from ctlab._machine import thread_count
 from ctlab.papers import grangeat as paper
 
+from . import _rtk
 from .harness import Row, best_times
 
 _FULL_SIZE = """
@@ -27,39 +24,19 @@ print(time.perf_counter() - start, peak.split()[1])
 """
 
 
-def rtk_fdk(geometry: ct.ConeBeam, projections: Array) -> Volume:
-    """RTK turns about its y axis, with the source on +z at angle 0."""
-    itk.MultiThreaderBase.SetGlobalDefaultNumberOfThreads(thread_count())
-    orbit = rtk.ThreeDCircularProjectionGeometry.New()
-    for angle in geometry.angles_deg:
-        orbit.AddProjection(geometry.source_origin, geometry.source_detector, angle)
-    views = itk.image_view_from_array(projections)
-    views.SetSpacing([geometry.detector_pitch, geometry.row_pitch, 1])
-    views.SetOrigin([geometry.detector_positions[0], geometry.row_positions[0], 0])
-    empty = itk.image_from_array(np.zeros(geometry.volume_shape, np.float32))
-    empty.SetSpacing([geometry.pixel_size] * 3)
-    empty.SetOrigin([geometry.pixel_positions[0]] * 3)
-    method = rtk.FDKConeBeamReconstructionFilter[itk.Image[itk.F, 3]].New()
-    method.SetInput(0, empty)
-    method.SetInput(1, views)
-    method.SetGeometry(orbit)
-    method.Update()
-    return itk.array_from_image(method.GetOutput()).transpose(1, 0, 2)
-
-
 def measure() -> Iterator[Row]:
     geometry = paper.geometry(128, views=360)
     g = ct.shepp_logan_3d().project(geometry)
     x = geometry.pixel_positions
     inside = np.hypot(x, x[:, None]) <= geometry.width / 2  # RTK leaves the corners unfinished
-    error = ct.relative_error(*(f(geometry, g)[:, inside] for f in (ct.fdk, rtk_fdk)))
+    error = ct.relative_error(*(f(geometry, g)[:, inside] for f in (ct.fdk, _rtk.fdk)))
     yield Row("fdk, 128³, 360 views of 336 × 256: difference from RTK", 100 * error, "%", at_most=1)
 
     ct.grangeat(geometry, g, progress=False)
     *ours, theirs = best_times(
         lambda: ct.fdk(geometry, g, progress=False),
         lambda: ct.grangeat(geometry, g, progress=False),
-        lambda: rtk_fdk(geometry, g),
+        lambda: _rtk.fdk(geometry, g),
         repeats=3,
     )
     for name, seconds, bound in zip(("fdk", "grangeat"), ours, (8, 5), strict=True):

@@ -29,6 +29,18 @@ def fan(size=32, views=24, **changes):
     return ct.FanBeam(**defaults | changes)
 
 
+def cone(size=16, views=20, **changes):
+    """A half-cone angle of 14°, and a detector that sees all of the ball within the volume."""
+    rows = {"rows": size * 5 // 4 + 1, "row_pitch": 2.0}
+    return ct.ConeBeam(**fan(size, views)._arguments() | rows | changes)
+
+
+def helix(size=16, views=21, **changes):
+    """Two turns, from below the volume to above it."""
+    path = {"angles_deg": np.arange(views) * 720 / views}
+    return cone(size, views, **path | {"source_z": np.linspace(-0.7, 0.7, views) * size} | changes)
+
+
 def random_scan(seed, largest=40):
     """Any size, irregular angles, an offset and non-unit pixels. Odd seeds give fan beams."""
     random = np.random.default_rng(seed)

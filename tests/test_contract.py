@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scans import fan, parallel, quietly
+from scans import cone, fan, helix, parallel, quietly
 
 import ctlab as ct
 from ctlab import _compiled, _machine
@@ -18,6 +18,7 @@ METHODS = SOLVERS | {
     "relaxed_admm": partial(ct.admm_lp, noise="auto"),
 }
 OBJECT = ct.Phantom([ct.Ellipse(1, 0.7, 0.8), ct.Ellipse(-0.5, 0.3, 0.2, 0.2, 0.1)])
+SOLID = ct.Phantom3D([ct.Ellipsoid(1, 0.7, 0.8, 0.7), ct.Ellipsoid(-0.5, 0.3, 0.3, 0.3, 0.2, 0.1)])
 
 
 @pytest.fixture(params=METHODS)
@@ -25,8 +26,9 @@ def method(request):
     return METHODS[request.param]
 
 
-def scanned(geometry, weights="exact"):
-    A, truth = ct.Projector(geometry, weights), OBJECT.rasterize(geometry, 2)
+def scanned(geometry, weights=None):
+    phantom = SOLID if isinstance(geometry, ct.ConeBeam) else OBJECT
+    A, truth = ct.Projector(geometry, weights), phantom.rasterize(geometry, 2)
     return A, A(truth), truth
 
 
@@ -39,31 +41,44 @@ def test_it_reconstructs(method, scan, weights):
     assert ct.relative_error(image, truth) < 0.15
 
 
+@pytest.mark.parametrize("scan", [cone, helix])
+def test_it_reconstructs_a_volume(method, scan):
+    A, y, truth = scanned(scan(23, pixel_size=0.9, detector_offset=1.3))
+    volume = ct.solve(method(A, y), 30).image
+    assert (volume.dtype, volume.flags.c_contiguous) == (np.float32, True)
+    assert ct.relative_error(volume, truth) < 0.15
+
+
 @pytest.mark.parametrize(
     ("size", "views", "detectors"), [(1, 1, 1), (2, 1, 3), (3, 2, 1), (5, 3, 2)]
 )
-@pytest.mark.parametrize("scan", [parallel, fan])
+@pytest.mark.parametrize("scan", [parallel, fan, cone])
 def test_tiny_scans_give_finite_images(method, scan, size, views, detectors):
     A = ct.Projector(scan(size, views, detectors=detectors))
     result = ct.solve(method(A, np.ones(A.sinogram_shape)), 10)
-    assert (result.stopped, result.image.shape) == ("iterations", (size, size))
+    assert (result.stopped, result.image.shape) == ("iterations", (size,) * len(A.sinogram_shape))
 
 
-def test_a_detector_that_misses_the_image_gives_a_zero_image(method):
-    A = ct.Projector(parallel(8, 6, detector_offset=100))
+@pytest.mark.parametrize(
+    "geometry", [parallel(8, 6, detector_offset=100), cone(8, 6, source_z=[100] * 6)]
+)
+def test_a_detector_that_misses_the_image_gives_a_zero_image(method, geometry):
+    A = ct.Projector(geometry)
     assert not ct.solve(method(A, np.ones(A.sinogram_shape)), 3).image.any()
 
 
-def test_no_data_give_a_zero_image(method):
-    A = ct.Projector(fan(16, 12))
+@pytest.mark.parametrize("scan", [fan, cone])
+def test_no_data_give_a_zero_image(method, scan):
+    A = ct.Projector(scan(16, 12))
     result = ct.solve(method(A, np.zeros(A.sinogram_shape)), 5)
     assert result.iterations == 5
     assert not result.image.any()
 
 
 @pytest.mark.parametrize("factor", [1e3, 1e-3])
-def test_the_image_scales_with_the_data(method, factor):
-    A, y, _ = scanned(parallel())
+@pytest.mark.parametrize("scan", [parallel, cone])
+def test_the_image_scales_with_the_data(method, scan, factor):
+    A, y, _ = scanned(scan())
     usual, scaled = (ct.solve(method(A, f * y), 5).image for f in (1, factor))
     assert ct.relative_error(scaled / factor, usual) < 0.01  # rounding sends TV descent its own way
 
@@ -75,15 +90,17 @@ def test_the_unit_of_length_does_not_matter(method):
     assert ct.relative_error(small * 2**-7, usual) < 1e-4
 
 
-def test_the_order_of_the_views_does_not_matter(method):
-    A, y, _ = scanned(fan())
+@pytest.mark.parametrize("scan", [fan, helix])
+def test_the_order_of_the_views_does_not_matter(method, scan):
+    A, y, _ = scanned(scan())
     shuffled = np.random.default_rng(0).permutation(len(y))
     other = ct.solve(method(A.select_views(shuffled), y[shuffled]), 3).image
     assert ct.relative_error(other, ct.solve(method(A, y), 3).image) < 0.01
 
 
-def test_inputs_and_yielded_images_are_left_alone(method):
-    A, y, _ = scanned(fan())
+@pytest.mark.parametrize("scan", [fan, cone])
+def test_inputs_and_yielded_images_are_left_alone(method, scan):
+    A, y, _ = scanned(scan())
     original = y.copy()
     steps = method(A, y)
     first = next(steps)
@@ -132,11 +149,11 @@ def test_every_parameter_is_checked_at_the_call(name):
                 SOLVERS[name](A, y, **{parameter: bad})
 
 
-@pytest.mark.parametrize("weights", ["exact", "bilinear"])
+@pytest.mark.parametrize("weights", ["exact", "bilinear", "separable"])
 def test_one_thread_and_two_give_the_same_bits(method, weights, monkeypatch):
     monkeypatch.setattr(_compiled, "_STEPS_PER_THREAD", 1)
-    images = []
+    images, geometry = [], helix() if weights == "separable" else fan()
     for threads in (1, 2):
         monkeypatch.setattr(_machine, "thread_count", lambda threads=threads: threads)
-        images.append(ct.solve(method(*scanned(fan(), weights)[:2]), 3).image)
+        images.append(ct.solve(method(*scanned(geometry, weights)[:2]), 3).image)
     np.testing.assert_array_equal(*images)

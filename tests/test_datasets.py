@@ -52,6 +52,41 @@ def test_a_wrong_or_missing_download_is_refused_in_one_line(served):
     assert not datasets.is_present("walnut")
 
 
+def test_a_folder_is_downloaded_and_checked_as_a_whole(served, monkeypatch):
+    digest = hashlib.sha256(b"firstsecond").hexdigest()
+    source = datasets._Source("c", ".", digest, "", ("1.png", "2.png"))
+    monkeypatch.setitem(datasets._SOURCES, "cylinder", source)
+    served.with_name("1.png").write_bytes(b"first")
+    for second, cause in ((None, "HTTPError"), (b"wrong", "checksum is wrong")):
+        if second:
+            served.with_name("2.png").write_bytes(second)
+        with pytest.raises(OSError, match=cause):
+            datasets.fetch("cylinder")
+        assert not datasets.is_present("cylinder")
+    served.with_name("2.png").write_bytes(b"second")
+    assert (datasets.fetch("cylinder") / "2.png").read_bytes() == b"second"
+
+
+@needs("cylinder")
+def test_the_cylinders_beads_are_in_place_and_a_prior_predicts_the_views_left_out():
+    scan, used = datasets.cylinder().binned(4), np.arange(90) % 5 == 0
+    few, rest, g = scan.select_views(used), scan.select_views(~used), scan.geometry
+    prior = ct.solve(ct.sart_tvm(ct.Projector(few.geometry), few.sinogram), 20).image
+    x, z = g.pixel_positions, g.slice_positions
+    for volume in (ct.fdk(g, scan.sinogram, extend=True), prior):
+        for bead in ((-6, 7, -12), (-3, -6, -26)):
+            near = np.where(np.abs(z - bead[2]) < 7)[0]
+            inside = volume[near] * (np.hypot(x, x[:, None]) < 20)
+            k, j, i = np.nonzero(inside > inside.max() / 2)
+            np.testing.assert_allclose([x[i].mean(), -x[j].mean(), z[near[k]].mean()], bead, atol=2)
+    others, direct = ct.Projector(rest.geometry), ct.fdk(few.geometry, few.sinogram, extend=True)
+    for rows in (slice(None), slice(21, -21)):
+        errors = [
+            ct.relative_error(others(v)[:, rows], rest.sinogram[:, rows]) for v in (prior, direct)
+        ]
+        assert errors[0] < 0.8 * errors[1]
+
+
 @needs("walnut")
 def test_sart_fits_the_walnut_and_its_axis_is_found():
     scan = datasets.walnut()

@@ -183,6 +183,8 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
         "speckle",
         "limited_angle",
         "workbench",
+        "filling",
+        "cylinder",
     ],
 )
 def test_the_code_that_a_panel_shows_repeats_its_images(name):

@@ -4,9 +4,11 @@ import os
 
 import numpy as np
 import pytest
-from scans import fan
+import tifffile
+from scans import cone, fan, helix
 
 import ctlab as ct
+from ctlab.io import results
 
 IMAGE = np.random.default_rng(0).standard_normal((9, 9)).astype("f4")
 
@@ -36,7 +38,7 @@ def test_format_version_1_opens_and_a_later_one_says_to_upgrade(tmp_path):
         '5, "pixel_size": 1.0, "detector_pitch": 2.0, "detector_offset": 0.0}, "method": "fbp", '
         '"parameters": {"filter": "hann"}}'
     )
-    for version in (1, 2):
+    for version in (1, 3):
         np.savez(
             tmp_path / f"{version}",
             ctlab_format=version,
@@ -50,7 +52,33 @@ def test_format_version_1_opens_and_a_later_one_says_to_upgrade(tmp_path):
     )
     assert (saved.parameters, list(saved.history)) == ({"filter": "hann"}, ["change"])
     with pytest.raises(ValueError, match="newer ctlab"):
-        ct.load_result(tmp_path / "2.npz")
+        ct.load_result(tmp_path / "3.npz")
+
+
+@pytest.mark.parametrize(
+    ("geometry", "version"), [(cone(5), 1), (helix(5), 2), (cone(5, slices=2), 2)]
+)
+def test_a_volume_comes_back_in_the_oldest_format_that_holds_it(geometry, version, tmp_path):
+    volume = np.random.default_rng(0).random(geometry.volume_shape, "f4")
+    saved = ct.load_result(path := ct.save(tmp_path / "x.npz", volume, geometry=geometry))
+    assert saved.geometry == geometry
+    np.testing.assert_array_equal(saved.image, volume)
+    with np.load(path) as file:
+        assert file["ctlab_format"] == version
+        assert ("source_z" in str(file["about"])) == (geometry.source_z is not None)
+
+
+@pytest.mark.parametrize("huge", [False, True])
+@pytest.mark.parametrize("slices", [1, 3, 4])
+def test_a_tiff_stack_has_the_size_of_its_voxels(slices, huge, tmp_path, monkeypatch):
+    monkeypatch.setattr(results, "_LARGEST_TIFF", 0 if huge else 2**32)
+    geometry = cone(3, slices=slices, pixel_size=0.25)
+    volume = np.random.default_rng(0).random(geometry.volume_shape, "f4")
+    with tifffile.TiffFile(ct.save(tmp_path / "x.tif", volume, geometry=geometry, unit="µm")) as f:
+        about = f.imagej_metadata
+        assert (about["spacing"], about["unit"], about.get("slices", 1)) == (0.25, "um", slices)
+        assert f.pages[0].resolution == (4, 4)
+        np.testing.assert_array_equal(f.asarray().reshape(volume.shape), volume)
 
 
 def test_a_file_is_replaced_only_when_asked(tmp_path):

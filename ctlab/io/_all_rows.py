@@ -1,5 +1,6 @@
 """Every detector row of a file. One row settles what the values are, the axis and the checks."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -46,18 +47,9 @@ class AllRows:
         fitting = memory_limit() // (64 * first.values.size)
         self._block = max(min(math.ceil(self.count / _BLOCKS), fitting), 1)
 
-        heights = _checks.array("source_z", given.get("source_z", 0), dtype=float)
-        self._is_helix, notes = bool(np.ptp(heights)), []
-        if self._is_helix:  # a row's views are of different slices, and fit no 2-D image
-            notes.append("The geometry of a helix is not tested against the data.")
-            if job.axis is None and "detector_offset" not in given:
-                notes.append(
-                    f"{MARK}The rotation axis of a helix is not searched for, and is taken to be "
-                    "at the detector's middle. Pass axis=."
-                )
-                job = replace(job, axis=(first.values.shape[-1] - 1) / 2)
-            job = replace(job, check=False, repair=False)
         index, raw = self._deciding_row()
+        self._is_helix = bool(np.ptp(_checks.array("source_z", given.get("source_z", 0))))
+        job, notes = self._for_this_row(index, given, raw.values.shape[1])
         self._row = prepared(raw, job)
         note = f"Row {index} decided what follows, and every row was prepared alike."
         own = self._row.scan.report
@@ -89,9 +81,11 @@ class AllRows:
         y, peak = np.zeros_like(self.scan.sinogram), self.scan.sinogram.max()
         found, was_cut = self._found, any(truncated_ends(g, self.scan.sinogram))
         for row, raw in enumerate(self._raw_rows()):
-            try:
-                integrals = line_integrals(replace(raw, kind=kind), job.repair, air)
-            except ValueError:  # no value is finite, or none is brighter than the dark field
+            integrals = None
+            if np.isfinite(raw.values).mean() > 0.5:
+                with contextlib.suppress(ValueError):  # nothing is brighter than the dark field
+                    integrals = line_integrals(replace(raw, kind=kind), job.repair, air)
+            if integrals is None:
                 found[_DEAD].append(row)
                 yield y
                 continue
@@ -130,6 +124,25 @@ class AllRows:
             views[:, row] = next(sinograms)
         report = (*self.scan.report, *notes, *self.findings)
         return replace(self.scan, geometry=g, sinogram=views, report=report)
+
+    def _for_this_row(self, row: int, given: dict[str, Any], bins: int) -> tuple[Job, list[str]]:
+        """The tests need views of one slice, which neither a helix nor a slanted row gives."""
+        job = self._job
+        if self._is_helix:
+            notes = ["The geometry of a helix is not tested against the data."]
+            if job.axis is None and "detector_offset" not in given:
+                job = replace(job, axis=(bins - 1) / 2)
+                notes.append(
+                    f"{MARK}The rotation axis of a helix is not searched for, and is taken to be "
+                    "at the detector's middle. Pass axis=."
+                )
+            return replace(job, check=False, repair=False), notes
+        if self.is_cone and row != self.count // 2:
+            note = (
+                "The middle row shows too little, so the geometry is not tested against the data."
+            )
+            return replace(job, check=False), [note]
+        return job, []
 
     def _raw_rows(self) -> Iterator[RawScan]:
         step = self.count if self._whole else self._block

@@ -9,8 +9,9 @@ _Method = TypeVar("_Method", bound=Callable[..., Any])
 class Needs(NamedTuple):
     """How many volumes and scans a run holds at once, and its defaults for a number of views."""
 
-    volumes: int = 10
-    scans: int = 8
+    volumes: float = 8
+    scans: float = 7
+    for_each_subset: int = 0  # more volumes, if the caller gives subsets=
     defaults: Callable[[int], Mapping[str, Any]] = lambda views: {}
 
 

@@ -13,6 +13,7 @@ from ..priors import gradient as D
 from ..priors import gradient_transpose as Dt
 from ..priors import gst
 from ..projection import Projector
+from ._volumes import on_volumes
 from .quadratic import BarzilaiBorwein
 from .scale import Scale, image_scale
 from .steps import Count, Flag, Fraction, Positive, Step, solver
@@ -25,6 +26,7 @@ def _noise(name: str, value: Any) -> Any:
 
 
 @solver
+@on_volumes(volumes=29, scans=11)
 def admm_lp(
     A: Projector,
     sinogram: Sinogram,
@@ -58,6 +60,7 @@ def admm_lp(
 
 
 @solver
+@on_volumes(volumes=29, scans=11)
 def split_bregman_lp(
     A: Projector,
     sinogram: Sinogram,

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Image, Sinogram, divide, inner, norm
 from ..projection import Projector
 from ..projection.sweeps import art_sweep, sart_sweep
+from ._volumes import on_volumes
 from .steps import Flag, Positive, solver
 from .subsets import Order, Subsets, ordered_subsets
 
@@ -36,6 +37,7 @@ def art(
 
 
 @solver
+@on_volumes(volumes=3.3, scans=4)
 def sart(
     A: Projector,
     sinogram: Sinogram,

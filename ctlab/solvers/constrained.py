@@ -41,7 +41,7 @@ def sc_osem(
 
     ``smoothing`` is None, a function of the image, or one of the paper's two:
 
-    - ``"median"`` (MF-OSEM): the median over ``window`` × ``window`` pixels.
+    - ``"median"`` (MF-OSEM): the median over a square, or a cube, of side ``window``.
     - ``"tv"`` (TVM-OSEM), from the second sweep on: up to ``tv_steps`` of `tv_descent` (eq. 8).
       The first is α times as long as the sweep's own move, and α shrinks by ``alpha_decay``.
     """

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Image, divide
 from ..projection import Projector
 from ..projection.sweeps import SHORTEST_RAY
+from ._volumes import on_volumes
 from .steps import _NonNegativeData, solver
 from .subsets import Order, Subsets, ordered_subsets
 
@@ -15,6 +16,7 @@ _FAINTEST = 1e-12  # of the starting value; a pixel that reached 0 could never l
 
 
 @solver
+@on_volumes(volumes=15, scans=8, for_each_subset=1)
 def osem(
     A: Projector, sinogram: _NonNegativeData, *, subsets: Subsets = None, order: Order = "spread"
 ) -> Iterator[Image]:

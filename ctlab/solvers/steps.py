@@ -106,6 +106,8 @@ def _own_copy(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Ar
 
 def advance(run: Iterator[Step]) -> tuple[Image, Mapping[str, Any]]:
     """The next image of any generator, as a checked copy, and the details that came with it."""
+    if isinstance(run, Steps):  # it has done all of that
+        return next(run), run.details
     try:
         with np.errstate(over="ignore", invalid="ignore"):
             step = next(run)
@@ -149,22 +151,26 @@ def solver(
         if not isinstance(A, Projector):
             raise ValueError(f"A must be a Projector(geometry), got {type(A).__name__}.")
         if A._cone:
-            A._require_memory(needs.volumes, needs.scans, f"{method.__name__} at")
             given |= {k: v for k, v in needs.defaults(A.geometry.views).items() if k not in chosen}
-        sinogram = _own_copy("sinogram", sinogram, A.sinogram_shape)
         for name in given:
             for check in checks.get(name, ()):
                 given[name] = check(name, given[name])
+        subsets = given.get("subsets") or 0
+        volumes = needs.volumes + needs.for_each_subset * min(subsets, A.geometry.views)
+        if A._cone:
+            A._require_memory(volumes, needs.scans, f"{method.__name__} at")
+        sinogram = _own_copy("sinogram", sinogram, A.sinogram_shape)
         if given.get("nonnegative") or _doubt_if_negative in checks.get(sinogram_name, ()):
             _doubt_if_negative("sinogram", sinogram)
+
         long = taller(A, sinogram)
         B, y = (long.A, long.sinogram) if long else (A, sinogram)
         if long:
             job = f"The object is longer than the volume, so {method.__name__} at"
-            B._require_memory(needs.volumes, needs.scans + 1, job)
-        if (given.get("subsets") or 0) > B.geometry.views:
+            B._require_memory(volumes, needs.scans + 1, job)
+        if subsets > B.geometry.views:
             raise ValueError(
-                f"subsets={given['subsets']} is more than the {B.geometry.views} views. Use fewer."
+                f"subsets={subsets} is more than the {B.geometry.views} views. Use fewer."
             )
         run = method(B, y, **given)  # type: ignore[call-arg]
         steps = Steps(method.__name__, A, sinogram, given, long.cropped(run) if long else run)

@@ -1,0 +1,157 @@
+"""The cone beam's operator against closed forms, its plain matrix and the fan beam."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scans import cone, fan, helix
+
+import ctlab as ct
+from ctlab.projection.sweeps import art_sweep, sart_sweep
+
+
+def random_cone(seed):
+    """Any shape, angles, heights and offset; some have the source almost at a corner."""
+    random = np.random.default_rng(seed)
+    size, pixel, views = int(random.integers(1, 20)), random.uniform(0.3, 3), 5
+    origin = size * pixel * random.choice([0.71, 1, 4])
+    return ct.ConeBeam(
+        size=size,
+        slices=int(random.choice([1, 2, size, 35])),
+        pixel_size=pixel,
+        angles_deg=[90, *random.uniform(-400, 400, views - 1)],
+        source_z=pixel * size * random.uniform(-0.7, 0.7, views),
+        detectors=int(random.integers(1, 30)),
+        rows=int(random.integers(1, 40)),
+        detector_pitch=pixel * random.uniform(0.5, 4),
+        row_pitch=pixel * random.uniform(0.5, 6),
+        detector_offset=pixel * random.uniform(-0.3, 0.3) * size,
+        source_origin=origin,
+        source_detector=origin * random.uniform(1, 3),
+    )
+
+
+def chords(g, centre, radius):
+    """A ball's line integrals, from each ray's distance to its centre."""
+    theta = np.radians(g.angles_deg)[:, None, None]
+    z = (np.zeros(g.views) if g.source_z is None else g.source_z)[:, None, None]
+    u, v, near, far = (
+        g.detector_positions,
+        g.row_positions[:, None],
+        g.source_origin,
+        g.source_detector,
+    )
+    cos, sin = np.cos(theta), np.sin(theta)
+    to_centre = centre[0] - near * sin, centre[1] + near * cos, centre[2] - z
+    ray = u * cos - far * sin, u * sin + far * cos, v
+    along = sum(a * b for a, b in zip(to_centre, ray, strict=True)) ** 2 / (u**2 + v**2 + far**2)
+    return 2 * np.sqrt(np.maximum(radius**2 - sum(a**2 for a in to_centre) + along, 0))
+
+
+@pytest.mark.parametrize("scan", [cone, helix])
+def test_it_and_the_phantom_give_a_balls_chords(scan):
+    g = scan(64, 7, pixel_size=0.9, detector_offset=5.3)
+    ball = ct.Phantom3D([ct.Ellipsoid(1, 0.7, 0.7, 0.7, 0.2, -0.1, 0.15)])
+    due = chords(g, np.multiply([0.2, -0.1, 0.15], g.width / 2), 0.7 * g.width / 2)
+    assert ct.relative_error(ball.project(g), due) < 1e-5
+    assert ct.relative_error(ct.Projector(g)(ball.rasterize(g, 3)), due) < 0.02
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_loops_and_the_matrix_are_one_operator(seed):
+    A, random = ct.Projector(random_cone(seed)), np.random.default_rng(seed)
+    x, y, M = random.random(A.image_shape), random.random(A.sinogram_shape), A.matrix()
+    close = {"rtol": 1e-4, "atol": 1e-4}
+    np.testing.assert_allclose(A(x).ravel(), M @ x.ravel(), **close)
+    np.testing.assert_allclose(A.T(y).ravel(), M.T @ y.ravel(), **close)
+    np.testing.assert_allclose(A.row_sums.ravel(), M @ np.ones(x.size), **close)
+    np.testing.assert_allclose(A.normal(x).ravel(), M.T @ (M @ x.ravel()), rtol=1e-3, atol=1e-3)
+    np.testing.assert_array_equal(A.select_views([3, 1])(x), A(x)[[3, 1]])
+    assert ct.dot_test(A) < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sweeps_follow_their_equations(seed):
+    A, random = ct.Projector(random_cone(seed)), np.random.default_rng(seed)
+    start, pixel = random.random(A.image_shape, "f4"), A.geometry.pixel_size
+    y, x, groups = A(random.random(A.image_shape)), start, [np.array([4, 0]), np.array([2])]
+    for views in groups:
+        S = A.select_views(views)
+        ratio = (y[views] - S(x)) / np.maximum(S.row_sums, pixel / 2)
+        x = np.maximum(x + 0.7 * S.T(ratio) / np.maximum(S.column_sums, 1e-4 * pixel), 0)
+    np.testing.assert_allclose(sart_sweep(A, y, start, groups, 0.7), x, atol=1e-4)
+
+    x = start.ravel().astype(float)
+    for row, measured in zip(A.select_views([1]).matrix(), y[1].ravel(), strict=True):
+        j, a = row.indices, row.data
+        x[j] += 0.7 * a * (measured - a @ x[j]) / max(a @ a, pixel**2 / 4)
+    np.testing.assert_allclose(art_sweep(A, y, start, np.array([1]), 0.7).ravel(), x, atol=1e-4)
+
+
+def test_the_norm_and_the_linear_operator():
+    A = ct.Projector(helix(5, 6))
+    M = A.matrix().toarray()
+    assert A.norm == pytest.approx(np.linalg.norm(M, 2), rel=1e-3)
+    np.testing.assert_allclose(A.as_linear_operator().T @ np.ones(len(M)), M.sum(axis=0), rtol=1e-4)
+
+
+def test_the_middle_row_is_a_fan_beam():
+    flat = fan(48, 9, detector_offset=3.0)
+    g = ct.ConeBeam(**flat._arguments(), rows=1, slices=1)
+    image = ct.Phantom([ct.Ellipse(1, 0.5, 0.3, 0.3, 0.2, 20)]).rasterize(flat, 3)
+    assert ct.relative_error(ct.Projector(g)(image[None])[:, 0], ct.Projector(flat)(image)) < 0.02
+
+
+def test_rays_along_the_grids_planes_give_half_to_each_side():
+    far = {"source_origin": 1e7, "source_detector": 1e7}
+    A = ct.Projector(ct.ConeBeam(size=4, angles_deg=[0, 90, 180], detectors=5, rows=5, **far))
+    due = np.outer([2, 4, 4, 4, 2], [2, 4, 4, 4, 2]) / 4
+    np.testing.assert_allclose(A(np.full((4, 4, 4), 40000, np.uint16)), [40000 * due] * 3, 1e-5)
+    np.testing.assert_allclose(A.column_sums, 3, rtol=1e-5)
+
+
+def test_an_offset_moves_the_views_and_a_height_moves_the_volume():
+    g, x = cone(), np.random.default_rng(0).random((16, 16, 16))
+    x[:3] = 0
+    y = ct.Projector(g)(x)
+    moved = ct.Projector(replace(g, detector_offset=4 * g.detector_pitch))(x)
+    np.testing.assert_allclose(moved[..., :-4], y[..., 4:], atol=1e-4)
+    lowered = ct.Projector(replace(g, source_z=[-3] * g.views))(np.roll(x, -3, axis=0))
+    np.testing.assert_allclose(lowered, y, atol=1e-4)
+
+
+def test_a_helix_is_a_frozen_value():
+    g = helix()
+    assert eval(repr(g), vars(ct) | {"np": np}).source_z == pytest.approx(g.source_z)
+    assert len({g, helix(), replace(g, source_z=-g.source_z), replace(g, source_z=None)}) == 3
+    assert g.select_views(3).source_z.tolist() == [g.source_z[3]]
+    assert not g.source_z.flags.writeable
+    assert cone(slices=16) == cone()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: cone(source_z=[0, 1]), "source_z has 2 heights for 20 views"),
+        (lambda: cone(source_z=3), "source_z must be a flat list"),
+        (lambda: cone(source_z=[np.nan] * 20), "source_z has 20 NaN"),
+        (lambda: cone(slices=0), "slices must"),
+        (lambda: ct.Projector(cone(), "exact"), "weights must be one of 'separable'"),
+        (lambda: ct.Projector(fan(), "separable"), "weights must be one of 'exact'"),
+        (lambda: ct.Projector(cone())(np.ones((16, 16))), r"\(16, 16\), but \(16, 16, 16\)"),
+        (lambda: ct.Projector(cone(20000)), r"size=20000.* needs about [\d,.]+ GB"),
+        (lambda: ct.fdk(helix(), np.ones(helix().projections_shape)), "circle.*sart"),
+        (lambda: ct.grangeat(helix(), np.ones(helix().projections_shape)), "circle.*sart"),
+    ],
+)
+def test_a_fault_is_named(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("method", [ct.fdk, ct.grangeat])
+def test_the_direct_methods_take_any_slices_and_a_circle_at_any_height(method):
+    g = cone(24, 40, rows=41)
+    y = ct.Phantom3D([ct.Ellipsoid(1, 0.5, 0.4, 0.5, z=0.2)]).project(g)
+    part = method(replace(g, slices=6, source_z=[-4] * 40), y)
+    np.testing.assert_allclose(part, method(g, y)[13:19], atol=1e-4)

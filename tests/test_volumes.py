@@ -1,0 +1,145 @@
+"""Priors and solvers on volumes: the shadow, long objects and the memory that they ask for."""
+
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scans import cone, helix
+from scipy import ndimage
+
+import ctlab as ct
+from ctlab import _machine, priors
+from ctlab.cone._paths import shadow_share
+from ctlab.papers import grangeat as paper
+from ctlab.solvers import SOLVERS
+from ctlab.solvers._volumes import Needs
+
+ROD = ct.Phantom3D([ct.Ellipsoid(1, 0.6, 0.5, 4), ct.Ellipsoid(1, 0.2, 0.2, 0.2, 0.2, z=0.3)])
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (4, 1, 3), (1, 5, 2), (3, 4, 19)])
+def test_the_priors_follow_their_definitions(shape):
+    random = np.random.default_rng(0)
+    x, z = random.random(shape, "f4"), random.random((3, *shape), "f4")
+    steps = np.array([np.diff(x, axis=k, append=np.take(x, [-1], k)) for k in range(3)])
+    np.testing.assert_array_equal(priors.gradient(x), steps)
+    assert np.vdot(steps, z) == pytest.approx(np.vdot(x, priors.gradient_transpose(z)), abs=1e-4)
+    squares = (steps**2).sum(axis=0) + 0.01
+    for p in (1, 0.6):
+        assert priors.total_variation(x, epsilon=0.1, p=p) == pytest.approx(
+            np.sum(squares ** (p / 2)), 1e-5
+        )
+        due = p * priors.gradient_transpose(steps * squares ** (p / 2 - 1))
+        np.testing.assert_allclose(priors.tv_gradient(x, epsilon=0.1, p=p), due, atol=1e-4)
+        moved = x - 0.3 * due / (np.linalg.norm(due) or 1)
+        np.testing.assert_allclose(priors.tv_descent(x, 0.3, 1, epsilon=0.1, p=p), moved, atol=1e-4)
+    cubes = np.lib.stride_tricks.sliding_window_view(np.pad(x, 1, "edge"), (3, 3, 3))
+    np.testing.assert_array_equal(priors.median_filter(x), np.median(cubes, axis=(3, 4, 5)))
+
+
+def test_the_noise_of_a_cone_beams_views_is_estimated():
+    y = ct.gaussian_noise(ct.ball().project(cone(40, 120)), 0.3)
+    assert ct.estimate_noise(y) == pytest.approx(0.3, rel=0.05)
+
+
+def test_ssim_of_volumes_is_scikit_images():
+    metrics = pytest.importorskip("skimage.metrics")
+    truth = ct.defrise(3).rasterize(cone())
+    blurred = ndimage.gaussian_filter(truth, 1)
+    due = metrics.structural_similarity(blurred, truth, data_range=1)
+    assert ct.ssim(blurred, truth) == pytest.approx(due, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "stack",
+    [
+        ct.defrise(),
+        ct.Phantom3D(
+            ct.Ellipsoid(1 - 0.1 * k, 0.55, 0.7, 0.08, 0.1, z=0.29 * k - 0.5) for k in range(5)
+        ),
+    ],
+)
+def test_a_prior_fills_the_shadow_of_a_stack_of_discs(stack):
+    g = paper.with_cone(64, 60)
+    y, truth = stack.project(g), stack.rasterize(g, 3)
+    volume = ct.solve(ct.sart_tvm(ct.Projector(g), y), 40).image
+    assert ct.rmse(volume, truth) < 0.45 * ct.rmse(ct.fdk(g, y), truth)
+
+
+def test_the_defaults_for_volumes_give_way_to_the_callers():
+    A = ct.Projector(cone(4, 220))
+    chosen = ct.sart_tvm(A, A.row_sums, time_step=1e-3).parameters
+    assert (chosen["relaxation"], chosen["time_step"], chosen["epsilon"]) == (0.1, 1e-3, 0.018)
+
+
+def test_a_circles_shadow_has_its_closed_form_and_a_long_helix_has_none():
+    circle, k = cone(views=360), 8 / 32  # the ball's radius over the circle's
+    due = 1 - (np.sqrt(1 - k**2) + np.arcsin(k) / k) / 2
+    assert shadow_share(circle, 8) == pytest.approx(due, rel=0.01)
+    assert shadow_share(helix(views=200), 8) == 0
+
+
+@pytest.mark.parametrize("name", ["sart", "cgls", "osem", "sart_tvm", "tv_pocs", "admm_lp"])
+@pytest.mark.parametrize(
+    "g",
+    [
+        cone(24, 30, rows=61),
+        cone(24, 30, slices=4),
+        helix(24, 90, angles_deg=17.0 * np.arange(90), source_z=np.linspace(-45, 45, 90), rows=15),
+    ],
+    ids=["circle", "few slices", "long helix"],
+)
+def test_a_long_objects_ends_do_not_spoil_the_volume(g, name):
+    """The measure is the same solver with a volume that holds the whole object."""
+    y, truth, whole = ROD.project(g), ROD.rasterize(g, 3), replace(g, slices=104)
+    steps, spare = SOLVERS[name](ct.Projector(g), y), (104 - len(truth)) // 2
+    result = ct.solve(steps, 8, truth, residual=True)
+    due = ct.solve(SOLVERS[name](ct.Projector(whole), y), 8).image[spare:-spare]
+    assert result.history["rmse"][-1] < 1.25 * ct.rmse(due, truth)
+    assert result.history["residual"][-1] < 0.1
+
+
+@pytest.mark.parametrize(
+    "beyond",
+    [ct.Ellipsoid(3, 0.04, 0.04, 0.6, 0.3, z=1.2), ct.Ellipsoid(1, 0.6, 0.6, 0.1, z=-1.25)],
+    ids=["a needle above", "a disc below"],
+)
+def test_matter_beyond_one_end_is_noticed_and_a_short_object_is_left_alone(beyond):
+    g, short = cone(24, 30, rows=51), ct.ball(0.7)
+    A, shapes = ct.Projector(g), []
+
+    @ct.solver
+    def own(A, sinogram):
+        shapes.append(A.image_shape)
+        yield A.T(sinogram)
+
+    for phantom in (short, short + ct.Phantom3D([beyond])):
+        assert next(own(A, ct.gaussian_noise(phantom.project(g), 0.1))).shape == (24, 24, 24)
+    assert shapes[0] == (24, 24, 24)
+    assert shapes[1][0] > 27
+
+
+def peak_bytes(name, geometry):
+    y, options = ct.ball().project(geometry), {"smoothing": "tv"} if name == "sc_osem" else {}
+    tracemalloc.start()
+    try:
+        ct.solve(SOLVERS[name](ct.Projector(geometry), y, **options), 3)
+        return tracemalloc.get_traced_memory()[1] + y.nbytes
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_a_solver_asks_for_the_memory_that_it_takes_and_is_refused_without_it(name, monkeypatch):
+    needs = getattr(SOLVERS[name], "_needs", Needs())
+    few_rays = cone(64, 6, detectors=26, rows=20, detector_pitch=8.0, row_pitch=8.0)
+    peak_bytes(name, cone(4))  # what is compiled or imported does not count
+    for g in (few_rays, cone(16, 360)):
+        sizes = 4 * np.array([np.prod(g.volume_shape), np.prod(g.projections_shape)])
+        asked = sizes @ needs[:2]
+        assert asked / 3 < peak_bytes(name, g) < asked
+    A = ct.Projector(g)
+    monkeypatch.setattr(_machine, "memory_limit", lambda: asked - 1)
+    with pytest.raises(ValueError, match=f"{name} at size=16 .* GB of memory"):
+        SOLVERS[name](A, np.zeros(A.sinogram_shape))
