@@ -1,6 +1,7 @@
 """Every detector row of a file: cone-beam scans, and volumes from the command line."""
 
 import tracemalloc
+import warnings
 from dataclasses import replace
 
 import h5py
@@ -78,7 +79,7 @@ def test_a_file_gives_its_own_lengths_and_heights(tmp_path):
     g = replace(CONE, source_z=np.linspace(-10, 10, 40))
     np.savez(tmp_path / "b.npz", y=SOLID.project(g), source_z=g.source_z, **SCANNER)
     assert quietly(ct.load_scan, tmp_path / "b.npz", slices=24, **grid).geometry == g
-    with pytest.warns(UserWarning, match="axis of a helix"):
+    with pytest.warns(UserWarning, match="axis of a helix|No volume fits"):
         ct.load_scan(tmp_path / "b.npz", row="all")
     with pytest.raises(ValueError, match="helical"):
         ct.load_scan(tmp_path / "b.npz")
@@ -93,7 +94,7 @@ def test_an_object_far_from_the_middle_row_still_gives_the_axis():
 
 def test_faults_in_single_rows_and_views_are_mended_and_told():
     counts = COUNTS.copy()
-    counts[:, 3], counts[7], counts[9, 20, 20] = np.nan, 1e4, np.nan
+    counts[:, 3], counts[7], counts[9, 20, 14] = np.nan, 1e4, np.nan
     counts[:, 0] /= 3  # a plate that is wider than the detector
     with pytest.warns(UserWarning, match=r"(?i)row\(s\) [03] |view\(s\) 7") as caught:
         scan = loaded(counts, detector_offset=3)
@@ -113,6 +114,29 @@ def test_a_wrong_direction_of_turning_is_doubted():
     assert quietly(ct.load_scan, raw, row="all", **given).geometry.volume_shape == (9, 80, 80)
     with pytest.warns(UserWarning, match="angles_deg"):
         ct.load_scan(raw, row="all", **given | {"angles_deg": -g.angles_deg})
+
+
+def test_a_round_middle_slice_does_not_hide_a_wrong_arc():
+    with pytest.warns(UserWarning, match="cover a full turn"):
+        loaded(angles_deg=CONE.angles_deg / 2, detector_offset=3)
+
+
+@pytest.mark.parametrize("photons", [100, 1e5])
+def test_a_helix_that_is_described_wrongly_is_doubted(photons):
+    g = helix(32, 101, rows=12, detectors=48)
+    y = ct.poisson_noise(SOLID.project(g), photons)
+    given = {name: getattr(g, name) for name in NAMES} | {"kind": "line_integrals", "axis": 23.5}
+
+    def report(**changes):
+        with warnings.catch_warnings(action="ignore"):
+            return " ".join(ct.load_scan(RawScan(y), row="all", **given | changes).report)
+
+    assert "No volume fits" not in report(source_z=g.source_z)
+    assert "never reaches" in report(source_z=g.source_z + 100)
+    assert "No volume fits" in report(source_z=g.source_z / 10)
+    if photons > 100:  # the object is nearly the same upside down, and noise hides the rest
+        assert "No volume fits" in report(source_z=-g.source_z)
+    assert "may be a helix" in report()
 
 
 @pytest.mark.parametrize("rows", [60, 61, 62])

@@ -53,12 +53,14 @@ def test_it_reconstructs_a_volume(method, scan):
     ("size", "views", "detectors"), [(1, 1, 1), (2, 1, 3), (3, 2, 1), (5, 3, 2)]
 )
 @pytest.mark.parametrize("scan", [parallel, fan, cone])
+@pytest.mark.filterwarnings("ignore:The object is wider")
 def test_tiny_scans_give_finite_images(method, scan, size, views, detectors):
     A = ct.Projector(scan(size, views, detectors=detectors))
     result = ct.solve(method(A, np.ones(A.sinogram_shape)), 10)
     assert (result.stopped, result.image.shape) == ("iterations", (size,) * len(A.sinogram_shape))
 
 
+@pytest.mark.filterwarnings("ignore:No ray meets")
 @pytest.mark.parametrize(
     "geometry", [parallel(8, 6, detector_offset=100), cone(8, 6, source_z=[100] * 6)]
 )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scans import cone, helix
+from scans import cone, helix, quietly
 from scipy import ndimage
 
 import ctlab as ct
@@ -118,6 +118,15 @@ def test_matter_beyond_one_end_is_noticed_and_a_short_object_is_left_alone(beyon
         assert next(own(A, ct.gaussian_noise(phantom.project(g), 0.1))).shape == (24, 24, 24)
     assert shapes[0] == (24, 24, 24)
     assert shapes[1][0] > 27
+
+
+def test_a_volume_that_the_object_or_the_rays_miss_draws_a_warning():
+    y = ct.gaussian_noise(ct.ball(0.95).project(g := cone(24)), 1)
+    quietly(ct.sart, ct.Projector(g), y, nonnegative=False)
+    with pytest.warns(UserWarning, match="wider than the volume"):
+        ct.cgls(ct.Projector(replace(g, size=14)), y)
+    with pytest.warns(UserWarning, match="No ray meets the volume"):
+        ct.cgls(ct.Projector(replace(g, source_z=[99] * g.views)), y)
 
 
 def peak_bytes(name, geometry):

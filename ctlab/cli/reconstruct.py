@@ -52,6 +52,12 @@ _SCAN = (
     "view_axis",
     "check",
 )
+_HELP = {
+    "size": "the image's width in pixels",
+    "slices": "the height of a cone beam's volume in voxels",
+    "row_pitch": "the spacing of the detector's rows",
+    "axis": "the detector column behind the rotation axis",
+}
 _SWITCHES = {"transpose": None, "repair": True, "stripes": False, "check": True}
 
 
@@ -83,10 +89,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     scan.add_argument("--row", type=_row, help="a detector row's number, or all for a volume")
     scan.add_argument("--source-z", metavar="HEIGHTS", help="for a helix, written like the angles")
-    for name in ("size", "slices", "view-axis"):
-        scan.add_argument(f"--{name}", type=int)
-    for name in (*_LENGTHS, "axis"):
-        scan.add_argument(f"--{name.replace('_', '-')}", type=float)
+    for name in ("size", "slices", "view_axis", *_LENGTHS, "axis"):
+        kind = float if name in (*_LENGTHS, "axis") else int
+        scan.add_argument(f"--{name.replace('_', '-')}", type=kind, help=_HELP.get(name))
     for name in ("variable", "kind"):
         scan.add_argument(f"--{name}")
     for name in ("flat", "dark"):

@@ -158,6 +158,8 @@ def _diagnosis(result: Any, due: Any, tolerance: float) -> str:
         return f"The result has shape {got.shape}, and {due.shape} is due."
     if not np.isfinite(got[np.isfinite(due)]).all():
         return "The result holds NaN or infinity. Is there a division by zero?"
+    if isinstance(result, bool | np.bool_) and float(due) in (0, 1):
+        return f"It gives {bool(result)}, where {bool(due)} is due."
     if _close(-got, due, tolerance):
         return "Your sign is flipped."
     if np.count_nonzero(due) > 1:

@@ -16,13 +16,17 @@ from .._progress import with_progress
 from ..analytic._truncation import truncated_ends
 from ..geometry import ConeBeam, FanBeam
 from . import preparation
+from ._cone_fit import doubt_about_volume
+from ._consistency import _FEWEST_BINS, _FEWEST_VIEWS
 from ._job import OF_ALL_ROWS, Job
-from ._kind import Edges, _words, line_integrals
+from ._kind import line_integrals
+from ._misfit import Fit
+from ._mistakes import _longer_arc
 from ._one_row import prepared
+from ._survey import FAINT, deciding_row, movement
 from .scan import RawScan, Scan
 
 _BLOCKS, _SURVEYED = 16, 9
-_FAINT = 0.25  # of the greatest contrast; a row with less may show nothing but air
 
 
 class AllRows:
@@ -38,7 +42,7 @@ class AllRows:
             raise ValueError(f"rows={given['rows']}, but {first.name} has {self.count} rows.")
         if not self.is_cone and (misplaced := given.keys() & {"source_z", "slices"}):
             raise ValueError(
-                f"{min(misplaced)} is for a cone beam; pass source_origin and source_detector too."
+                f"{min(misplaced)}= is for a cone beam; pass source_origin and source_detector too."
             )
         if self.is_cone:  # it will all be held anyway
             needed = 10 * first.values.size * self.count
@@ -50,8 +54,8 @@ class AllRows:
         index, raw = self._deciding_row()
         self._is_helix = bool(np.ptp(_checks.array("source_z", given.get("source_z", 0))))
         job, notes = self._for_this_row(index, given, raw.values.shape[1])
-        self._row = prepared(raw, job)
-        note = f"Row {index} decided what follows, and every row was prepared alike."
+        self._row, self._is_tested = prepared(raw, job), job.check
+        note = f"The next lines are about row {index}. The others were prepared in the same way."
         own = self._row.scan.report
         known = sum(map(bool, raw.report))
         self.scan = replace(self._row.scan, report=(*own[:known], note, *own[known:], *notes))
@@ -92,7 +96,7 @@ class AllRows:
             y = integrals.values
             y = (preparation.remove_stripes(y).values if job.stripes else y)[self._row.kept]
             found[_REPAIRED] += [row] * bool(integrals.steps[-1])
-            if not was_cut and y.max() > _FAINT * peak and any(truncated_ends(g, y)):
+            if not was_cut and y.max() > FAINT * peak and any(truncated_ends(g, y)):
                 found[_CUT].append(row)
             yield y
 
@@ -101,9 +105,9 @@ class AllRows:
         fan, given = self.scan.geometry, self._row.given
         if not isinstance(fan, FanBeam):
             raise ValueError(
-                f"{self.scan.name} has no source's distances. For a cone beam, pass source_origin "
-                "and source_detector. With parallel rays each row is a scan of its own: load them "
-                "one by one, or run ctlab reconstruct with row='all'."
+                f"{self.scan.name} does not say where its source is. For a cone beam, pass "
+                "source_origin and source_detector. With parallel rays each row is a scan of its "
+                "own: load them one by one, or run ctlab reconstruct --row all."
             )
         own = {name: given[name] for name in OF_ALL_ROWS & given.keys()}
         own |= {"rows": self.count, "row_pitch": self.row_pitch, "angles_deg": given["angles_deg"]}
@@ -116,20 +120,39 @@ class AllRows:
                 g = replace(g, slices=slices)
         if "slices" not in given and slices > 1.05 * g.volume_shape[0]:
             notes.append(f"The volume is a cube; slices={slices} would hold all that is seen.")
+        if g._heights.min() > 0 or g._heights.max() < 0:
+            notes.append("The volume is centred on z = 0, which source_z never reaches.")
         if "row_pitch" not in given:
             notes.append("There is no row_pitch, so the bins are taken to be square.")
         views = np.empty(g.projections_shape, np.float32)
         sinograms = self.sinograms()
         for row in with_progress(range(self.count), "rows"):
             views[:, row] = next(sinograms)
-        report = (*self.scan.report, *notes, *self.findings)
-        return replace(self.scan, geometry=g, sinogram=views, report=report)
+        scan = replace(self.scan, geometry=g, sinogram=views)
+        doubt = self._doubt_about(scan) if self._job.check else ""
+        report = (*scan.report, *notes, *self.findings, *[MARK + doubt] * bool(doubt))
+        return replace(scan, report=report)
+
+    def _doubt_about(self, scan: Scan) -> str:
+        """What the one row's tests could not see."""
+        g = scan.geometry
+        if g.detectors < _FEWEST_BINS or g.views < _FEWEST_VIEWS or not np.ptp(scan.sinogram):
+            return ""
+        if not self._is_tested:
+            return doubt_about_volume(scan)
+        if any(line.startswith(MARK) for line in scan.report):
+            several_turns = bool(np.ptp(g.angles_deg) > 400)
+            return "If the angles are right, this may be a helix. Pass source_z." * several_turns
+        # A round middle slice fits any angles, so ask the row that changes most as well.
+        row = int(np.argmax([movement(scan.sinogram[:, row]) for row in range(g.rows)]))
+        with _doubts.collected():
+            return _longer_arc(Fit(replace(self.scan, sinogram=scan.sinogram[:, row].copy())))
 
     def _for_this_row(self, row: int, given: dict[str, Any], bins: int) -> tuple[Job, list[str]]:
         """The tests need views of one slice, which neither a helix nor a slanted row gives."""
         job = self._job
         if self._is_helix:
-            notes = ["The geometry of a helix is not tested against the data."]
+            notes = []
             if job.axis is None and "detector_offset" not in given:
                 job = replace(job, axis=(bins - 1) / 2)
                 notes.append(
@@ -138,10 +161,7 @@ class AllRows:
                 )
             return replace(job, check=False, repair=False), notes
         if self.is_cone and row != self.count // 2:
-            note = (
-                "The middle row shows too little, so the geometry is not tested against the data."
-            )
-            return replace(job, check=False), [note]
+            return replace(job, check=False), []
         return job, []
 
     def _raw_rows(self) -> Iterator[RawScan]:
@@ -152,22 +172,13 @@ class AllRows:
             del block  # before the next is read
 
     def _deciding_row(self) -> tuple[int, RawScan]:
-        """Of a few rows, the nearest to the middle that shows the object."""
+        """Chosen among a few, the middle one included."""
         surveyed = _SURVEYED if self._whole else min(max(self._block, 3), _SURVEYED)
         step, middle = math.ceil(self.count / surveyed), self.count // 2
         rows = range(middle % step, self.count, step)
         block = self._whole or self._job.read(slice(rows.start, None, step))
         raws = {row: _row_of(block, row if self._whole else k) for k, row in enumerate(rows)}
-        contrast = {row: _contrast(raw) for row, raw in raws.items()}
-        showing = [row for row in rows if contrast[row] >= _FAINT * max(contrast.values())]
-        best = min(showing, key=lambda row: abs(row - middle))
-        raw = raws[best]
-        if raw.kind is None and raw.flat is None and raw.dark is None:
-            kinds = {row: Edges(raws[row].values).kind() for row in showing if contrast[row]}
-            if not kinds.get(best) and len(seen := set(filter(None, kinds.values()))) == 1:
-                note = f"Took the values as {_words(*seen)}, by the detector's ends in other rows."
-                raw = replace(raw, kind=seen.pop(), report=(*raw.report, note))
-        return best, raw
+        return deciding_row(raws, middle, self.is_cone)
 
 
 _REPAIRED = "Repaired values in row(s) {}."
@@ -183,19 +194,6 @@ def _row_of(block: RawScan, k: int) -> RawScan:
     arrays: dict[str, Any] = {name: getattr(block, name) for name in ("values", "flat", "dark")}
     rows: dict[str, Any] = {name: v[:, k].copy() for name, v in arrays.items() if np.ndim(v) == 3}
     return replace(block, **rows)
-
-
-def _contrast(raw: RawScan) -> float:
-    """How much the values of a view vary, once any flat field has been divided out."""
-    values = preparation._some_views(raw.values)
-    try:
-        if raw.flat is not None and raw.kind != "line_integrals":
-            dark = 0 if raw.dark is None else raw.dark
-            values = preparation.flat_field(values, raw.flat, dark).values
-        values = preparation.repair(values, dead=False, erratic=False).values
-    except ValueError:
-        return 0.0
-    return float(np.ptp(preparation._ranked(values, 5, 2), axis=1).mean())
 
 
 def _ranges(rows: list[int]) -> str:

@@ -155,7 +155,9 @@ def _geometry(raw: RawScan, given: dict[str, Any], wide: bool = False) -> Planar
     given.setdefault("detector_pitch", 1.0)
     needed = ("source_origin", "source_detector", "detector_pitch") if fan else ()
     if missing := [name for name in needed if given.get(name) is None]:
-        raise ValueError(f"{raw.name} is a fan-beam scan, and needs {' and '.join(missing)} too.")
+        raise ValueError(
+            f"{raw.name} is a scan from a point source, and needs {' and '.join(missing)} too."
+        )
 
     pitch = _checks.positive("detector_pitch", given["detector_pitch"])
     bins = detectors + (round(2 * abs(given["detector_offset"]) / pitch) if wide else 0)

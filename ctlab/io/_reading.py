@@ -33,7 +33,7 @@ def request_for(
     """The arguments of `read_raw`, checked."""
     _checks.one_of("rotation_axis", rotation_axis, ("vertical", "horizontal"))
     view_axis = None if view_axis is None else _checks.index("view_axis", view_axis, 3)
-    if isinstance(row, str) and row != "all":
+    if isinstance(row, slice) or (isinstance(row, str) and row != "all"):
         raise ValueError(f"row must be a detector row's number or 'all', got {row!r}.")
     rows = slice(None) if isinstance(row, str) else row
     return Request(rows, variable, links, rotation_axis == "horizontal", view_axis)

@@ -1,8 +1,9 @@
-"""An object that goes on above or below the volume.
+"""An object that goes on past the volume: above it, below it, or to its sides.
 
 A slanted ray that leaves the volume's top has met matter that no voxel stands for. A solver would
 put that matter into the slices that it has, and the error spreads inwards. So it works on a taller
 volume, which holds all that its rays meet, and only the wanted slices are handed out.
+An object that is too wide gets a warning.
 """
 
 import math
@@ -17,7 +18,7 @@ from .._arrays import Array, Volume
 from ..geometry import ConeBeam
 from ..projection import Projector
 
-_AIR = 0.02  # of the greatest line integral
+_AIR, _BESIDE = 0.02, 0.25  # shares of the greatest line integral
 _VIEWS, _ACROSS, _LEVELS = 32, 32, 64  # the survey's views, and its points across and up
 
 
@@ -58,7 +59,9 @@ def taller(A: Projector, sinogram: Array) -> Taller | None:
     half = g.slice_positions[-1] + g.pixel_size
     meets = (heights.min(axis=2) < half) & (heights.max(axis=2) > -half)  # [view, detector row]
     if not meets.any():
+        _doubts.warn("No ray meets the volume, which is centred on z = 0. Check source_z.")
         return None
+    _doubt_if_wider(g, sinogram)
     views, used = np.flatnonzero(meets.any(axis=1)), np.flatnonzero(meets.any(axis=0))
     spare = min(used[0], g.rows - 1 - used[-1])
     rows = slice(spare, g.rows - spare)
@@ -76,6 +79,26 @@ def taller(A: Projector, sinogram: Array) -> Taller | None:
     return Taller(Projector(g, A.weights), sinogram, slice(below, below + slices))
 
 
+def _survey(g: ConeBeam) -> Array:
+    """A few views, spread along the path."""
+    in_order = np.lexsort((g.angles_deg, g._heights))
+    return in_order[np.linspace(0, g.views - 1, min(g.views, _VIEWS)).astype(int)]
+
+
+def _doubt_if_wider(g: ConeBeam, sinogram: Array) -> None:
+    """Whether rays that pass beside the volume have met much matter."""
+    views, (cos_fan, sin_fan, distance) = _survey(g), g._rays_at_zero().T
+    cos, sin = g._view_directions()[views].T[:, :, None]
+    reach = np.abs(cos * cos_fan + sin * sin_fan) + np.abs(sin * cos_fan - cos * sin_fan)
+    beside = np.abs(distance) > reach * (g.width + g.pixel_size) / 2
+    sums = np.array([sinogram[view].sum(axis=0) for view in views])
+    if sums.max() > 0 and np.sum(beside & (sums > _BESIDE * sums.max())) >= len(views) / 2:
+        _doubts.warn(
+            f"The object is wider than the volume, which is {g.width:.4g} across. A solver then "
+            "draws a bright rim and stripes. Give a larger size= or pixel_size."
+        )
+
+
 def _slices_beyond(g: ConeBeam, sinogram: Array, side: int, reach: float) -> int:
     """How far past one end matter may lie. A point is empty once a view sees air through it."""
     from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -88,8 +111,7 @@ def _slices_beyond(g: ConeBeam, sinogram: Array, side: int, reach: float) -> int
     x, y, level = (a.ravel() for a in np.meshgrid(across, across, np.arange(1, most + 1, stride)))
     z, seen = side * (end + level * g.pixel_size), np.zeros(len(level), bool)
 
-    in_order = np.lexsort((g.angles_deg, g._heights))
-    survey = in_order[np.linspace(0, g.views - 1, min(g.views, _VIEWS)).astype(int)]
+    survey = _survey(g)
     air, directions = _AIR * max(sinogram[view].max() for view in survey), g._view_directions()
     between = math.ceil(g.width / _ACROSS * g.magnification / g.detector_pitch)  # in bins
     for view in survey:

@@ -18,6 +18,10 @@ _BINNING, _SIZE, _ITERATIONS = 4, 87, 15
 _MIDDLE = slice(_SIZE // 4, -(_SIZE // 4))  # the detector rows whose rays stay within the volume
 _BEAD = {"column": 37, "row": 36, "level": 31}
 _WINDOW = (0.0, 0.04)
+_SCORES = f"""
+for name, volume in {{"FDK": fdk, "SART+TVM": results["SART+TVM"].image}}.items():
+    predicted, middle = ct.Projector(rest.geometry)(volume), {_MIDDLE}
+    print(name, ct.relative_error(predicted[:, middle], rest.sinogram[:, middle]))"""
 
 
 def panel() -> Panel:
@@ -64,7 +68,8 @@ def _setup(step: int, relaxation: float) -> Comparison:
     }
     code += (
         f"\nsinogram = scan.sinogram[::{step}]\nfdk = ct.fdk(geometry, sinogram, extend=True)\n"
-        "from_all = ct.fdk(scan.geometry, scan.sinogram, extend=True)"
+        "from_all = ct.fdk(scan.geometry, scan.sinogram, extend=True)\n"
+        f"rest = scan.select_views(np.arange(90) % {step} > 0)"
     )
     metrics = {
         "held out": lambda x: relative_error(others(x)[:, _MIDDLE], rest.sinogram[:, _MIDDLE])
@@ -75,17 +80,19 @@ def _setup(step: int, relaxation: float) -> Comparison:
 
 def _draw(snapshot: Snapshot, column: int, row: int, level: int) -> Frame:
     whole, from_all, *_ = _scan()
-    errors = {name: 100 * history["held out"][-1] for name, history in snapshot.histories.items()}
-    volumes = {f"{name}: held out {errors[name]:.1f} %": v for name, v in snapshot.images.items()}
-    volumes[f"FDK from all {whole.geometry.views} views"] = from_all
+    volumes = {**snapshot.images, f"FDK from all {whole.geometry.views}": from_all}
     upright: list[Picture] = []
     flat: list[Picture] = []
-    for title, volume in volumes.items():
+    for name, volume in volumes.items():
         _, coronal, axial = inspection.slices(
             volume, _WINDOW, whole.geometry.width, column, row, level
         )
-        marks = coronal.marks if volume is from_all else ()
-        upright.append(replace(coronal, title=title, unit="per mm", marks=marks))
-        marks = axial.marks if volume is from_all else ()
-        flat.append(replace(axial, unit="per mm", marks=marks))
-    return inspection.frame(snapshot, [*upright, *flat], f"Top row: c{coronal.title[1:]}.")
+        score = snapshot.histories.get(name, {}).get("held out")
+        for shown, picture, title in (
+            (upright, coronal, f"{name}: held out {100 * score[-1]:.1f} %" if score else name),
+            (flat, axial, f"{name}, level"),
+        ):
+            marks = picture.marks if volume is from_all else ()
+            shown.append(replace(picture, title=title, unit="per mm", marks=marks))
+    frame = inspection.frame(snapshot, [*upright, *flat], f"{coronal.title}. {axial.title}.")
+    return replace(frame, code=frame.code + _SCORES)

@@ -1,5 +1,6 @@
 """Lesson 10: five ways to fill the shadow, side by side, on a circle or a helix."""
 
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -29,6 +30,10 @@ from ._helix import SIZE, VIEWS
 
 _ITERATIONS, _SUPERSAMPLE = 20, 3
 _HALF = paper.FIELD / 2
+_SCORES = """
+volumes = {"FDK": fdk, "Grangeat": grangeat} | {name: r.image for name, r in results.items()}
+for name, volume in volumes.items():
+    print(name, ct.rmse(volume, truth))"""
 
 
 def layered_ball() -> Phantom3D:
@@ -126,4 +131,5 @@ def _draw(snapshot: Snapshot, difference: bool, row: int, column: int) -> Frame:
     limits: Any = {"xlim": (-_HALF, _HALF), "ylim": (low - 0.1, high + 0.3 * (high - low))}
     views.append(Plot("Up the dotted line", curves, xlabel="z (mm)", ylabel="value", **limits))
     views.insert(3, inspection.error_curves(snapshot, logy=False))
-    return inspection.frame(snapshot, views, f"Upright slices at y = {-places[row]:.0f} mm.")
+    frame = inspection.frame(snapshot, views, f"Upright slices at y = {-places[row]:.0f} mm.")
+    return replace(frame, code=frame.code + _SCORES)

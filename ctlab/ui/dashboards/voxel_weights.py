@@ -26,13 +26,13 @@ def _run(u: float, v: float) -> Frame:
     ray = np.isclose(geometry.row_positions, v).reshape(geometry.projections_shape)
     a = Projector(geometry).T(ray)[:, ::-1]  # [z, y, x]
     views = [
-        _picture("From above: each upright column's weight", a.sum(axis=0).T, "x", "u", u),
-        _picture("From the side: each level row's weight", a.sum(axis=2), "z", "v", v),
+        _picture("The weights from above", a.sum(axis=0).T, "x", "u", u),
+        _picture("The weights from the side", a.sum(axis=2), "z", "v", v),
     ]
     slant = np.sqrt(1 + v**2 / (_FAR**2 + u**2))
     note = (
-        f"The slant is {slant:.2f}. The heaviest voxel weighs {a.max():.2f}, and all eight "
-        f"together {a.sum():.2f}."
+        f"Each number is the sum of two voxels that lie behind each other. The slant is "
+        f"{slant:.2f}, and the upper near voxels weigh {a[1, 0, 0]:.2f} and {a[1, 0, 1]:.2f}."
     )
     return Frame(views, note)
 
