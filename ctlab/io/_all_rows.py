@@ -55,6 +55,8 @@ class AllRows:
         self._is_helix = bool(np.ptp(_checks.array("source_z", given.get("source_z", 0))))
         job, notes = self._for_this_row(index, given, raw.values.shape[1])
         self._row, self._is_tested = prepared(raw, job), job.check
+        if not self.is_cone and any(line.startswith(MARK) for line in self._row.scan.report):
+            notes += [_PERHAPS_A_CONE] * bool(np.ptp(self._row.scan.geometry.angles_deg) > 300)
         note = f"The next lines are about row {index}. The others were prepared in the same way."
         own = self._row.scan.report
         known = sum(map(bool, raw.report))
@@ -181,6 +183,10 @@ class AllRows:
         return deciding_row(raws, middle, self.is_cone)
 
 
+_PERHAPS_A_CONE = (
+    MARK + "The rays were taken to be parallel. If this is a cone beam, leave the rest as it is "
+    "and pass source_origin, source_detector and detector_pitch."
+)
 _REPAIRED = "Repaired values in row(s) {}."
 _DEAD = MARK + "Row(s) {} hold no measurement, and were filled with the row before, or with air."
 _CUT = (
