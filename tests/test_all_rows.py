@@ -11,6 +11,7 @@ import scipy.io
 import test_reading
 import tifffile
 from scans import BODY, cone, helix, parallel, quietly
+from test_layouts import dicom
 
 import ctlab as ct
 from ctlab.cli import main
@@ -83,6 +84,20 @@ def test_a_file_gives_its_own_lengths_and_heights(tmp_path):
         ct.load_scan(tmp_path / "b.npz", row="all")
     with pytest.raises(ValueError, match="helical"):
         ct.load_scan(tmp_path / "b.npz")
+
+
+@pytest.mark.parametrize("horizontal", [False, True])
+def test_a_dicom_file_gives_its_own_lengths(horizontal, tmp_path):
+    counts = np.round(COUNTS.transpose(0, 2, 1) if horizontal else COUNTS).astype("u2")
+    about = {"SOPClassUID": "1.2.840.10008.5.1.4.1.1.12.1", "RescaleIntercept": 0}
+    about |= {"ImagerPixelSpacing": [2, 2.5] if horizontal else [2.5, 2]}
+    about |= {"DistanceSourceToPatient": 48, "DistanceSourceToDetector": 96}
+    path = dicom(tmp_path / "a.dcm", counts, PositionerPrimaryAngleIncrement=9, **about)
+    grid = {"size": 24, "pixel_size": 1, "detector_offset": 3}
+    axis = "horizontal" if horizontal else "vertical"
+    scan = quietly(ct.load_scan, path, row="all", rotation_axis=axis, **grid)
+    assert scan.geometry == CONE
+    np.testing.assert_allclose(scan.sinogram, VIEWS, atol=1e-3)
 
 
 def test_an_object_far_from_the_middle_row_still_gives_the_axis():
@@ -192,7 +207,7 @@ def test_the_command_writes_a_cone_beams_volume(method, tmp_path):
 def test_the_command_takes_a_helix_but_not_by_fdk(tmp_path, capsys):
     g = replace(CONE, source_z=np.linspace(-10, 10, 40))
     np.save(tmp_path / "a.npy", SOLID.project(g))
-    flags = f"{FLAGS} --detector-offset 3 --source-z=-10:10:40j --slices 24"
+    flags = f"{FLAGS} --detector-offset 3 --source-z -10:10:40j --slices 24"
     assert reconstruct(tmp_path / "a.npy", tmp_path / "x.npz", flags)
     assert "--method sart" in capsys.readouterr().err
     assert not reconstruct(tmp_path / "a.npy", tmp_path / "x.npz", f"{flags} --method sirt")

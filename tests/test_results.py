@@ -8,7 +8,7 @@ import tifffile
 from scans import cone, fan, helix
 
 import ctlab as ct
-from ctlab.io import results
+from ctlab.io import _files, results
 
 IMAGE = np.random.default_rng(0).standard_normal((9, 9)).astype("f4")
 
@@ -56,9 +56,10 @@ def test_format_version_1_opens_and_a_later_one_says_to_upgrade(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("geometry", "version"), [(cone(5), 1), (helix(5), 2), (cone(5, slices=2), 2)]
+    ("geometry", "version"), [(cone(20), 1), (helix(20), 2), (cone(5, slices=2), 2)]
 )
-def test_a_volume_comes_back_in_the_oldest_format_that_holds_it(geometry, version, tmp_path):
+def test_a_volume_comes_back_in_the_oldest_format(geometry, version, tmp_path, monkeypatch):
+    monkeypatch.setattr(_files, "MOST_BYTES", 20_000)
     volume = np.random.default_rng(0).random(geometry.volume_shape, "f4")
     saved = ct.load_result(path := ct.save(tmp_path / "x.npz", volume, geometry=geometry))
     assert saved.geometry == geometry

@@ -37,7 +37,7 @@ class AllRows:
         assert first._stack
         self.count, given = first._stack.lines, {**first.geometry, **job.geometry}
         self.is_cone = "source_origin" in given or "source_detector" in given
-        self._bin_mm, self.has_lengths = first._bin_mm, "detector_pitch" in given
+        self._bin_mm = first._bin_mm
         if given.get("rows", self.count) != self.count:
             raise ValueError(f"rows={given['rows']}, but {first.name} has {self.count} rows.")
         if not self.is_cone and (misplaced := given.keys() & {"source_z", "slices"}):
@@ -55,6 +55,10 @@ class AllRows:
         self._is_helix = bool(np.ptp(_checks.array("source_z", given.get("source_z", 0))))
         job, notes = self._for_this_row(index, given, raw.values.shape[1])
         self._row, self._is_tested = prepared(raw, job), job.check
+        # False if lengths are in bins: no pitch is known, or the caller has restated the file's.
+        self.has_lengths = given.get("detector_pitch") == self._row.scan.geometry.detector_pitch
+        if self._job.check and not self._is_tested:
+            notes += [MARK + doubt for doubt in self._row.integrals.doubts]
         if not self.is_cone and any(line.startswith(MARK) for line in self._row.scan.report):
             notes += [_PERHAPS_A_CONE] * bool(np.ptp(self._row.scan.geometry.angles_deg) > 300)
         note = f"The next lines are about row {index}. The others were prepared in the same way."
@@ -85,7 +89,7 @@ class AllRows:
         """From the first row to the last. Of a parallel beam's file, only a block is ever held."""
         job, (*_, kind, air), g = self._job, self._row.integrals, self.scan.geometry
         y, peak = np.zeros_like(self.scan.sinogram), self.scan.sinogram.max()
-        found, was_cut = self._found, any(truncated_ends(g, self.scan.sinogram))
+        found, was_cut = self._found, self._is_tested and any(truncated_ends(g, self.scan.sinogram))
         for row, raw in enumerate(self._raw_rows()):
             integrals = None
             if np.isfinite(raw.values).mean() > 0.5:

@@ -18,28 +18,35 @@ _UNEXPLAINED = 0.15  # of the line integrals; the coarse voxels alone leave up t
 
 def doubt_about_volume(scan: Scan) -> str:
     """A sentence if no volume fits a small copy of the scan; or ""."""
-    g = scan.geometry
-    few = scan.select_views(slice(None, None, math.ceil(g.views / _VIEWS)))
-    factor = max(min(g.detectors // _BINS, g.rows // 4), 1)
     with _doubts.collected():  # any about the angles have been raised, and the grid is our own
-        one_voxel = replace(few.geometry, size=factor, pixel_size=g.width / factor, slices=1)
-        small = replace(few, geometry=one_voxel).binned(factor)
-        s = small.geometry
-        width = min(2 * np.abs(s.detector_positions).max() / s.magnification, 1.4 * s.source_origin)
-        width = max(width, s.detector_pitch / s.magnification)
-        size, z = (
-            min(s.detectors, 2 * _BINS),
-            s._heights - (s._heights.min() + s._heights.max()) / 2,
-        )
-        slices = math.ceil((np.ptp(z) + 2 * s.rows * s.row_pitch / s.magnification) * size / width)
-        A = Projector(replace(s, size=size, pixel_size=width / size, slices=slices, source_z=z))
-        steps = cgls(A, small.sinogram)
+        small = _small_copy(scan)
+        steps = cgls(Projector(small.geometry), small.sinogram)
         left = steps.residual(solve(steps, _ITERATIONS, progress=False).image)
     noise = estimate_noise(small.sinogram) * small.sinogram.size**0.5 / (norm(small.sinogram) or 1)
     if left**2 - noise**2 < _UNEXPLAINED**2:
         return ""
-    heights = " source_z (its direction and its unit)," * (g.source_z is not None)
+    heights = " source_z (its direction and its unit)," * (scan.geometry.source_z is not None)
     return (
         f"No volume fits these data in this geometry: {left:.0%} of them is left over. Check"
         f"{heights} angles_deg, axis= and the source's distances."
+    )
+
+
+def _small_copy(scan: Scan) -> Scan:
+    """Some views from the middle of the path, binned, on a grid that holds all that they see."""
+    g = scan.geometry
+    seen, middle = g.rows * g.row_pitch / g.magnification, np.sort(g._heights)[g.views // 2]
+    views = np.flatnonzero(np.abs(g._heights - middle) < 2 * seen)
+    few = scan.select_views(views[:: math.ceil(len(views) / _VIEWS)])
+    factor = max(min(g.detectors // _BINS, g.rows // 4), 1)
+    any_grid = replace(few.geometry, size=factor, pixel_size=g.width / factor)
+    small = replace(few, geometry=any_grid).binned(factor)
+
+    g, z = small.geometry, small.geometry._heights - middle
+    reach = np.abs(g.detector_positions).max() / g.magnification
+    size = min(g.detectors, 2 * _BINS)
+    pixel = min(2 * reach, 1.4 * g.source_origin) / size
+    slices = math.ceil(2 * (np.abs(z).max() + seen) / pixel)
+    return replace(
+        small, geometry=replace(g, size=size, pixel_size=pixel, slices=slices, source_z=z)
     )

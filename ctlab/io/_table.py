@@ -45,7 +45,7 @@ def angles(path: Path, unit: str = "") -> tuple[dict[str, Array], tuple[str, ...
         named = [1]
     values = table[:, named[0]] if named else table
     if not np.isfinite(values).all():
-        raise FileError("has a gap among its angles.")
+        raise FileError("has a gap among its values.")
     return in_degrees(values, angle_unit_in(header[named[0] if named else 0]) or unit)
 
 

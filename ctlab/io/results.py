@@ -16,9 +16,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._arrays import Array, Image
+from .._machine import require_memory
 from ..geometry import ConeBeam, FanBeam, Geometry, ParallelBeam
 from . import _named
-from ._files import FileError, PathLike, as_path, format_of, reading
+from ._files import FileError, PathLike, as_file_error, as_path, format_of, reading
 
 FORMAT_VERSION = 2  # the newest that can be read. A file gets the oldest that can hold it
 _ADDED_IN_2 = {"source_z", "slices"}  # arguments of a ConeBeam
@@ -77,7 +78,7 @@ def save(
     if image.ndim != 2 and (image.ndim != 3 or suffix == ".png"):
         raise ValueError(f"image has shape {image.shape}, which a {suffix} file cannot hold.")
     content: bytes | Callable[[BinaryIO], None]
-    if suffix != ".npz" and image.ndim == 3 and isinstance(geometry, Geometry):
+    if suffix != ".npz" and image.ndim == 3 and isinstance(geometry, ConeBeam):
         content = stack_writer(image, image.shape, geometry.pixel_size, geometry.pixel_size, unit)
     elif suffix == ".npz":
         content = Saved(image, geometry, method, parameters or {}, history or {}).as_npz()
@@ -103,7 +104,12 @@ def load_result(path: PathLike) -> Saved:
         described = about["geometry"]
         geometry = described and _GEOMETRIES[described.pop("type")](**described)
         history = {k[8:]: v[...] for k, v in arrays.items() if k.startswith("history_")}
-        return Saved(arrays["image"][...], geometry, about["method"], about["parameters"], history)
+        stored = arrays["image"]
+        if is_volume := len(stored.shape) == 3:  # read slice by slice, so only memory limits it
+            with as_file_error():
+                require_memory(8 * math.prod(stored.shape), f"a volume of {stored.shape}", "")
+        image = stored[:, :, :] if is_volume else stored[...]
+        return Saved(image, geometry, about["method"], about["parameters"], history)
 
 
 def check_target(path: PathLike, overwrite: bool) -> Path:
