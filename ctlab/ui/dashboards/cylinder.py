@@ -54,7 +54,7 @@ def _scan() -> tuple[Scan, Volume, str, str]:
         code = f"scan = ct.datasets.cylinder().binned({_BINNING})"
     except OSError:
         scan, code = stand_in(), f"from {__name__} import stand_in\n\nscan = stand_in()"
-        note = "The cylinder could not be downloaded, so this is a simulated scan of a like object."
+        note = "The cylinder could not be downloaded, so this is a simulated stand-in."
     return scan, fdk(scan.geometry, scan.sinogram, extend=True, progress=False), note, code
 
 
