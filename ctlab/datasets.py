@@ -19,6 +19,8 @@ from ._machine import cache_folders, switched_on
 from ._progress import with_progress
 from .geometry import FanBeam, ParallelBeam
 from .io import RawScan, Scan, load_image, load_scan, read_raw
+from .io._files import reading
+from .io._reading import request_for
 from .noise import poisson_noise
 from .projection import Projector
 
@@ -184,7 +186,12 @@ def raw(name: str, row: int | str | None = None) -> RawScan:
     """A measured scan before any correction, for `load_scan` or your own steps."""
     path = fetch(_checks.one_of("name", name, [other for other in NAMES if other != "chest"]))
     if name == "cylinder":
-        scan = replace(read_raw(path, row=row, rotation_axis="horizontal"), kind="counts")
+        from .io import _pictures  # by name, as the folder may hold all 360 views
+
+        request = request_for(row, None, True, "horizontal", None)
+        with reading(path, "folder"):
+            scan = _pictures.read(_SOURCES[name].files(path.parent), request, stack=True)
+        scan = replace(scan, kind="counts")
     else:
         scan = read_raw(path, row=row)
     geometry = {**scan.geometry, **_SCANNERS.get(name, {})}
@@ -214,9 +221,7 @@ def fetch(name: str) -> Path:
         downloader: Any = pooch.HTTPDownloader(timeout=(3, 20))
         for address, file in with_progress(list(zip(addresses, files, strict=True)), name):
             pooch.retrieve(f"{_HOST}/{address}", known, file.name, file.parent, None, downloader)
-            file.chmod(
-                0o644
-            )  # it arrives as a private temporary file, and a hub's students need it
+            file.chmod(0o644)  # it arrives private, and a hub's students need it
         if not source.is_in(folder):
             for file in files:
                 file.unlink()

@@ -120,6 +120,14 @@ def test_matter_beyond_one_end_is_noticed_and_a_short_object_is_left_alone(beyon
     assert shapes[1][0] > 27
 
 
+def test_large_subsets_count_towards_the_memory(monkeypatch):
+    A = ct.Projector(cone(16, 360))
+    monkeypatch.setattr(_machine, "memory_limit", lambda: 6 * A.row_sums.nbytes)
+    next(ct.sart(A, 0 * A.row_sums))
+    with pytest.raises(ValueError, match="GB of memory"):
+        ct.sart(A, 0 * A.row_sums, subsets=1)
+
+
 def test_a_volume_that_the_object_or_the_rays_miss_draws_a_warning():
     y = ct.gaussian_noise(ct.ball(0.95).project(g := cone(24)), 1)
     quietly(ct.sart, ct.Projector(g), y, nonnegative=False)

@@ -5,7 +5,6 @@ import ast
 import contextlib
 import inspect
 import math
-import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,46 +18,13 @@ from .._arrays import Array
 from .._doubts import MARK
 from .._machine import require_memory
 from .._progress import with_progress
-from ..io import _table
 from ..io._all_rows import AllRows
-from ..io._files import format_of, reading
 from ..io._job import Job
 from ..io.loading import announced
 from ..io.results import check_target, checked_unit, stack_writer, write_whole
 from ..solvers import SOLVERS
 from ._console import one_line_warnings
-
-_LENGTHS = (
-    "pixel_size",
-    "detector_pitch",
-    "detector_offset",
-    "source_origin",
-    "source_detector",
-    "row_pitch",
-)
-_SCAN = (
-    "row",
-    "variable",
-    "kind",
-    "transpose",
-    "flat",
-    "dark",
-    "repair",
-    "stripes",
-    "axis",
-    "size",
-    "slices",
-    "rotation_axis",
-    "view_axis",
-    "check",
-)
-_HELP = {
-    "size": "the image's width in pixels",
-    "slices": "the height of a cone beam's volume in voxels",
-    "row_pitch": "the spacing of the detector's rows",
-    "axis": "the detector column behind the rotation axis",
-}
-_SWITCHES = {"transpose": None, "repair": True, "stripes": False, "check": True}
+from ._scan_flags import add_flags, naming_flags, options_of, with_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,43 +47,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a parameter of the method: p=0.7, noise=auto, filter=hann",
     )
     parser.add_argument("--unit", help="that of the lengths, for a TIFF stack (mm)")
-    scan = parser.add_argument_group("what the file does not say; each is an argument of load_scan")
-    scan.add_argument(
-        "--angles-deg",
-        metavar="ANGLES",
-        help="0:180:2 is every 2° short of 180°, 0:360:459j is 459 with both ends; or a file",
-    )
-    scan.add_argument("--row", type=_row, help="a detector row's number, or all for a volume")
-    scan.add_argument("--source-z", metavar="HEIGHTS", help="for a helix, written like the angles")
-    for name in ("size", "slices", "view_axis", *_LENGTHS, "axis"):
-        kind = float if name in (*_LENGTHS, "axis") else int
-        scan.add_argument(f"--{name.replace('_', '-')}", type=kind, help=_HELP.get(name))
-    for name in ("variable", "kind"):
-        scan.add_argument(f"--{name}")
-    for name in ("flat", "dark"):
-        scan.add_argument(f"--{name}", type=_level_or_file, help="a file, a folder or one level")
-    scan.add_argument("--rotation-axis", choices=["vertical", "horizontal"])
-    for name, default in _SWITCHES.items():
-        scan.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, default=default)
+    add_flags(parser)
 
 
-@one_line_warnings(lambda text: _with_flags(text))
+@one_line_warnings(with_flags)
 def run(arguments: argparse.Namespace) -> None:
     target, name = check_target(arguments.out, arguments.overwrite), arguments.method
     if target.exists() and target.samefile(arguments.file):
         raise ValueError(f"--out names the scan itself, {target}; choose another file.")
     iterations = _checks.count("--iterations", arguments.iterations)
     method = _Method(name, _parameters(name, arguments.set), iterations)
-    options = {k: v for k in (*_SCAN, *_LENGTHS) if (v := getattr(arguments, k)) is not None}
-    for option, flag in (("angles_deg", "--angles-deg"), ("source_z", "--source-z")):
-        if text := getattr(arguments, option):
-            options[option] = _for_each_view(flag, text)
+    options = options_of(arguments)
     unit = checked_unit(arguments.unit or "mm")
     if arguments.row == "all" and target.suffix.lower() == ".png":
         raise ValueError("A PNG file cannot hold a volume; end --out in .tif or .npz.")
 
     rows = None
-    with _naming_flags():
+    with naming_flags():
         if arguments.row == "all":
             rows = AllRows(Job.of(arguments.file, **options))
             scan = announced(rows.cone_scan() if rows.is_cone else rows.scan, arguments.check)
@@ -128,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
     if rows and not rows.is_cone:
         _slice_by_slice(rows, method, target, arguments)
     else:
-        with _naming_flags() if rows else contextlib.nullcontext():
+        with naming_flags() if rows else contextlib.nullcontext():
             image, about = method.run(scan)
         unit = unit if arguments.unit or not rows or rows.has_lengths else "pixel"
         io.save(target, image, overwrite=arguments.overwrite, unit=unit, **about)
@@ -168,7 +114,7 @@ def _slice_by_slice(
     def slices() -> Iterator[Array]:
         doubted, sinograms = False, rows.sinograms()
         for row in with_progress(range(rows.count), "slices"):
-            with _naming_flags(), _doubts.collected() as doubts:
+            with naming_flags(), _doubts.collected() as doubts:
                 image, made = method.run(replace(rows.scan, sinogram=next(sinograms)), aloud=False)
             if doubts and not doubted:  # the rows after it would only say the same
                 doubted = True
@@ -201,15 +147,7 @@ def _describe(shape: tuple[int, ...], pixel: float, spacing: float, unit: str) -
 def _to_print(report: tuple[str, ...]) -> tuple[str, ...]:
     """A terminal has shown the doubts already, as warnings. A log should have them too."""
     lines = [line for line in report if not (line.startswith(MARK) and sys.stdout.isatty())]
-    return tuple(map(_with_flags, lines))
-
-
-@contextlib.contextmanager
-def _naming_flags() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(_with_flags(str(error))) from None
+    return tuple(map(with_flags, lines))
 
 
 def _parameters(method: str, settings: list[str]) -> dict[str, Any]:
@@ -224,52 +162,3 @@ def _parameters(method: str, settings: list[str]) -> dict[str, Any]:
         except (ValueError, SyntaxError):
             parameters[name] = text
     return parameters
-
-
-def _level_or_file(text: str) -> float | str:
-    is_level = re.fullmatch(r"[\d.]+(e\d+)?", text) and not Path(text).exists()
-    return float(text) if is_level else text
-
-
-def _row(text: str) -> int | str:
-    if text != "all" and not re.fullmatch(r"-?\d+", text):
-        raise argparse.ArgumentTypeError(f"must be a number or all, got {text!r}")
-    return text if text == "all" else int(text)
-
-
-def _for_each_view(flag: str, text: str) -> Array:
-    if Path(text).is_file():
-        if format_of(Path(text)) != "CSV":
-            return io.read_raw(text).values.ravel()
-        with reading(Path(text), "a list of numbers"):
-            return _table.angles(Path(text), "deg")[0]["angles_deg"]
-    try:
-        first, last, step = text.split(":")
-        start, stop = float(first), float(last)
-        count = int(step[:-1]) if step.endswith("j") else (stop - start) / float(step)
-        if 0 < count <= 1e6:
-            inclusive = step.endswith("j")
-            return (
-                np.linspace(start, stop, int(count))
-                if inclusive
-                else np.arange(start, stop, float(step))
-            )
-    except (ValueError, ZeroDivisionError):
-        pass
-    raise ValueError(f"{flag} must be like 0:180:2 or 0:360:459j, or a file; got {text!r}.")
-
-
-def _with_flags(message: str) -> str:
-    """Name the command's flags in place of the function's arguments."""
-    message = message.replace("transpose=False", "--no-transpose")
-    message = message.replace("transpose=True", "--transpose").replace("extend=", "--set extend=")
-    message = message.replace("sart(Projector(geometry), projections)", "--method sart")
-    message = message.replace("repair=False", "--no-repair")
-    message = message.replace("nonnegative=", "--set nonnegative=")
-    message = re.sub(r"np\.linspace\((\S+), (\S+), (\d+)\)", r"\1:\2:\3j", message)
-    names = "|".join(["angles_deg", "source_z", *_SCAN, *_LENGTHS])
-    return re.sub(
-        rf"(?<![\w./-])(?:({names})=(?:'(\w+)'|(?=([-\d]))|)|(?=[a-z]+_)({names})(?!\w|\.\w))",
-        lambda m: f"--{(m[1] or m[4]).replace('_', '-')}{' ' * bool(m[2] or m[3])}{m[2] or ''}",
-        message,
-    )

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
+COPIES_OF_A_SUBSET = 4  # of its views, while a sweep works on them
+
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 

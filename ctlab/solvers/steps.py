@@ -18,7 +18,7 @@ from ..metrics import relative_error
 from ..noise import _detector_rows, _roughness
 from ..projection import Projector
 from ._long_objects import Taller, taller
-from ._volumes import Needs
+from ._volumes import COPIES_OF_A_SUBSET, Needs
 
 _CLEARLY_NEGATIVE, _STRAY_RAYS = 0.05, 0.005  # shares of the greatest value, and of the rays
 
@@ -157,8 +157,9 @@ def solver(
                 given[name] = check(name, given[name])
         subsets = given.get("subsets") or 0
         volumes = needs.volumes + needs.for_each_subset * min(subsets, A.geometry.views)
+        scans = needs.scans + (COPIES_OF_A_SUBSET / subsets if subsets else 0)
         if A._cone:
-            A._require_memory(volumes, needs.scans, f"{method.__name__} at")
+            A._require_memory(volumes, scans, f"{method.__name__} at")
         sinogram = _own_copy("sinogram", sinogram, A.sinogram_shape)
         if given.get("nonnegative") or _doubt_if_negative in checks.get(sinogram_name, ()):
             _doubt_if_negative("sinogram", sinogram)
@@ -167,7 +168,7 @@ def solver(
         B, y = (long.A, long.sinogram) if long else (A, sinogram)
         if long:
             job = f"The object is longer than the volume, so {method.__name__} at"
-            B._require_memory(volumes, needs.scans + 1, job)
+            B._require_memory(volumes, scans + 1, job)
         if subsets > B.geometry.views:
             raise ValueError(
                 f"subsets={subsets} is more than the {B.geometry.views} views. Use fewer."

@@ -1,0 +1,135 @@
+"""The flags that stand for the arguments of `load_scan`, and messages that name them."""
+
+import argparse
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import io
+from .._arrays import Array
+from ..io import _table
+from ..io._files import format_of, reading
+
+_LENGTHS = (
+    "pixel_size",
+    "detector_pitch",
+    "detector_offset",
+    "source_origin",
+    "source_detector",
+    "row_pitch",
+)
+_SCAN = (
+    "row",
+    "variable",
+    "kind",
+    "transpose",
+    "flat",
+    "dark",
+    "repair",
+    "stripes",
+    "axis",
+    "size",
+    "slices",
+    "rotation_axis",
+    "view_axis",
+    "check",
+)
+_HELP = {
+    "size": "the image's width in pixels",
+    "slices": "the height of a cone beam's volume in voxels",
+    "row_pitch": "the spacing of the detector's rows",
+    "axis": "the detector column behind the rotation axis",
+}
+_SWITCHES = {"transpose": None, "repair": True, "stripes": False, "check": True}
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    scan = parser.add_argument_group("what the file does not say; each is an argument of load_scan")
+    scan.add_argument(
+        "--angles-deg",
+        metavar="ANGLES",
+        help="0:180:2 is every 2° short of 180°, 0:360:459j is 459 with both ends; or a file",
+    )
+    scan.add_argument("--row", type=_row, help="a detector row's number, or all for a volume")
+    scan.add_argument("--source-z", metavar="HEIGHTS", help="for a helix, written like the angles")
+    for name in ("size", "slices", "view_axis", *_LENGTHS, "axis"):
+        kind = float if name in (*_LENGTHS, "axis") else int
+        scan.add_argument(f"--{name.replace('_', '-')}", type=kind, help=_HELP.get(name))
+    for name in ("variable", "kind"):
+        scan.add_argument(f"--{name}")
+    for name in ("flat", "dark"):
+        scan.add_argument(f"--{name}", type=_level_or_file, help="a file, a folder or one level")
+    scan.add_argument("--rotation-axis", choices=["vertical", "horizontal"])
+    for name, default in _SWITCHES.items():
+        scan.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, default=default)
+
+
+def options_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those that were given, as `load_scan` takes them."""
+    options = {k: v for k in (*_SCAN, *_LENGTHS) if (v := getattr(arguments, k)) is not None}
+    for option, flag in (("angles_deg", "--angles-deg"), ("source_z", "--source-z")):
+        if text := getattr(arguments, option):
+            options[option] = _for_each_view(flag, text)
+    return options
+
+
+def _level_or_file(text: str) -> float | str:
+    is_level = re.fullmatch(r"[\d.]+(e\d+)?", text) and not Path(text).exists()
+    return float(text) if is_level else text
+
+
+def _row(text: str) -> int | str:
+    if text != "all" and not re.fullmatch(r"-?\d+", text):
+        raise argparse.ArgumentTypeError(f"must be a number or all, got {text!r}")
+    return text if text == "all" else int(text)
+
+
+def _for_each_view(flag: str, text: str) -> Array:
+    if Path(text).is_file():
+        if format_of(Path(text)) != "CSV":
+            return io.read_raw(text).values.ravel()
+        with reading(Path(text), "a list of numbers"):
+            return _table.angles(Path(text), "deg")[0]["angles_deg"]
+    try:
+        first, last, step = text.split(":")
+        start, stop = float(first), float(last)
+        count = int(step[:-1]) if step.endswith("j") else (stop - start) / float(step)
+        if 0 < count <= 1e6:
+            inclusive = step.endswith("j")
+            return (
+                np.linspace(start, stop, int(count))
+                if inclusive
+                else np.arange(start, stop, float(step))
+            )
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise ValueError(f"{flag} must be like 0:180:2 or 0:360:459j, or a file; got {text!r}.")
+
+
+def with_flags(message: str) -> str:
+    """Name the command's flags in place of the function's arguments."""
+    message = message.replace("transpose=False", "--no-transpose")
+    message = message.replace("transpose=True", "--transpose").replace("extend=", "--set extend=")
+    message = message.replace("sart(Projector(geometry), projections)", "--method sart")
+    message = message.replace("repair=False", "--no-repair")
+    message = message.replace("nonnegative=", "--set nonnegative=")
+    message = re.sub(r"np\.linspace\((\S+), (\S+), (\d+)\)", r"\1:\2:\3j", message)
+    names = "|".join(["angles_deg", "source_z", *_SCAN, *_LENGTHS])
+    return re.sub(
+        rf"(?<![\w./-])(?:({names})=(?:'(\w+)'|(?=([-\d]))|)|(?=[a-z]+_)({names})(?!\w|\.\w))",
+        lambda m: f"--{(m[1] or m[4]).replace('_', '-')}{' ' * bool(m[2] or m[3])}{m[2] or ''}",
+        message,
+    )
+
+
+@contextlib.contextmanager
+def naming_flags() -> Iterator[None]:
+    """Pass errors on `with_flags`."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(with_flags(str(error))) from None
