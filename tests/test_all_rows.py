@@ -1,5 +1,7 @@
 """Every detector row of a file: cone-beam scans, and volumes from the command line."""
 
+import contextlib
+import os
 import tracemalloc
 import warnings
 from dataclasses import replace
@@ -14,6 +16,7 @@ from scans import BODY, cone, helix, parallel, quietly
 from test_layouts import dicom
 
 import ctlab as ct
+from ctlab import _progress
 from ctlab.cli import main
 from ctlab.io import RawScan
 
@@ -248,6 +251,17 @@ def test_a_parallel_beams_file_is_never_held_whole(name, tmp_path):
         tracemalloc.stop()
     volume, voxel = stack(tmp_path / "x.tif")
     assert (volume.shape, voxel) == ((320, 48, 48), (pytest.approx(0.02), 0.03, "mm"))
+
+
+def test_a_terminal_shows_a_bar_even_if_it_has_no_size(tmp_path, monkeypatch):
+    test_reading.exchange(tmp_path / "a.h5")
+    screen, terminal = pytest.importorskip("pty").openpty()
+    monkeypatch.setattr(_progress, "_DELAY_SECONDS", 0)
+    with os.fdopen(terminal, "w", encoding="utf-8") as stream, os.fdopen(screen, "rb", 0) as shown:
+        with contextlib.redirect_stderr(stream):
+            assert not reconstruct(tmp_path / "a.h5", tmp_path / "x.tif")
+        print(flush=True, file=stream)
+        assert b"slices:   0%" in shown.read(4096)
 
 
 def test_a_fault_half_way_leaves_no_file(tmp_path, capsys):
