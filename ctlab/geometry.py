@@ -77,6 +77,17 @@ class _Geometry:
         """[view] → cos θ, sin θ, exact at multiples of 90°."""
         return np.column_stack([cosdg(self.angles_deg), sindg(self.angles_deg)])
 
+    def _rays_from_above(self) -> tuple[Array, Array, Array]:
+        """nx, ny and d of the lines x·nx + y·ny = d, each ``[view, bin]``."""
+        cos, sin = self._view_directions().T[:, :, None]
+        cos_fan, sin_fan, d = self._rays_at_zero().T
+        nx, ny = cos * cos_fan + sin * sin_fan, sin * cos_fan - cos * sin_fan
+        return nx, ny, np.broadcast_to(d, nx.shape)
+
+    def _rays_at_zero(self) -> Array:
+        """[bin] → cos γ, sin γ, d: the ray's fan angle γ, and its distance from the axis."""
+        raise NotImplementedError
+
     def _arguments(self) -> dict[str, Any]:
         """Those of the call that builds it, less the optional ones that are not in use."""
         return {
@@ -121,14 +132,7 @@ class _Planar(_Geometry):
 
         (nx, ny) is a unit normal, and the ray travels along (−ny, nx).
         """
-        cos, sin = self._view_directions().T[:, :, None]
-        cos_fan, sin_fan, d = self._rays_at_zero().T
-        nx, ny = cos * cos_fan + sin * sin_fan, sin * cos_fan - cos * sin_fan
-        return nx, ny, np.broadcast_to(d, nx.shape)
-
-    def _rays_at_zero(self) -> Array:
-        """[bin] → cos γ, sin γ, d: the ray's fan angle γ, and its distance from the axis."""
-        raise NotImplementedError
+        return self._rays_from_above()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

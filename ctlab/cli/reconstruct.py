@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
     iterations = _checks.count("--iterations", arguments.iterations)
     method = _Method(name, _parameters(name, arguments.set), iterations)
     options = options_of(arguments)
-    unit = checked_unit(arguments.unit or "mm")
+    unit = arguments.unit and checked_unit(arguments.unit)
     if arguments.row == "all" and target.suffix.lower() == ".png":
         raise ValueError("A PNG file cannot hold a volume; end --out in .tif or .npz.")
 
@@ -76,10 +76,10 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         with naming_flags() if rows else contextlib.nullcontext():
             image, about = method.run(scan)
-        unit = unit if arguments.unit or not rows or rows.has_lengths else "pixel"
-        io.save(target, image, overwrite=arguments.overwrite, unit=unit, **about)
+        about |= {"unit": rows.voxel(unit)[2]} if rows else {}
+        io.save(target, image, overwrite=arguments.overwrite, **about)
         if rows:
-            _describe(image.shape, scan.geometry.pixel_size, scan.geometry.pixel_size, unit)
+            _describe(image.shape, *rows.voxel(unit))
     print(f"Wrote {target}")
 
 
@@ -122,20 +122,18 @@ def _slice_by_slice(
             about.update(made, history=None)
             yield image
 
-    pixel, spacing, is_length = rows.voxel()
-    unit = arguments.unit if arguments.unit and (rows.has_lengths or not is_length) else None
-    unit = unit or ("mm" if is_length else "pixel")
+    voxel = rows.voxel(arguments.unit)
     if target.suffix.lower() == ".npz":
         require_memory(8 * math.prod(shape), f"A volume of {shape}", "Write a TIFF stack instead.")
         volume = np.fromiter(slices(), np.dtype((np.float32, shape[1:])))
         io.save(target, volume, overwrite=arguments.overwrite, **about)
     else:
-        writer = stack_writer(slices(), shape, pixel, spacing, unit)
+        writer = stack_writer(slices(), shape, *voxel)
         write_whole(target, writer, arguments.overwrite)
     found = announced(replace(rows.scan, report=rows.findings), arguments.check)
     for line in _to_print(found.report):
         print(line)
-    _describe(shape, pixel, spacing, unit)
+    _describe(shape, *voxel)
 
 
 def _describe(shape: tuple[int, ...], pixel: float, spacing: float, unit: str) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _checks, _doubts
 from .._arrays import Sinogram
 from .._doubts import MARK
-from .._machine import memory_limit, require_memory
+from .._machine import memory_limit
 from .._progress import with_progress
 from ..analytic._truncation import truncated_ends
 from ..geometry import ConeBeam, FanBeam
@@ -44,9 +44,6 @@ class AllRows:
             raise ValueError(
                 f"{min(misplaced)}= is for a cone beam; pass source_origin and source_detector too."
             )
-        if self.is_cone:  # it will all be held anyway
-            needed = 10 * first.values.size * self.count
-            require_memory(needed, f"All {self.count} rows of {first.name}", "Bin or crop it.")
         self._whole = job.read() if self.is_cone else None
         fitting = memory_limit() // (64 * first.values.size)
         self._block = max(min(math.ceil(self.count / _BLOCKS), fitting), 1)
@@ -56,7 +53,7 @@ class AllRows:
         job, notes = self._for_this_row(index, given, raw.values.shape[1])
         self._row, self._is_tested = prepared(raw, job), job.check
         # False if lengths are in bins: no pitch is known, or the caller has restated the file's.
-        self.has_lengths = given.get("detector_pitch") == self._row.scan.geometry.detector_pitch
+        self._has_lengths = given.get("detector_pitch") == self._row.scan.geometry.detector_pitch
         if self._job.check and not self._is_tested:
             notes += [MARK + doubt for doubt in self._row.integrals.doubts]
         if not self.is_cone and any(line.startswith(MARK) for line in self._row.scan.report):
@@ -78,12 +75,13 @@ class AllRows:
         pitch = self._row.given.get("row_pitch", self.scan.geometry.detector_pitch)
         return _checks.positive("row_pitch", pitch)
 
-    def voxel(self) -> tuple[float, float, bool]:
-        """A parallel beam's pixel size and slice spacing, and whether they are more than bins."""
-        if self.has_lengths or not self._bin_mm:
-            return self.scan.geometry.pixel_size, self.row_pitch, self.has_lengths
-        across, up = self._bin_mm
-        return self.scan.geometry.pixel_size * across, self.row_pitch * up, True
+    def voxel(self, unit: str | None) -> tuple[float, float, str]:
+        """The pixel size, the slices' spacing and their unit. ``unit`` names the geometry's."""
+        pixel = self.scan.geometry.pixel_size
+        if self._bin_mm and not (self._has_lengths or self.is_cone):
+            return pixel * self._bin_mm[0], self.row_pitch * self._bin_mm[1], "mm"
+        spacing = pixel if self.is_cone else self.row_pitch
+        return pixel, spacing, unit or ("mm" if self._has_lengths else "pixel")
 
     def sinograms(self) -> Iterator[Sinogram]:
         """From the first row to the last. Of a parallel beam's file, only a block is ever held."""

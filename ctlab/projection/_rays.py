@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._compiled import inlined
-from ..geometry import Geometry
+from ..geometry import PlanarGeometry
 
 _PARALLEL = 4e-6  # a ray with a smaller slope, in radians, is taken to run along the grid
 _ON_LINE = 1e-6  # and such a ray this near a grid line, in pixels, to lie on it
@@ -25,7 +25,7 @@ class Rays(NamedTuple):
     size: int
 
     @classmethod
-    def of(cls, geometry: Geometry) -> "Rays":
+    def of(cls, geometry: PlanarGeometry) -> "Rays":
         bins = geometry._rays_at_zero() / (1, 1, geometry.pixel_size)
         return cls(geometry._view_directions(), bins, geometry.size)
 

@@ -7,9 +7,7 @@ An object that is too wide gets a warning.
 """
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -29,14 +27,10 @@ class Taller:
         self.A, self.sinogram, self._wanted = A, sinogram, wanted
         self._latest: Volume | None = None
 
-    def cropped(self, run: Iterator[Any]) -> Iterator[tuple[Volume, Mapping[str, Any]]]:
-        """A solver's steps on the taller volume, cut down to the wanted slices."""
-        for step in run:
-            whole, details = (
-                step if isinstance(step, tuple) else (step, getattr(run, "details", {}))
-            )
-            self._latest = np.asarray(whole)
-            yield self._latest[self._wanted], details
+    def wanted_of(self, whole: Volume) -> Volume:
+        """The wanted slices of a solver's latest step. The others are kept for `around`."""
+        self._latest = np.asarray(whole)
+        return self._latest[self._wanted]
 
     def around(self, volume: Volume) -> Volume:
         """The wanted slices, between the others of the latest step."""
@@ -61,12 +55,14 @@ def taller(A: Projector, sinogram: Array) -> Taller | None:
     if not meets.any():
         _doubts.warn("No ray meets the volume, which is centred on z = 0. Check source_z.")
         return None
-    _doubt_if_wider(g, sinogram)
+    survey = _survey(g)
+    _doubt_if_wider(g, sinogram, survey)
     views, used = np.flatnonzero(meets.any(axis=1)), np.flatnonzero(meets.any(axis=0))
     spare = min(used[0], g.rows - 1 - used[-1])
     rows = slice(spare, g.rows - spare)
     reach = -heights[views, rows].min(), heights[views, rows].max()
-    below, above = (_slices_beyond(g, sinogram, *end) for end in zip((-1, 1), reach, strict=True))
+    shadows = _shadows(g, sinogram, survey)
+    below, above = (_slices_beyond(g, shadows, *end) for end in zip((-1, 1), reach, strict=True))
     if not below and not above:
         return None
 
@@ -85,12 +81,10 @@ def _survey(g: ConeBeam) -> Array:
     return in_order[np.linspace(0, g.views - 1, min(g.views, _VIEWS)).astype(int)]
 
 
-def _doubt_if_wider(g: ConeBeam, sinogram: Array) -> None:
+def _doubt_if_wider(g: ConeBeam, sinogram: Array, views: Array) -> None:
     """Whether rays that pass beside the volume have met much matter."""
-    views, (cos_fan, sin_fan, distance) = _survey(g), g._rays_at_zero().T
-    cos, sin = g._view_directions()[views].T[:, :, None]
-    reach = np.abs(cos * cos_fan + sin * sin_fan) + np.abs(sin * cos_fan - cos * sin_fan)
-    beside = np.abs(distance) > reach * (g.width + g.pixel_size) / 2
+    nx, ny, distance = g.select_views(views)._rays_from_above()
+    beside = np.abs(distance) > (np.abs(nx) + np.abs(ny)) * (g.width + g.pixel_size) / 2
     sums = np.array([sinogram[view].sum(axis=0) for view in views])
     if sums.max() > 0 and np.sum(beside & (sums > _BESIDE * sums.max())) >= len(views) / 2:
         _doubts.warn(
@@ -99,10 +93,20 @@ def _doubt_if_wider(g: ConeBeam, sinogram: Array) -> None:
         )
 
 
-def _slices_beyond(g: ConeBeam, sinogram: Array, side: int, reach: float) -> int:
-    """How far past one end matter may lie. A point is empty once a view sees air through it."""
+def _shadows(g: ConeBeam, sinogram: Array, views: Array) -> dict[int, Array]:
+    """Where each view shows matter: smoothed, and widened so that no thin rod is overlooked."""
     from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+    air = _AIR * max(sinogram[view].max() for view in views)
+    between = math.ceil(g.width / _ACROSS * g.magnification / g.detector_pitch)  # in bins
+    return {
+        view: maximum_filter1d(uniform_filter1d(sinogram[view], between), 2 * between + 1) > air
+        for view in views
+    }
+
+
+def _slices_beyond(g: ConeBeam, shadows: dict[int, Array], side: int, reach: float) -> int:
+    """How far past one end matter may lie. A point is empty once a view sees air through it."""
     end = g.slice_positions[-1]
     if (most := math.ceil((reach - end) / g.pixel_size - 0.5)) < 1:
         return 0
@@ -111,13 +115,8 @@ def _slices_beyond(g: ConeBeam, sinogram: Array, side: int, reach: float) -> int
     x, y, level = (a.ravel() for a in np.meshgrid(across, across, np.arange(1, most + 1, stride)))
     z, seen = side * (end + level * g.pixel_size), np.zeros(len(level), bool)
 
-    survey = _survey(g)
-    air, directions = _AIR * max(sinogram[view].max() for view in survey), g._view_directions()
-    between = math.ceil(g.width / _ACROSS * g.magnification / g.detector_pitch)  # in bins
-    for view in survey:
-        # Smooth the noise away, and widen the shadow so that no thin rod slips between the points.
-        smooth = uniform_filter1d(sinogram[view], between)
-        shadow = maximum_filter1d(smooth, 2 * between + 1) > air
+    directions = g._view_directions()
+    for view, shadow in shadows.items():
         cos, sin = directions[view]
         zoom = g.source_detector / (g.source_origin - x * sin + y * cos)
         bin = np.rint((zoom * (x * cos + y * sin) - g.detector_positions[0]) / g.detector_pitch)

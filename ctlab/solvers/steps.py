@@ -18,7 +18,7 @@ from ..metrics import relative_error
 from ..noise import _detector_rows, _roughness
 from ..projection import Projector
 from ._long_objects import Taller, taller
-from ._volumes import COPIES_OF_A_SUBSET, Needs
+from ._volumes import Needs
 
 _CLEARLY_NEGATIVE, _STRAY_RAYS = 0.05, 0.005  # shares of the greatest value, and of the rays
 
@@ -104,6 +104,19 @@ def _own_copy(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Ar
     return checked.copy() if np.may_share_memory(checked, value) else checked
 
 
+def _parts(step: Any, run: Iterator[Step]) -> tuple[Any, Mapping[str, Any]]:
+    """A step's image, and the details that it or its run gives."""
+    if isinstance(step, tuple) and len(step) == 2 and isinstance(step[1], Mapping):
+        return step
+    return step, getattr(run, "details", {})
+
+
+def _cropped(run: Iterator[Step], long: Taller) -> Iterator[Step]:
+    for step in run:
+        whole, details = _parts(step, run)
+        yield long.wanted_of(whole), details
+
+
 def advance(run: Iterator[Step]) -> tuple[Image, Mapping[str, Any]]:
     """The next image of any generator, as a checked copy, and the details that came with it."""
     if isinstance(run, Steps):  # it has done all of that
@@ -111,10 +124,7 @@ def advance(run: Iterator[Step]) -> tuple[Image, Mapping[str, Any]]:
     try:
         with np.errstate(over="ignore", invalid="ignore"):
             step = next(run)
-        if isinstance(step, tuple) and len(step) == 2 and isinstance(step[1], Mapping):
-            image, details = step
-        else:
-            image, details = step, getattr(run, "details", {})
+        image, details = _parts(step, run)
         return _own_copy("the yielded image", image), details
     except _checks.NotFiniteError as error:
         raise DivergenceError(
@@ -156,10 +166,8 @@ def solver(
             for check in checks.get(name, ()):
                 given[name] = check(name, given[name])
         subsets = given.get("subsets") or 0
-        volumes = needs.volumes + needs.for_each_subset * min(subsets, A.geometry.views)
-        scans = needs.scans + (COPIES_OF_A_SUBSET / subsets if subsets else 0)
         if A._cone:
-            A._require_memory(volumes, scans, f"{method.__name__} at")
+            needs.require_memory(A, subsets, method.__name__)
         sinogram = _own_copy("sinogram", sinogram, A.sinogram_shape)
         if given.get("nonnegative") or _doubt_if_negative in checks.get(sinogram_name, ()):
             _doubt_if_negative("sinogram", sinogram)
@@ -167,14 +175,14 @@ def solver(
         long = taller(A, sinogram)
         B, y = (long.A, long.sinogram) if long else (A, sinogram)
         if long:
-            job = f"The object is longer than the volume, so {method.__name__} at"
-            B._require_memory(volumes, scans + 1, job)
+            job = f"The object is longer than the volume, so {method.__name__}"
+            needs._replace(scans=needs.scans + 1).require_memory(B, subsets, job)
         if subsets > B.geometry.views:
             raise ValueError(
                 f"subsets={subsets} is more than the {B.geometry.views} views. Use fewer."
             )
         run = method(B, y, **given)  # type: ignore[call-arg]
-        steps = Steps(method.__name__, A, sinogram, given, long.cropped(run) if long else run)
+        steps = Steps(method.__name__, A, sinogram, given, _cropped(run, long) if long else run)
         steps._taller = long
         return steps
 

@@ -110,9 +110,8 @@ def _stored(paper: str) -> str | None:
 
 
 def _cache_files(paper: str) -> list[Path]:
-    present = [
-        datasets.is_present(name) for name in datasets.NAMES if name != "cylinder"
-    ]  # in no paper
+    in_papers = [name for name in datasets.NAMES if name != "cylinder"]
+    present = [datasets.is_present(name) for name in in_papers]
     digest = hashlib.sha256(repr(present).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())

@@ -25,8 +25,8 @@ def scanner(cone_deg: float, pitch: float, views: int = VIEWS) -> ConeBeam:
     )
 
 
-def settings(cone_deg: float, pitch: float) -> dict[str, Any]:
+def settings(cone_deg: float) -> dict[str, Any]:
     """The controls for the arguments of `scanner`."""
     cone = controls.cone_angle(paper.CONE_DEG)
     cone.value = cone_deg
-    return {"pitch": controls.slider("h pitch", PITCHES, pitch, " mm"), "cone_deg": cone}
+    return {"pitch": controls.slider("h pitch", PITCHES, 0, " mm"), "cone_deg": cone}

@@ -30,6 +30,7 @@ SOLID_WINDOWS: dict[str, Limits] = {
     "ball": (0.8, 1.1),
     "Defrise stack": (0, 1.2),
 }
+_ALL = slice(None)
 OFFLINE = "The {} could not be downloaded, so this is a simulated scan of a real CT slice."
 
 
@@ -59,11 +60,14 @@ def yours(method: Method | None, A: Projector, sinogram: Sinogram) -> dict[str, 
     return {"yours": method(A, sinogram)} if method else {}
 
 
-def held_out(scan: Scan, used: Array) -> dict[str, Callable[[Image], float]]:
-    """A metric: the relative error in predicting the views that are not ``used``."""
+def held_out(scan: Scan, used: Array, part: slice = _ALL) -> dict[str, Callable[[Image], float]]:
+    """A metric: the relative error in predicting the views that are not ``used``.
+
+    Of a cone beam's views it takes the detector rows ``part``.
+    """
     rest = scan.select_views(~used)
     A = Projector(rest.geometry)
-    return {"held out": lambda x: relative_error(A(x), rest.sinogram)}
+    return {"held out": lambda x: relative_error(A(x)[:, part], rest.sinogram[:, part])}
 
 
 def every(step: int, scan: Scan) -> Array:

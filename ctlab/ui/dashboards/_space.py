@@ -8,7 +8,7 @@ from scipy.special import cosdg, sindg
 from ..._arrays import Array
 from ...geometry import ConeBeam
 from ...papers.grangeat import FIELD
-from ..views import BLACK, BLUE, GREY, ORANGE, RED, SKY, Area, Curve, Mark, Points, Text
+from ..views import BLACK, BLUE, GREY, ORANGE, RED, SKY, Area, Curve, Mark, Plot, Points, Text
 
 RADIUS = FIELD / 2  # of the ball that holds the object
 TURN = np.linspace(0, 360, 73)
@@ -74,6 +74,12 @@ def shadow(D: float) -> list[Mark]:
     rho = np.append(D * sindg(theta[:5]), [RADIUS] * 2)
     r, z = rho * sindg(theta), rho * cosdg(theta)
     return revolved(np.append(r[::-1], r[1:]), np.append(-z[::-1], z[1:]), "the shadow", RED, 0.3)
+
+
+def meridian_plane(title: str, marks: list[Mark]) -> Plot:
+    """An upright cut through Radon space, a little larger than the ball."""
+    axes: Any = {"xlabel": "ρ sin θ (mm)", "ylabel": "ρ cos θ (mm)", "equal": True}
+    return Plot(title, marks, xlim=(-230, 230), ylim=(-230, 230), **axes)
 
 
 def on_detector(geometry: ConeBeam, u: Any, v: Any) -> Array:

@@ -8,11 +8,10 @@ import numpy as np
 
 from ... import ConeBeam, Ellipsoid, Phantom3D, Projector, Scan, datasets, fdk, sart_tvm
 from ..._arrays import Volume
-from ...metrics import relative_error
 from ...noise import poisson_noise
 from .. import Comparison, Frame, Panel, Picture, Snapshot, controls, inspection, solver_panel
 from ..comparison import Methods
-from ._shared import every
+from ._shared import every, held_out
 
 _BINNING, _SIZE, _ITERATIONS = 4, 87, 15
 _MIDDLE = slice(_SIZE // 4, -(_SIZE // 4))  # the detector rows whose rays stay within the volume
@@ -60,8 +59,9 @@ def _scan() -> tuple[Scan, Volume, str, str]:
 
 def _setup(step: int, relaxation: float) -> Comparison:
     whole, _, note, code = _scan()
-    few, rest = (whole.select_views(used) for used in (every(step, whole), ~every(step, whole)))
-    others, y = Projector(rest.geometry), few.sinogram
+    used = every(step, whole)
+    few = whole.select_views(used)
+    y, metrics = few.sinogram, held_out(whole, used, _MIDDLE)
     methods: Methods = {
         "FDK": fdk(few.geometry, y, extend=True, progress=False),
         "SART+TVM": sart_tvm(Projector(few.geometry), y, relaxation=relaxation),
@@ -71,9 +71,6 @@ def _setup(step: int, relaxation: float) -> Comparison:
         "from_all = ct.fdk(scan.geometry, scan.sinogram, extend=True)\n"
         f"rest = scan.select_views(np.arange(90) % {step} > 0)"
     )
-    metrics = {
-        "held out": lambda x: relative_error(others(x)[:, _MIDDLE], rest.sinogram[:, _MIDDLE])
-    }
     about: Any = {"window": _WINDOW, "unit": "per mm", "note": note, "data_code": code}
     return Comparison(methods, _ITERATIONS, metrics=metrics, curve="held out", **about)
 

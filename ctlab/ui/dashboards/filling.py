@@ -58,7 +58,7 @@ _OBJECTS = {  # each with its grey window and its code
 
 def panel(name: str = "Defrise stack", cone_deg: float = paper.CONE_DEG) -> Panel:
     """It starts with this object, or ``"layered ball"``, and this half-cone angle."""
-    scan = _helix.settings(cone_deg, 0) | {"name": controls.choice("object", list(_OBJECTS), name)}
+    scan = _helix.settings(cone_deg) | {"name": controls.choice("object", list(_OBJECTS), name)}
     methods = {"relaxation": controls.relaxation(0.5, 1.5), "p": controls.exponent(0.7)}
     view = {
         "difference": inspection.view_controls()["difference"],

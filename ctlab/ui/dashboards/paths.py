@@ -6,7 +6,7 @@ from scipy.special import cosdg, sindg
 from ... import ConeBeam
 from ...cone._paths import normals, reach, shadow_share, source_path
 from ...papers import grangeat as paper
-from .. import Area, Curve, Frame, Panel, Plot, Points, Scene, Text
+from .. import Area, Curve, Frame, Panel, Points, Scene, Text
 from ..views import BLACK, ORANGE, RED, SKY, Mark
 from . import _helix, _space
 from ._space import EZ, RADIUS, TURN, cells, mark
@@ -15,7 +15,7 @@ _POINTS = 144  # along the path
 
 
 def panel() -> Panel:
-    return Panel(_run, _helix.settings(paper.CONE_DEG, 0))
+    return Panel(_run, _helix.settings(paper.CONE_DEG))
 
 
 def _run(pitch: float, cone_deg: float) -> Frame:
@@ -38,7 +38,7 @@ def _run(pitch: float, cone_deg: float) -> Frame:
     # One meridian plane: the measured planes lie within the path's reach in each direction.
     angles = np.linspace(0, 360, 361)
     edge = reach(geometry, normals(angles, np.zeros(1)))[:, 0].clip(0, RADIUS)
-    meridian = [
+    meridian: list[Mark] = [
         Area(edge * sindg(angles), edge * cosdg(angles), "measured", SKY, 0.4),
         Area(
             np.append(RADIUS * sindg(angles), (edge * sindg(angles))[::-1]),
@@ -48,7 +48,6 @@ def _run(pitch: float, cone_deg: float) -> Frame:
             0.5,
         ),
     ]
-    near = (-1.15 * RADIUS, 1.15 * RADIUS)
     views = [
         Scene("The path", space, max(1.1 * D, 480)),
         Scene(
@@ -56,15 +55,7 @@ def _run(pitch: float, cone_deg: float) -> Frame:
             [*_space.ball(), *_space.axis(1.15 * RADIUS), *_shadow(geometry)],
             1.25 * RADIUS,
         ),
-        Plot(
-            "The meridian plane φ = 0",
-            meridian,
-            xlabel="ρ sin θ (mm)",
-            ylabel="ρ cos θ (mm)",
-            xlim=near,
-            ylim=near,
-            equal=True,
-        ),
+        _space.meridian_plane("The meridian plane φ = 0", meridian),
     ]
     share = shadow_share(geometry, RADIUS)
     some = f"{100 * share:.2g} %" if share > 1e-5 else "Under 0.001 %"

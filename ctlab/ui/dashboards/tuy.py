@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from ...papers import grangeat as paper
-from .. import Area, Curve, Frame, Handle, Panel, Plot, Points, Scene, controls
+from .. import Area, Curve, Frame, Handle, Panel, Points, Scene, controls
 from ..views import BLACK, BLUE, GREEN, GREY, RED, SKY
 from . import _space
 from ._space import EX, EY, EZ, ORIGIN, RADIUS, TURN, mark, ring
@@ -64,19 +64,10 @@ def _run(theta: float, rho: float, phi: float, cone_deg: float) -> Frame:
         Points(*at, "ρn", colour, size=8),
         Handle(*at, "the point ρn", colour, sets=sets, anywhere=True, step=10),
     ]
-    near = (-230, 230)
     views = [
         Scene("The plane and the circle", space, 1.15 * D),
         Scene("The torus and its shadow", radon, 1.05 * D, elevation_deg=35),
-        Plot(
-            "Its meridian plane at φ",
-            meridian,
-            xlabel="ρ sin θ (mm)",
-            ylabel="ρ cos θ (mm)",
-            xlim=near,
-            ylim=near,
-            equal=True,
-        ),
+        _space.meridian_plane("Its meridian plane at φ", meridian),
     ]
     verdict = (
         "≤ {}: the plane meets the circle, and is measured"
