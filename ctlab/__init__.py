@@ -1,6 +1,6 @@
 """CT reconstruction, written to be read: ``import ctlab as ct``."""
 
-from . import cone, datasets, io, priors
+from . import cone, datasets, io, physics, priors
 from .analytic import fbp, fdk
 from .cone import grangeat
 from .geometry import ConeBeam, FanBeam, ParallelBeam
@@ -28,7 +28,9 @@ from .solvers import (
     art,
     art_lp,
     cgls,
+    cross_validate,
     osem,
+    pwls,
     sart,
     sart_tvm,
     sc_osem,
@@ -61,6 +63,7 @@ __all__ = [
     "bar_card",
     "cgls",
     "cone",
+    "cross_validate",
     "cylinders",
     "datasets",
     "defrise",
@@ -76,9 +79,11 @@ __all__ = [
     "load_scan",
     "log_likelihood",
     "osem",
+    "physics",
     "poisson_noise",
     "priors",
     "psnr",
+    "pwls",
     "relative_error",
     "rmse",
     "sart",

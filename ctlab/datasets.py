@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import os
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,13 +26,15 @@ from .noise import poisson_noise
 from .projection import Projector
 
 __all__ = [
-    "NAMES", "chest", "cylinder", "fetch", "htc2022", "is_present", "neutron", "raw",
-    "simulated", "simulated_raw", "tooth", "walnut",
+    "NAMES", "Patient", "chest", "cylinder", "fetch", "htc2022", "is_present", "neutron", "patient",
+    "raw", "simulated", "simulated_raw", "tooth", "walnut",
 ]  # fmt: skip
 
 _HOST = "https://raw.githubusercontent.com"
 _CYLINDER_AIR = 50_000  # counts; the scan has no flat field
 _WATER = 0.02  # attenuation per mm
+_CHEST_WIDTH, _SIMULATED_WIDTH = 512 * 0.661468, 200.0  # mm
+_VERTEBRA_CREDIT = "Slice: CT_small.dcm from pydicom's test files, MIT licence."
 
 
 class _Source(NamedTuple):
@@ -153,15 +156,26 @@ def chest(size: int = 256, views: int = 60) -> Scan:
 
 def simulated(size: int = 128, views: int = 120) -> Scan:
     """As `chest`, from a slice around a vertebra that comes with pydicom: it needs no download."""
-    from pydicom.data import get_testdata_file
+    scan = _scanned(_vertebra(), size, views)
+    return replace(scan, name="Simulated scan of a real CT slice", credit=_VERTEBRA_CREDIT)
 
-    hounsfield = load_image(str(get_testdata_file("CT_small.dcm", download=False)))
-    place = np.linspace(-1, 1, len(hounsfield))
-    scan = _scanned(
-        np.where(np.hypot(place, place[:, None]) < 0.85, hounsfield, -1000), size, views
-    )
-    credit = "Slice: CT_small.dcm from pydicom's test files, MIT licence."
-    return replace(scan, name="Simulated scan of a real CT slice", credit=credit)
+
+class Patient(NamedTuple):
+    """A real CT slice to scan: its image in HU, a pixel's width in mm, and where it is from."""
+
+    hounsfield: Image
+    pixel_size: float
+    credit: str
+
+
+def patient(size: int = 256) -> Patient:
+    """The chest slice at its true width of 339 mm, averaged to ``size`` pixels across.
+
+    If it cannot be had, `simulated`'s slice stands in at 200 mm, and the ``credit`` says so.
+    """
+    size, (hounsfield, width, credit) = _checks.count("size", size), _patient()
+    resampling = "BOX" if size <= len(hounsfield) else "BILINEAR"
+    return Patient(_resized(np.maximum(hounsfield, -1000), size, resampling), width / size, credit)
 
 
 def simulated_raw() -> RawScan:
@@ -239,22 +253,42 @@ def _loaded(scan: RawScan, options: dict[str, Any], **grid: Any) -> Scan:
 
 def _at_hand(source: _Source) -> Path | None:
     folders = [Path(folder) for folder in [os.environ.get("CTLAB_DATA")] if folder]
-    for folder in [*folders, *(cache / "data" for cache in cache_folders())]:
+    for folder in [*folders, *(folder / "data" for folder in cache_folders())]:
         with contextlib.suppress(OSError):  # it is absent, or another account's
             if source.is_in(folder):
                 return folder / source.file
     return None
 
 
-def _scanned(hounsfield: Image, size: int, views: int, what: str = "a real CT slice") -> Scan:
-    """The data come from a grid twice as fine as the truth, so they are no inverse crime."""
+@cache
+def _patient() -> tuple[Image, float, str]:
+    try:
+        return load_image(fetch("chest")), _CHEST_WIDTH, _SOURCES["chest"].credit
+    except OSError:
+        instead = "The chest could not be downloaded, so an enlarged vertebra stands in."
+        return _vertebra(), _SIMULATED_WIDTH, f"{instead} {_VERTEBRA_CREDIT}"
+
+
+def _vertebra() -> Image:
+    from pydicom.data import get_testdata_file
+
+    hounsfield = load_image(str(get_testdata_file("CT_small.dcm", download=False)))
+    place = np.linspace(-1, 1, len(hounsfield))
+    return np.where(np.hypot(place, place[:, None]) < 0.85, hounsfield, -1000)
+
+
+def _resized(image: Image, size: int, resampling: str = "BILINEAR") -> Image:
     from PIL import Image
 
-    size, width = _checks.count("size", size), 200.0
-    attenuation = Image.fromarray(
-        np.float32(_WATER / 1000) * np.maximum(hounsfield + 1000, 0).astype("f4")
-    )
-    fine = np.asarray(attenuation.resize((2 * size, 2 * size), Image.Resampling.BILINEAR))
+    picture = Image.fromarray(image.astype("f4"))
+    return np.array(picture.resize((size, size), Image.Resampling[resampling]))
+
+
+def _scanned(hounsfield: Image, size: int, views: int, what: str = "a real CT slice") -> Scan:
+    """The data come from a grid twice as fine as the truth, so they are no inverse crime."""
+    size, width = _checks.count("size", size), _SIMULATED_WIDTH
+    attenuation = np.float32(_WATER / 1000) * np.maximum(hounsfield + 1000, 0).astype("f4")
+    fine = _resized(attenuation, 2 * size)
     geometry = FanBeam(
         size=size,
         pixel_size=width / size,

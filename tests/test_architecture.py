@@ -26,7 +26,7 @@ LAYERS = [
     "_checks",
     "geometry noise metrics",
     "phantoms projection priors",
-    "solvers analytic",
+    "solvers analytic physics",
     "cone io",
     "datasets",
     "papers __init__",
@@ -82,7 +82,7 @@ def python(code, cwd=PROJECT, **environment):
 
 def test_the_core_loads_neither_jupyter_nor_matplotlib():
     code = "import sys, ctlab, ctlab.papers.admm_lp; print(*sys.modules)"
-    assert not {"matplotlib", "ipywidgets", "IPython"} & set(python(code).split())
+    assert not {"matplotlib", "ipywidgets", "IPython", "xraydb"} & set(python(code).split())
 
 
 def test_it_works_where_no_folder_can_be_written(tmp_path):
@@ -159,6 +159,7 @@ def test_the_api_page_names_every_public_name():
         *ct.__all__,
         *ct.priors.__all__,
         *ct.cone.__all__,
+        *ct.physics.__all__,
         *ct.io.__all__,
         *ct.datasets.__all__,
     ]

@@ -233,6 +233,13 @@ class Projector:
         return f"size={self.geometry.size}{tall} from {views} views of {detectors} detectors"
 
 
+def checked_projector(A: Any) -> Projector:
+    """``A`` itself, for a function that takes one."""
+    if not isinstance(A, Projector):
+        raise ValueError(f"A must be a Projector(geometry), got {type(A).__name__}.")
+    return A
+
+
 def dot_test(A: Any, seed: int = 0) -> float:
     """How far ⟨A x, y⟩ is from ⟨x, Aᵀ y⟩ for random x and y, relative to their usual size.
 

@@ -3,21 +3,26 @@
 from .admm import admm_lp, split_bregman_lp
 from .algebraic import art, cgls, sart, sirt
 from .constrained import sc_osem
+from .penalised import pwls
 from .pocs import art_lp, tv_pocs
 from .solve import Result, solve, stop_below, stop_when_flat
 from .statistical import osem
 from .steps import SOLVERS, DivergenceError, solver
 from .tvm import sart_tvm
+from .validation import Validation, cross_validate
 
 __all__ = [
     "SOLVERS",
     "DivergenceError",
     "Result",
+    "Validation",
     "admm_lp",
     "art",
     "art_lp",
     "cgls",
+    "cross_validate",
     "osem",
+    "pwls",
     "sart",
     "sart_tvm",
     "sc_osem",

@@ -8,6 +8,7 @@ An object that is too wide gets a warning.
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +24,14 @@ _VIEWS, _ACROSS, _LEVELS = 32, 32, 64  # the survey's views, and its points acro
 class Taller:
     """The taller problem: ``A``, and ``sinogram`` without the rays that miss the wanted slices."""
 
-    def __init__(self, A: Projector, sinogram: Array, wanted: slice) -> None:
-        self.A, self.sinogram, self._wanted = A, sinogram, wanted
+    def __init__(self, A: Projector, sinogram: Array, rays: Any, wanted: slice) -> None:
+        self.A, self._rays, self._wanted = A, rays, wanted
+        self.sinogram = self.rays_of(sinogram)
         self._latest: Volume | None = None
+
+    def rays_of(self, values: Array) -> Array:
+        """Of a value for each measured ray, those that belong to this problem."""
+        return values if values.shape == self.A.sinogram_shape else values[self._rays]
 
     def wanted_of(self, whole: Volume) -> Volume:
         """The wanted slices of a solver's latest step. The others are kept for `around`."""
@@ -70,9 +76,7 @@ def taller(A: Projector, sinogram: Array) -> Taller | None:
     with _doubts.collected():  # any about the angles have been raised
         lowered = g._heights - (above - below) / 2 * g.pixel_size
         g = replace(g, slices=below + slices + above, rows=g.rows - 2 * spare, source_z=lowered)
-    if g.projections_shape != sinogram.shape:
-        sinogram = sinogram[views, rows]
-    return Taller(Projector(g, A.weights), sinogram, slice(below, below + slices))
+    return Taller(Projector(g, A.weights), sinogram, (views, rows), slice(below, below + slices))
 
 
 def _survey(g: ConeBeam) -> Array:

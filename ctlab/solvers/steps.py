@@ -17,6 +17,7 @@ from .._arrays import Array, Image, Sinogram
 from ..metrics import relative_error
 from ..noise import _detector_rows, _roughness
 from ..projection import Projector
+from ..projection.projector import checked_projector
 from ._long_objects import Taller, taller
 from ._volumes import Needs
 
@@ -47,12 +48,24 @@ def _doubt_if_negative(name: str, sinogram: Sinogram) -> Sinogram:
     return sinogram
 
 
+def _ray_weights(name: str, value: Any) -> Any:
+    if value is None or (isinstance(value, str) and value == "counts"):
+        return value
+    if np.isscalar(value):
+        raise ValueError(f"{name} must be an array, 'counts' or None; got {value!r}.")
+    weights = _own_copy(name, value)
+    if weights.min() < 0 or not weights.any():
+        raise ValueError(f"{name} must be 0 or more, and not all 0.")
+    return weights
+
+
 Positive = Annotated[float, _checks.positive]
 NonNegative = Annotated[float, _checks.non_negative]
 Fraction = Annotated[float, _checks.fraction]  # in (0, 1]
 Count = Annotated[int, _checks.count]  # 1 or more
 CountOrZero = Annotated[int, functools.partial(_checks.count, least=0)]
 Flag = Annotated[bool, _checks.flag]
+RayWeights = Annotated[Array | str | None, _ray_weights]  # an array is shaped like the sinogram
 _NonNegativeData = Annotated[Sinogram, _doubt_if_negative]  # for a solver that always clips
 
 Step: TypeAlias = Image | tuple[Image, Mapping[str, Any]]
@@ -158,9 +171,7 @@ def solver(
         call.apply_defaults()
         given = call.arguments
         A, sinogram = given.pop(operator_name), given.pop(sinogram_name)
-        if not isinstance(A, Projector):
-            raise ValueError(f"A must be a Projector(geometry), got {type(A).__name__}.")
-        if A._cone:
+        if checked_projector(A)._cone:
             given |= {k: v for k, v in needs.defaults(A.geometry.views).items() if k not in chosen}
         for name in given:
             for check in checks.get(name, ()):
@@ -172,16 +183,23 @@ def solver(
         if given.get("nonnegative") or _doubt_if_negative in checks.get(sinogram_name, ()):
             _doubt_if_negative("sinogram", sinogram)
 
+        by_ray = {
+            name: _checks.shaped(name, value, A.sinogram_shape)
+            for name, value in given.items()
+            if _ray_weights in checks.get(name, ()) and isinstance(value, np.ndarray)
+        }
+
         long = taller(A, sinogram)
         B, y = (long.A, long.sinogram) if long else (A, sinogram)
         if long:
+            by_ray = {name: long.rays_of(value) for name, value in by_ray.items()}
             job = f"The object is longer than the volume, so {method.__name__}"
             needs._replace(scans=needs.scans + 1).require_memory(B, subsets, job)
         if subsets > B.geometry.views:
             raise ValueError(
                 f"subsets={subsets} is more than the {B.geometry.views} views. Use fewer."
             )
-        run = method(B, y, **given)  # type: ignore[call-arg]
+        run = method(B, y, **given | by_ray)  # type: ignore[call-arg, arg-type]
         steps = Steps(method.__name__, A, sinogram, given, _cropped(run, long) if long else run)
         steps._taller = long
         return steps

@@ -1,0 +1,209 @@
+"""Choosing a solver's parameters without the true image, by views that it was not given."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _doubts
+from .._arrays import Array, Sinogram, distance, norm
+from .._progress import with_progress
+from ..projection.projector import Projector, checked_projector
+from ._long_objects import taller
+from .solve import Run
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """What `cross_validate` found. Printing it gives a table.
+
+    ``errors`` has an axis for each name in ``grid``, and holds ‖A x − y‖ / ‖y‖ over all of the
+    held-out views. A setting that diverged has infinity.
+    """
+
+    grid: dict[str, list[Any]]
+    errors: Array
+
+    @property
+    def best(self) -> dict[str, Any]:
+        """The setting with the least error, as keywords for the solver."""
+        return _settings(self.grid)[int(self.errors.argmin())]
+
+    def __repr__(self) -> str:
+        varied = [name for name, values in self.grid.items() if len(values) > 1] or self.grid
+        lines = ["Error on the held-out views:"]
+        for k, setting in enumerate(_settings(self.grid)):
+            named = ", ".join(f"{name}={brief(setting[name])}" for name in varied)
+            lines.append(
+                f"{self.errors.flat[k]:8.2%}  {named}{'  (best)' * (k == self.errors.argmin())}"
+            )
+        return "\n".join([*lines, *self._remarks()])
+
+    def _remarks(self) -> Iterator[str]:
+        for name, values in self.grid.items():
+            numbers = len(values) > 2 and all(isinstance(value, Real) for value in values)
+            if numbers and self.best[name] in {min(values), max(values)} - {0}:
+                yield f"The best {name} is at an end of its list, so a better one may lie beyond."
+
+
+def cross_validate(
+    solver: Callable[..., Any],
+    A: Projector,
+    sinogram: ArrayLike,
+    iterations: int,
+    folds: int = 5,
+    *,
+    progress: bool = True,
+    **grid: Iterable[Any],
+) -> Validation:
+    """Try every combination in ``grid``, and score each on views that the solver has not seen.
+
+    The views are dealt, in the order of their angles, into ``folds`` hands. Each hand in turn is
+    held out, and predicted from an image that was made from the others.
+
+        found = cross_validate(pwls, A, y, 20, beta=[1e-4, 1e-3, 1e-2])
+        image = solve(pwls(A, y, **found.best), 20).image
+
+    Parameters
+    ----------
+    solver
+        A solver, or any function of ``(A, sinogram, **setting)`` that gives images or one image.
+    progress
+        Show a bar once the search has taken two seconds.
+    grid
+        A list of values for each parameter; a list of one fixes it. A value that is shaped like
+        the sinogram, as in ``weights=[counts]``, is cut to each fold's views.
+
+    The score counts all rays alike. It cannot see what no view measures, such as a missing wedge.
+    """
+    search = Search(solver, A, sinogram, iterations, folds, grid)
+    for _ in with_progress(search, "cross_validate", _checks.flag("progress", progress)):
+        pass
+    return search.result()
+
+
+class Search:
+    """`cross_validate`, one reconstruction at a time, so that a panel can show it and drop it.
+
+    ``errors`` is NaN for a setting that is not yet done.
+    """
+
+    def __init__(
+        self,
+        solver: Callable[..., Any],
+        A: Projector,
+        sinogram: ArrayLike,
+        iterations: int,
+        folds: int,
+        grid: Mapping[str, Any],
+    ) -> None:
+        if not callable(solver):
+            raise ValueError("solver must be a solver itself, such as ct.pwls, and not its run.")
+        checked_projector(A)
+        self._solver, self._iterations = solver, _checks.count("iterations", iterations)
+        self._folds, self._shape = _checks.count("folds", folds, least=2), A.sinogram_shape
+        self.grid = {name: _listed(name, values) for name, values in grid.items()}
+        self.errors = np.full([len(values) for values in self.grid.values()], np.nan)
+
+        y = _checks.array("sinogram", sinogram, A.sinogram_shape)
+        self._long = taller(A, y)  # a held-out ray also meets matter beyond the volume's ends
+        self._A, self._y = (self._long.A, self._long.sinogram) if self._long else (A, y)
+        if folds > len(self._y):
+            raise ValueError(f"folds={folds} is more than the {len(self._y)} views. Use fewer.")
+        ranks = np.argsort(np.argsort(self._A.geometry.angles_deg, kind="stable"))
+        self._hands = [ranks % folds == fold for fold in range(folds)]
+        self._parts = [
+            (self._A.select_views(~out), self._A.select_views(out)) for out in self._hands
+        ]
+        self._doubts: list[str] = []
+        for setting in _settings(self.grid):  # refuse a bad value now, and not after the others
+            self._start(0, setting)
+
+    def __len__(self) -> int:
+        return self.errors.size * self._folds
+
+    def __iter__(self) -> Iterator[float]:
+        """The share of the search that is done."""
+        for k, setting in enumerate(_settings(self.grid)):
+            misfits = []
+            for fold in range(self._folds):
+                misfits.append(self._misfit(fold, setting))
+                if len(misfits) == self._folds:
+                    self.errors.flat[k] = math.hypot(*misfits) / (norm(self._y) or 1)
+                yield (k * self._folds + fold + 1) / len(self)
+
+    def result(self) -> Validation:
+        if self._doubts:  # each fold has the same doubt, with figures of its own
+            _doubts.warn(self._doubts[0])
+        if not self.errors.min() <= 1:
+            raise ValueError(
+                "No setting predicts the held-out views better than a blank image does. Try "
+                "other values, such as smaller steps, and check the geometry."
+            )
+        return Validation(self.grid, self.errors)
+
+    def _start(self, fold: int, setting: Mapping[str, Any]) -> Run:
+        solver, used = self._solver, ~self._hands[fold]
+        setting = {**(solver.keywords if isinstance(solver, partial) else {}), **setting}
+        for name, value in setting.items():
+            if np.shape(value) == self._shape:
+                value = np.asarray(value)
+                setting[name] = (self._long.rays_of(value) if self._long else value)[used]
+        with _doubts.collected() as doubts:
+            steps = solver(self._parts[fold][0], self._y[used], **setting)
+        self._doubts += doubts
+        return Run([steps] if isinstance(steps, np.ndarray) else steps)
+
+    def _misfit(self, fold: int, setting: Mapping[str, Any]) -> float:
+        run = self._start(fold, setting)
+        for _ in range(self._iterations):
+            run.advance(record=False)
+        if run.image is None or run.ended == "diverged":
+            return math.inf
+        with np.errstate(over="ignore", invalid="ignore"):
+            misfit = distance(self._parts[fold][1](run.image), self._y[self._hands[fold]])
+        return misfit if math.isfinite(misfit) else math.inf
+
+
+def usual_values(name: str, sinogram: Sinogram) -> list[Any]:
+    """Values that are worth trying for a parameter, for whoever gives none."""
+    rms = norm(sinogram) / math.sqrt(sinogram.size)
+    values: dict[str, list[Any]] = {
+        "noise": [float(f"{rms * share:.2g}") for share in (0.005, 0.01, 0.02, 0.04, 0.08, 0.16)],
+        "beta": [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2],
+        "mu": [2.0**k for k in range(6, 19, 2)],
+        "alpha": [0.02, 0.05, 0.1, 0.2, 0.5, 1.0],
+        "tv_steps": [1, 2, 5, 10, 20, 50],
+        "relaxation": [0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.5],
+        "p": [0.4, 0.6, 0.8, 1.0],
+        "window": [1, 3, 5, 7],
+        "filter": ["ramp", "shepp-logan", "cosine", "hamming", "hann"],
+    }
+    return values.get(name, [])
+
+
+def brief(value: Any) -> str:
+    """A parameter's value, short enough for a table."""
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "an array" if np.ndim(value) else getattr(value, "__name__", str(value))
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, np.ndarray) and values.ndim == 1:
+        values = values.tolist()
+    if isinstance(values, str | np.ndarray) or not isinstance(values, Iterable):
+        raise ValueError(f"{name} must be a list of values to try. To fix it, give a list of one.")
+    if not (listed := list(values)):
+        raise ValueError(f"{name} has no values to try.")
+    return listed
+
+
+def _settings(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
