@@ -23,9 +23,9 @@ def warn(doubt: str) -> None:
 
 
 @contextmanager
-def collected() -> Iterator[list[str]]:
+def collected(into: list[str] | None = None) -> Iterator[list[str]]:
     """This thread's doubts go into a list. `warnings.catch_warnings` would take every thread's."""
-    doubts: list[str] = []
+    doubts = [] if into is None else into
     before = _collector.set(doubts)
     try:
         yield doubts

@@ -8,12 +8,13 @@ import math
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import ConeBeam, Projector, Scan, _checks, _doubts, fbp, fdk, io, solve
+from .. import ConeBeam, Projector, Scan, _checks, _doubts, cross_validate, fbp, fdk, io, solve
 from .._arrays import Array
 from .._doubts import MARK
 from .._machine import require_memory
@@ -23,6 +24,7 @@ from ..io._job import Job
 from ..io.loading import announced
 from ..io.results import check_target, checked_unit, stack_writer, write_whole
 from ..solvers import SOLVERS
+from ..solvers.validation import usual_values
 from ._console import one_line_warnings
 from ._scan_flags import add_flags, naming_flags, options_of, with_flags
 
@@ -46,6 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="a parameter of the method: p=0.7, noise=auto, filter=hann",
     )
+    parser.add_argument(
+        "--cross-validate",
+        action="append",
+        default=[],
+        metavar="NAME[=A,B,…]",
+        help="choose a parameter by held-out views, from its usual values or from these",
+    )
+    parser.add_argument("--folds", type=int, default=5, help="for that choice (%(default)s)")
     parser.add_argument("--unit", help="that of the lengths, for a TIFF stack (mm)")
     add_flags(parser)
 
@@ -57,6 +67,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError(f"--out names the scan itself, {target}; choose another file.")
     iterations = _checks.count("--iterations", arguments.iterations)
     method = _Method(name, _parameters(name, arguments.set), iterations)
+    grid = _grid(name, arguments.cross_validate, method.parameters)
+    folds = _checks.count("--folds", arguments.folds, least=2)
     options = options_of(arguments)
     unit = arguments.unit and checked_unit(arguments.unit)
     if arguments.row == "all" and target.suffix.lower() == ".png":
@@ -70,6 +82,8 @@ def run(arguments: argparse.Namespace) -> None:
         else:
             scan = io.load_scan(arguments.file, **options)
     print(replace(scan, report=_to_print(scan.report)), flush=True)
+    if grid:  # for a stack of slices, on the middle one
+        method = method.validated(scan, grid, folds)
 
     if rows and not rows.is_cone:
         _slice_by_slice(rows, method, target, arguments)
@@ -87,6 +101,23 @@ class _Method(NamedTuple):
     name: str
     parameters: dict[str, Any]
     iterations: int
+
+    def validated(self, scan: Scan, grid: dict[str, list[Any]], folds: int) -> "_Method":
+        """The method with the best of the grid's values. An empty list stands for the usual."""
+
+        def direct(A: Projector, y: Array, **setting: Any) -> Array:
+            with _doubts.collected():  # the gaps that a fold leaves are not the scan's
+                part = replace(scan, geometry=A.geometry, sinogram=y)
+                return self._replace(parameters=setting).run(part)[0]
+
+        start = partial(SOLVERS.get(self.name, direct), **self.parameters)
+        grid = {name: values or usual_values(name, scan.sinogram) for name, values in grid.items()}
+        A = Projector(scan.geometry)
+        found = cross_validate(
+            start, A, scan.sinogram, self.iterations, folds, progress=True, **grid
+        )
+        print(found, flush=True)
+        return self._replace(parameters=self.parameters | found.best)
 
     def run(self, scan: Scan, aloud: bool = True) -> tuple[Array, dict[str, Any]]:
         """The image, and what `save` keeps of how it was made."""
@@ -149,14 +180,33 @@ def _to_print(report: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _parameters(method: str, settings: list[str]) -> dict[str, Any]:
-    known, parameters = list(inspect.signature(SOLVERS.get(method, fbp)).parameters)[2:], {}
-    for name, _, text in (setting.partition("=") for setting in settings):
+    return {name: _value(text) for name, text in _named(method, settings).items()}
+
+
+def _grid(method: str, settings: list[str], fixed: dict[str, Any]) -> dict[str, list[Any]]:
+    grid = {}
+    for name, text in _named(method, settings).items():
+        grid[name] = [_value(part.strip()) for part in text.strip("[]").split(",") if part.strip()]
+        if name in fixed:
+            raise ValueError(f"{name} is given to both --set and --cross-validate; choose one.")
+        if not grid[name] and not usual_values(name, np.ones(1)):
+            raise ValueError(f"{name} has no usual values; write --cross-validate {name}=A,B,C.")
+    return grid
+
+
+def _named(method: str, settings: list[str]) -> dict[str, str]:
+    known = list(inspect.signature(SOLVERS.get(method, fbp)).parameters)[2:]
+    texts = {name: text for name, _, text in (setting.partition("=") for setting in settings)}
+    for name in texts:
         if name not in known:
             raise ValueError(
                 f"{method} has no parameter {name!r}; it has {', '.join(known) or 'none'}."
             )
-        try:
-            parameters[name] = ast.literal_eval(text)
-        except (ValueError, SyntaxError):
-            parameters[name] = text
-    return parameters
+    return texts
+
+
+def _value(text: str) -> Any:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text

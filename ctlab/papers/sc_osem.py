@@ -12,8 +12,10 @@ from ..geometry import ParallelBeam
 from ..metrics import relative_error
 from ..noise import gaussian_noise
 from ..phantoms import Ellipse, Phantom, shepp_logan
+from ..physics import hounsfield
 from ..projection import Projector
 from ..solvers import Result, osem, sart, sc_osem, solve
+from . import _real_metal
 from .report import Claim, Curves, Figure, Images, Report
 
 CITATION = (
@@ -154,9 +156,57 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         curves = {name: (np.arange(1, SWEEPS + 1), errors[case, name]) for name in names}
         pictures += [Images(f"The {case} case", images, (0, 0.6))]
         pictures += [Curves(f"J in the {case} case", curves, "sweep", "J")]
+    real = _with_real_metal(progress)
+    figures, claims, pictures = (
+        [*figures, *real.figures],
+        [*claims, *real.claims],
+        [*pictures, *real.pictures],
+    )
     setup = (
         f"{SIZE}², {VIEWS} views of matrix data, {SWEEPS} sweeps. J is the relative error, which "
-        "the paper plots but does not print. OSEM is Hudson and Larkin's multiplicative method."
+        "the paper plots but does not print. OSEM is Hudson and Larkin's multiplicative method. "
+    )
+    return Report("sc_osem", CITATION, setup + real.setup, figures, claims, pictures)
+
+
+def _with_real_metal(progress: bool) -> Report:
+    """What is left of the claim about metal, once the beam hardens and its photons run out."""
+    scan = _real_metal.Implanted(VIEWS)
+    A, real = scan.A, scan.sinogram()
+    sinograms = {"a high value": scan.sinogram(real=False), "real iron": real}
+    sinograms["real iron, interpolated"] = scan.interpolated(real)
+    images = {}
+    for case, name in with_progress(list(itertools.product(sinograms, METHODS)), "metal", progress):
+        steps = sc_osem(A, sinograms[case], smoothing=METHODS[name], **PARAMETERS)
+        images[case, name] = solve(steps, SWEEPS, progress=False).image
+    error = {key: scan.error(image) for key, image in images.items()}
+    band = {key: scan.band(image) for key, image in images.items()}
+
+    def each(values: dict[tuple[str, str], float], case: str) -> str:
+        return ", ".join(f"{name} {values[case, name]:.0f} HU" for name in METHODS)
+
+    plain, constrained = ("real iron", "plain"), [("real iron", name) for name in ("MF", "TVM")]
+    claims = [
+        Claim.judge(
+            "Both constraints lessen the streaks of real metal.",
+            {f"for {key[1]}": error[key] < _CLEARLY * error[plain] for key in constrained},
+            f"RMSE away from the rods: {each(error, 'real iron')}.",
+        ),
+        Claim.judge(
+            "Both constraints lessen the dark band between real metals.",
+            {f"for {key[1]}": abs(band[key]) < _CLEARLY * abs(band[plain]) for key in constrained},
+            f"Mean error between the rods: {each(band, 'real iron')}. After normalised "
+            f"interpolation: {each(band, 'real iron, interpolated')}.",
+        ),
+    ]
+    figures = [Figure(f"RMSE in HU, {c}, {name}", None, error[c, name]) for c, name in error]
+    pictures = [
+        Images(f"In HU, {c}", {n: hounsfield(images[c, n]) for n in METHODS}, (-300, 300))
+        for c in sinograms
+    ]
+    setup = (
+        f"The figures in HU are our test: two iron rods in a real slice at {_real_metal.SIZE}², "
+        f"{_real_metal.KVP} kVp and 10⁶ photons a ray, corrected for water. {scan.credit}"
     )
     return Report("sc_osem", CITATION, setup, figures, claims, pictures)
 

@@ -29,9 +29,9 @@ class Spectrum:
     energies_kev: Array
     weights: Array
 
-    def __post_init__(self) -> None:
-        energies = checked_energies("energies_kev", self.energies_kev)
-        weights = _checks.array("weights", self.weights, dtype=float)
+    def __init__(self, energies_kev: ArrayLike, weights: ArrayLike) -> None:
+        energies = checked_energies("energies_kev", energies_kev)
+        weights = _checks.array("weights", weights, dtype=float)
         if energies.ndim != 1 or weights.shape != energies.shape:
             raise ValueError("energies_kev and weights must be two lists of one length.")
         if weights.min() < 0 or not weights.any():

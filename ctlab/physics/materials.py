@@ -84,11 +84,11 @@ def checked_energies(name: str, value: Any) -> Array:
 @lru_cache(512)
 def _element(symbol: str, energies_kev: tuple[float, ...]) -> Array:
     """In cm²/g, from the tables of Elam, Ravel and Sieber (2002)."""
-    return _xraydb().mu_elam(symbol, 1000 * np.array(energies_kev))
+    return load_xraydb().mu_elam(symbol, 1000 * np.array(energies_kev))
 
 
 @cache
-def _xraydb() -> ModuleType:
+def load_xraydb() -> ModuleType:
     """Its import takes over a second, and would switch off every warning's repeats."""
     with warnings.catch_warnings():
         import xraydb

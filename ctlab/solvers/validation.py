@@ -17,6 +17,7 @@ from .._progress import with_progress
 from ..projection.projector import Projector, checked_projector
 from ._long_objects import taller
 from .solve import Run
+from .steps import DivergenceError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,9 +41,8 @@ class Validation:
         lines = ["Error on the held-out views:"]
         for k, setting in enumerate(_settings(self.grid)):
             named = ", ".join(f"{name}={brief(setting[name])}" for name in varied)
-            lines.append(
-                f"{self.errors.flat[k]:8.2%}  {named}{'  (best)' * (k == self.errors.argmin())}"
-            )
+            lines.append(f"{self.errors.flat[k]:8.2%}  {named}")
+        lines[1 + int(self.errors.argmin())] += "  (best)"
         return "\n".join([*lines, *self._remarks()])
 
     def _remarks(self) -> Iterator[str]:
@@ -64,8 +64,8 @@ def cross_validate(
 ) -> Validation:
     """Try every combination in ``grid``, and score each on views that the solver has not seen.
 
-    The views are dealt, in the order of their angles, into ``folds`` hands. Each hand in turn is
-    held out, and predicted from an image that was made from the others.
+    The angles are dealt in order into ``folds`` hands. Each hand's views in turn are held out, and
+    predicted from an image that was made from the others.
 
         found = cross_validate(pwls, A, y, 20, beta=[1e-4, 1e-3, 1e-2])
         image = solve(pwls(A, y, **found.best), 20).image
@@ -114,9 +114,9 @@ class Search:
         y = _checks.array("sinogram", sinogram, A.sinogram_shape)
         self._long = taller(A, y)  # a held-out ray also meets matter beyond the volume's ends
         self._A, self._y = (self._long.A, self._long.sinogram) if self._long else (A, y)
-        if folds > len(self._y):
-            raise ValueError(f"folds={folds} is more than the {len(self._y)} views. Use fewer.")
-        ranks = np.argsort(np.argsort(self._A.geometry.angles_deg, kind="stable"))
+        angles, ranks = np.unique(np.round(self._A.geometry.angles_deg, 6), return_inverse=True)
+        if folds > len(angles):
+            raise ValueError(f"folds={folds} is more than the {len(angles)} angles. Use fewer.")
         self._hands = [ranks % folds == fold for fold in range(folds)]
         self._parts = [
             (self._A.select_views(~out), self._A.select_views(out)) for out in self._hands
@@ -141,10 +141,12 @@ class Search:
     def result(self) -> Validation:
         if self._doubts:  # each fold has the same doubt, with figures of its own
             _doubts.warn(self._doubts[0])
-        if not self.errors.min() <= 1:
-            raise ValueError(
+        if not np.isfinite(self.errors).any():
+            raise DivergenceError("Every setting diverged. Try smaller steps.")
+        if self.errors.min() > 1:
+            _doubts.warn(
                 "No setting predicts the held-out views better than a blank image does. Try "
-                "other values, such as smaller steps, and check the geometry."
+                "other values, and check the geometry."
             )
         return Validation(self.grid, self.errors)
 

@@ -1,6 +1,6 @@
 """Solvers side by side in a live panel. A dashboard only has to say what to compare."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ __all__ = ["Comparison", "Methods", "Snapshot", "snapshots", "solver_panel"]
 
 
 def solver_panel(
-    setup: Callable[..., Comparison],
+    setup: Callable[..., Comparison | Generator[Frame, None, Comparison]],
     controls: Controls,
     *,
     draw: Callable[..., Frame] | None = None,
@@ -28,10 +28,13 @@ def solver_panel(
     It shows the images, the error curve and a profile, and offers differences. For other views,
     give ``draw(snapshot, **view)`` and build it from `ctlab.ui.inspection`. Where the truth is
     known and not shown, the switch ``show_truth`` puts it first.
+
+    A slow ``setup`` may yield frames that show its progress, and then return the comparison.
     """
 
-    def run(**values: Any) -> Iterator[Snapshot]:
-        return snapshots(setup(**values))
+    def run(**values: Any) -> Iterator[Snapshot | Frame]:
+        made = setup(**values)
+        yield from snapshots((yield from made) if isinstance(made, Generator) else made)
 
     def usual(snapshot: Snapshot, **view: Any) -> Frame:
         return inspection.usual_frame(snapshot, columns, **view)
@@ -54,4 +57,8 @@ def solver_panel(
         offer = switch("show the truth")
         offer.layout.display = "none"
         view, draw = {**view, "show_truth": offer}, with_truth
-    return Panel(run, controls, draw=draw or usual, view=view, columns=columns, **options)
+
+    def any_state(state: Snapshot | Frame, **view: Any) -> Frame:
+        return state if isinstance(state, Frame) else (draw or usual)(state, **view)
+
+    return Panel(run, controls, draw=any_state, view=view, columns=columns, **options)

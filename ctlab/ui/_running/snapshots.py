@@ -106,8 +106,9 @@ class Snapshot:
                     "geometry" if steps.A.geometry == A.geometry else f"ct.{steps.A.geometry}"
                 )
                 operator = f"ct.Projector({geometry}, weights={steps.A.weights!r})"
-            settings = [
-                f"{k}={getattr(v, '__name__', repr(v))}" for k, v in steps.parameters.items()
+            settings = [  # a function or an array stands there by name
+                f"{k}={k if isinstance(v, np.ndarray) else getattr(v, '__name__', repr(v))}"
+                for k, v in steps.parameters.items()
             ]
             call = f"{steps.method}({', '.join([operator, 'sinogram', *settings])})"
             iterations = int(self.histories[name].get("iteration", [1])[-1])

@@ -50,7 +50,7 @@ class Worker:
         self._states: Iterator[Any] | None = None
         self._problem, self._next_frame, self._next_state = "", 0.0, 0.0
         self.state: Any = None
-        self.doubts: list[str] = []  # the warnings of the run's start, for the page to show
+        self.doubts: list[str] = []  # the run's warnings, for the page to show
         self.paused = self.touched = self.iterates = False
 
     def open(self) -> None:
@@ -172,7 +172,7 @@ class Worker:
         slow = threading.Timer(0.25, self._show, (None, "running", ""))  # a sign of life
         slow.start()
         try:
-            with _doubts.collected() as self.doubts:
+            with _doubts.collected(self.doubts):
                 result = self._start()
                 self.iterates = isinstance(result, Iterator)
                 self.state = next(result) if self.iterates else result
@@ -186,7 +186,8 @@ class Worker:
         assert self._states is not None
         self._next_state = time.monotonic() + self._pace
         try:
-            self.state = next(self._states)
+            with _doubts.collected(self.doubts):
+                self.state = next(self._states)
         except StopIteration:
             self._states = None
         due = time.monotonic() >= self._next_frame and not is_static()

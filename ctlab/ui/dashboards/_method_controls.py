@@ -33,7 +33,22 @@ _CONTROLS: dict[str, Callable[[], Any]] = {
     "time_step": partial(controls.slider, "Δt time step", controls.logarithmic(1e-4, 0.03), 1e-3),
     "tv_steps": partial(controls.slider, "steps of the prior", (1, 2, 5, 10, 20, 50, 100), 0),
     "window": partial(controls.slider, "MF window", (1, 3, 5), 7),
+    "beta": partial(
+        controls.slider, "β weight of the prior", controls.logarithmic(1e-5, 0.1), 1e-3
+    ),
+    "weights": partial(controls.choice, "weights", {"equal": None, "the counts": "counts"}, None),
 }
+_TUNED = (
+    "noise",
+    "beta",
+    "mu",
+    "alpha",
+    "tv_steps",
+    "window",
+    "filter",
+    "relaxation",
+)  # best first
+_SYMBOLS = {"beta": "β", "mu": "μ", "alpha": "α", "relaxation": "λ", "tv_steps": "the steps"}
 _IDLE = {  # parameters that do nothing in that method, or mean something else there
     "sart_tvm": {"alpha"},
     "sc_osem": {"alpha", "tv_steps", "window"},
@@ -49,23 +64,39 @@ def _defaults(method: str) -> dict[str, Any]:
     return {name: parameters[name].default for name in names}
 
 
+def tuned_parameter(method: str) -> str | None:
+    """The one that most decides how smooth the method's image is."""
+    own = {*_defaults(method), *getattr(METHODS.get(method), "keywords", ())}
+    return next((name for name in _TUNED if name in own), None)
+
+
 def method_controls(slot: str, label: str, methods: list[str], chosen: str) -> dict[str, Any]:
     """The list is named ``slot``, and each slider ``slot_parameter``.
 
-    A newly chosen method starts from its defaults.
+    A newly chosen method starts from its defaults. The switch ``slot_tune`` hides the slider of
+    its `tuned_parameter`.
     """
     choice = controls.choice(label, methods, chosen)
     sliders = {name: make() for name, make in _CONTROLS.items()}
+    own = sliders | {"tune": (tune := controls.switch(""))}
 
     def follow(_: Any = None) -> None:
         defaults = _defaults(choice.value)
         for name, slider in sliders.items():
-            slider.layout.display = None if name in defaults else "none"
             slider.value = defaults.get(name, slider.value)
+        offer()
+
+    def offer(_: Any = None) -> None:
+        tuned = tuned_parameter(choice.value)
+        tune.description = f"cross-validate {_SYMBOLS.get(str(tuned), tuned)}"
+        shown = {*_defaults(choice.value), tuned and "tune"} - {tune.value and tuned}
+        for name, control in own.items():
+            control.layout.display = None if name in shown else "none"
 
     follow()
     choice.observe(follow, "value")
-    return {slot: choice} | {f"{slot}_{name}": slider for name, slider in sliders.items()}
+    tune.observe(offer, "value")
+    return {slot: choice} | {f"{slot}_{name}": control for name, control in own.items()}
 
 
 def take_parameters(slot: str, method: str, values: dict[str, Any]) -> Mapping[str, Any]:

@@ -1,6 +1,6 @@
 """What several dashboards use: their objects, their measured scans, and a student's method."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, TypeAlias
@@ -14,8 +14,8 @@ from ...metrics import relative_error
 from ...papers.grangeat import FIELD, WINDOW
 from ...phantoms import Ellipse, Phantom, ball, bar_card, defrise, shepp_logan, shepp_logan_3d
 from ...projection import Projector
-from ..controls import Place
-from ..views import BLACK, BLUE, Curve, Limits, Plot, window_of
+from ..controls import Place, linear
+from ..views import BLACK, BLUE, ORANGE, Curve, Handle, Limits, Plot, window_of
 
 Method: TypeAlias = Callable[[Projector, Sinogram], Iterable[Image]]
 
@@ -84,6 +84,33 @@ def voxel_controls(size: int, column: int) -> dict[str, Place]:
     """The controls of `inspection.slices`."""
     start = {"column": column, "row": size // 2 - 1, "level": size // 2}
     return {name: Place(f"{name} of {size}", range(size), at) for name, at in start.items()}
+
+
+def insert_controls(places: Sequence[tuple[float, float]], reach: float) -> dict[str, Place]:
+    """x1, y1, x2, …: where pieces of metal lie, in shares of the image's half-width."""
+    return {
+        f"{axis}{k}": Place(f"metal {axis}{k}", linear(-reach, reach, 0.01), at)
+        for k, place in enumerate(places, 1)
+        for axis, at in zip("xy", place, strict=True)
+    }
+
+
+def take_places(values: dict[str, Any]) -> list[tuple[float, float]]:
+    """Remove the values of two pieces' `insert_controls`, and give them in pairs."""
+    return [(values.pop(f"x{k}"), values.pop(f"y{k}")) for k in (1, 2)]
+
+
+def insert_handles(places: Sequence[tuple[float, float]], size: int, label: str) -> list[Handle]:
+    """Rings that set the `insert_controls`, for a picture that is ``size`` pixels wide."""
+    half, handles = size / 2, []
+    for k, (x, y) in enumerate(places, 1):
+        sets = {
+            f"x{k}": lambda column, row: (column + 0.5) / half - 1,
+            f"y{k}": lambda column, row: 1 - (row + 0.5) / half,
+        }
+        column, row = (1 + x) * half - 0.5, (1 - y) * half - 0.5
+        handles.append(Handle(column, row, label, ORANGE, sets=sets, step=0.02 * half))
+    return handles
 
 
 def upright_line(volumes: dict[str, Volume], row: int, column: int, limits: Limits) -> Plot:

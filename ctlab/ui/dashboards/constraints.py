@@ -7,18 +7,12 @@ from typing import Any
 from ... import Projector, poisson_noise, sc_osem
 from ..._arrays import Image
 from ...papers import sc_osem as paper
-from .. import Comparison, Frame, Handle, Panel, Snapshot, controls, inspection, solver_panel
-from ..views import ORANGE
+from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
+from ._shared import insert_controls, insert_handles, take_places
 
 _ATTENUATION = 0.06  # per pixel, of a value of 1: the head alone then lets through about 2 %
 _PLACES = {"whole image": (1, 50, 50), "skull edge": (4, 50, 17), "metal": (4, 67, 50)}
 _DOSES = {"10³": 1e3, "10⁴": 1e4, "10⁵": 1e5, "10⁶": 1e6, "10⁷": 1e7, "unlimited": 0}
-_INSERTS = {
-    f"{axis}{k}": at
-    for k, xy in enumerate(paper.METAL_PLACES, 1)
-    for axis, at in zip("xy", xy, strict=True)
-}
-_HALF = paper.SIZE / 2
 
 Smoothing = Callable[[Image], Image] | None
 
@@ -27,8 +21,8 @@ def panel(smoothing: Smoothing = None) -> Panel:
     """``smoothing(image)`` is a constraint of your own, to run beside the paper's."""
     usual, decays = paper.PARAMETERS, (0.5, 0.7, 0.8, 0.9, 0.98, 1)
     case = controls.choice("case", list(paper.RELAXATION), "metal")
-    across = controls.linear(-0.95, 0.95, 0.01)
-    inserts = {name: controls.Place(f"metal {name}", across, at) for name, at in _INSERTS.items()}
+    inserts = insert_controls(paper.METAL_PLACES, 0.95)
+    start = {name: control.value for name, control in inserts.items()}
     settings = {
         "case": case,
         "Update": {
@@ -62,7 +56,7 @@ def panel(smoothing: Smoothing = None) -> Panel:
     def preset() -> dict[str, Any]:
         return (
             usual
-            | _INSERTS
+            | start
             | {
                 "relaxation": paper.RELAXATION[case.value],
                 "metal": paper.METAL,
@@ -78,7 +72,7 @@ def _setup(
     own: Smoothing, case: str, metal: float, photons: float, **parameters: Any
 ) -> Comparison:
     A = Projector(paper.geometry())
-    places = [(parameters.pop(f"x{k}"), parameters.pop(f"y{k}")) for k in (1, 2)]
+    places = take_places(parameters)
     truth, y = paper.data(A, case, metal, places)
     code = "from ctlab.papers.sc_osem import data\n"
     code += f"truth, sinogram = data(A, {case!r}, {metal}, {places})"
@@ -88,19 +82,10 @@ def _setup(
     smoothings: dict[str, Any] = {**paper.METHODS, **({"yours": own} if own else {})}
     methods = {name: sc_osem(A, y, smoothing=s, **parameters) for name, s in smoothings.items()}
     score: Any = {"curve": "relative_error", "curve_label": "J"}
-    handles = [_insert(k, *at) for k, at in enumerate(places, 1) if case == "metal"]
+    handles = insert_handles(places if case == "metal" else [], paper.SIZE, "a metal insert")
     return Comparison(
         methods, paper.SWEEPS, truth, window=(0, 0.6), data_code=code, marks=handles, **score
     )
-
-
-def _insert(k: int, x: float, y: float) -> Handle:
-    sets = {
-        f"x{k}": lambda column, row: (column + 0.5) / _HALF - 1,
-        f"y{k}": lambda column, row: 1 - (row + 0.5) / _HALF,
-    }
-    column, row = (1 + x) * _HALF - 0.5, (1 - y) * _HALF - 0.5
-    return Handle(column, row, "a metal insert", ORANGE, sets=sets, step=0.02 * _HALF)
 
 
 def _draw(snapshot: Snapshot, difference: bool, place: str, column: int) -> Frame:

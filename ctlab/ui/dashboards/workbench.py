@@ -1,15 +1,20 @@
 """Lesson 9: any scan, any two methods, judged by the views that they were not given."""
 
+import itertools
+from collections.abc import Generator
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 
 from ... import Projector, Scan, _doubts, fbp
-from .. import Comparison, Panel, controls, solver_panel
+from ..._arrays import Sinogram
+from ...solvers.validation import Search, Validation, brief, usual_values
+from .. import Comparison, Curve, Frame, Panel, Plot, Points, controls, solver_panel
 from .._browser.file_button import FileButton
-from ..views import window_of
-from ._method_controls import METHODS, method_controls, take_parameters
+from ..views import BLUE, window_of
+from ._method_controls import METHODS, method_controls, take_parameters, tuned_parameter
 from ._shared import Method, every, held_out, measured
 from ._upload import MOST_BYTES, uploaded_scan, with_controls
 
@@ -34,7 +39,7 @@ _ARCS = {
     "0° to under 360°": 360,
     "0° to 360°": -360,
 }
-_MOST_VIEWS = 720
+_MOST_VIEWS, _ITERATIONS, _FOLDS = 720, 40, 5
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -75,13 +80,13 @@ def _setup(
     second: str,
     upload: Any,
     **about: Any,
-) -> Comparison:
-    chosen = {
-        name + " again" * (slot == "second" and first == second): partial(
-            methods[name], **take_parameters(slot, name, about)
-        )
-        for slot, name in (("first", first), ("second", second))
-    }
+) -> Generator[Frame, None, Comparison]:
+    chosen, tuned = {}, {}
+    for slot, name in (("first", first), ("second", second)):
+        label = name + " again" * (name in chosen)
+        chosen[label] = partial(methods[name], **take_parameters(slot, name, about))
+        if about.pop(f"{slot}_tune") and (parameter := tuned_parameter(name)):
+            tuned[label] = parameter
     scan, note, call = measured(data) if data else _from_upload(upload, about)
     factor, thinned = -(-scan.geometry.size // size), -(-scan.geometry.views // _MOST_VIEWS)
     scan = scan.binned(factor).select_views(slice(None, None, thinned))
@@ -89,9 +94,16 @@ def _setup(
         raise ValueError(f"{scan.name} has only one view, so none can be held out.")
     used = every(step, scan)
     A, y = Projector(scan.geometry).select_views(used), scan.sinogram[used]
+    for label, parameter in tuned.items():
+        found = yield from _search(label, chosen[label], A, y, parameter)
+        chosen[label] = partial(chosen[label], **found.best)
+        best = f"{parameter}={brief(found.best[parameter])}"
+        note = " ".join(
+            [f"For {label}, folds of those views chose {best}.", *found._remarks(), note]
+        )
     return Comparison(
         {name: start(A, y) for name, start in chosen.items()},
-        40,
+        _ITERATIONS,
         window=(0, 1.1 * window_of(fbp(scan.geometry, scan.sinogram, "hann", extend=True))[1]),
         metrics=held_out(scan, used),
         curve="held out",
@@ -99,6 +111,23 @@ def _setup(
         data_code=f"sinogram = {call}.binned({factor}).sinogram[::{thinned * step}]",
         geometry=A.geometry,
     )
+
+
+def _search(
+    label: str, start: Any, A: Projector, y: Sinogram, parameter: str
+) -> Generator[Frame, None, Validation]:
+    """Cross-validation within the views in use, so that the panel's own score stays unseen."""
+    values = usual_values(parameter, y)
+    search = Search(start, A, y, _ITERATIONS, min(_FOLDS, max(len(y), 2)), {parameter: values})
+    at = np.arange(len(values))
+    axes: Any = {"xlabel": parameter, "ylabel": "held out (%)", "xlim": (-0.5, len(at) - 0.5)}
+    axes |= {"xticks": dict(enumerate(map(brief, values))), "span": 3}
+    for done in itertools.chain([0.0], search):
+        errors = np.where(np.isfinite(search.errors), 100 * search.errors, np.nan)
+        marks = [Curve(at, errors, colour=BLUE), Points(at, errors, colour=BLUE)]
+        note = f"Reconstruction {round(done * len(search))} of {len(search)}."
+        yield Frame([Plot(f"Cross-validating {label}", marks, **axes)], note, progress=done)
+    return search.result()
 
 
 def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[Scan, str, str]:

@@ -1,0 +1,126 @@
+"""Lesson 12: when to stop CGLS, by three rules that do not know the truth, and by the truth."""
+
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ... import ParallelBeam, Projector, cgls, gaussian_noise, relative_error, rmse, shepp_logan
+from ..._arrays import Array, Image, Sinogram, distance, norm
+from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
+from ..views import BLACK, BLUE, GREEN, GREY, ORANGE
+
+_SIZE, _ITERATIONS, _FOLDS, _WINDOW = 64, 40, 5, (0, 0.6)
+_RULES = {"True best": BLACK, "Discrepancy": BLUE, "L-curve": ORANGE, "Held out": GREEN}
+
+
+class _Case(NamedTuple):
+    views: int
+    sigma: float
+    note: str
+    exact: bool = False  # whether the data are the head's own line integrals, and not A's
+    drift: float = 0  # over how many views the noise is smeared
+
+
+_CASES = {
+    "plain noise": _Case(120, 0.8, "A explains the data but for their noise."),
+    "imperfect model": _Case(120, 0.1, "The data are the real head's, not its pixels'.", True),
+    "fewer views": _Case(60, 0.8, "The same noise, in half as many views."),
+    "drifting noise": _Case(
+        240, 0.8, "Each bin's noise changes only slowly with the view.", drift=4
+    ),
+}
+
+
+def panel() -> Panel:
+    settings = {
+        "case": controls.choice("scan", list(_CASES), "plain noise"),
+        "belief": controls.slider("your σ over the true one", (0.5, 0.7, 1.5, 2, 3), 1),
+    }
+    return Panel(_run, settings, draw=_draw, view={"belief": settings["belief"]}, columns=4)
+
+
+class _Runs(NamedTuple):
+    case: _Case
+    truth: Image
+    images: list[Image]
+    misfits: Array  # the RMS of A x − y
+    held_out: Array
+    code: str
+
+
+def _run(case: str) -> _Runs:
+    views, sigma, _, exact, drift = about = _CASES[case]
+    g = ParallelBeam(size=_SIZE, angles_deg=np.arange(views) * 180 / views, detectors=_SIZE)
+    A, truth = Projector(g), shepp_logan().rasterize(g, 4)
+    noise = gaussian_filter(gaussian_noise(np.zeros(A.sinogram_shape), 1), (drift, 0))
+    y = (shepp_logan().project(g) if exact else A(truth)) + sigma * noise / noise.std()
+    images = list(islice(cgls(A, y), _ITERATIONS))
+    code = (
+        f"from scipy.ndimage import gaussian_filter\nimport ctlab as ct\n\ngeometry = ct.{g!r}\n"
+        "A, head = ct.Projector(geometry), ct.shepp_logan()\n"
+        f"y = {'head.project(geometry)' if exact else 'A(head.rasterize(geometry, 4))'}\n"
+        f"noise = gaussian_filter(ct.gaussian_noise(0 * y, 1), ({drift}, 0))\n"
+        f"y = y + {sigma} * noise / noise.std()\n"
+    )
+    return _Runs(
+        about, truth, images, np.array([rmse(A(x), y) for x in images]), _score(A, y), code
+    )
+
+
+def _score(A: Projector, y: Sinogram) -> Array:
+    """What `cross_validate` would give for each number of iterations, from one run a fold."""
+    squares = np.zeros(_ITERATIONS)
+    for fold in range(_FOLDS):
+        out = np.arange(len(y)) % _FOLDS == fold
+        steps, unseen = cgls(A.select_views(~out), y[~out]), A.select_views(out)
+        squares += [distance(unseen(x), y[out]) ** 2 for x in islice(steps, _ITERATIONS)]
+    return np.sqrt(squares) / norm(y)
+
+
+def _corner(misfits: Array, sizes: Array) -> int:
+    """The point that lies farthest below the line between the curve's ends, on log scales."""
+    x, y = np.log(misfits / misfits[-1]), np.log(sizes / sizes[-1])
+    return int(np.argmax(x * y[0] - y * x[0]))
+
+
+def _draw(runs: _Runs, belief: float) -> Frame:
+    errors = np.array([100 * relative_error(x, runs.truth) for x in runs.images])
+    sizes, sigma = np.array([norm(x) for x in runs.images]), belief * runs.case.sigma
+    fits = np.flatnonzero(runs.misfits <= sigma)
+    stops = (
+        errors.argmin(),
+        fits[0] if fits.size else _ITERATIONS - 1,
+        _corner(runs.misfits, sizes),
+        runs.held_out.argmin(),
+    )
+    chosen, k = dict(zip(_RULES, stops, strict=True)), np.arange(1, _ITERATIONS + 1)
+
+    def plot(rule: str, title: str, x: Array, y: Array, *more: Curve, **axes: Any) -> Plot:
+        rules = _RULES if rule == "True best" else {rule: _RULES[rule]}
+        dots = [Points(x[chosen[r]], y[chosen[r]], colour=c, size=9) for r, c in rules.items()]
+        return Plot(title, [Curve(x, y, colour=GREY), *more, *dots], **axes)
+
+    line = Curve([0, _ITERATIONS], sigma, "your σ", BLUE, style="--")
+    by_k: Any = {"xlabel": "iteration k", "xlim": (0, _ITERATIONS)}
+    logs: Any = {"xlabel": "RMS of A x − y", "ylabel": "‖x‖", "logx": True, "logy": True}
+    logs |= {"xlim": _snug(runs.misfits), "ylim": _snug(sizes)}
+    plots = [
+        plot("True best", "The error, known only to us", k, errors, ylabel="error (%)", **by_k),
+        plot("Discrepancy", "The misfit", k, runs.misfits, line, ylabel="RMS", logy=True, **by_k),
+        plot("L-curve", "The L-curve", runs.misfits, sizes, **logs),
+        plot("Held out", "Held-out error", k, 100 * runs.held_out, ylabel="%", **by_k),
+    ]
+    pictures = [
+        Picture(f"{rule}: k = {at + 1}, error {errors[at]:.0f} %", runs.images[at], _WINDOW)
+        for rule, at in chosen.items()
+    ]
+    note = f"{runs.case.note} {_SIZE}², {runs.case.views} views, σ = {runs.case.sigma}."
+    note += " The misfit never gets down to your σ." * (not fits.size)
+    code = f"images = [ct.solve(ct.cgls(A, y), k).image for k in {[int(at) + 1 for at in stops]}]"
+    return Frame([*pictures, *plots], note, code=runs.code + code)
+
+
+def _snug(values: Array) -> tuple[float, float]:
+    return float(values.min() / 1.15), float(values.max() * 1.15)
