@@ -11,7 +11,7 @@ import ctlab as ct
 from ctlab.papers import admm_lp, grangeat, sart_tvm, sc_osem
 from ctlab.ui import Picture
 from ctlab.ui._export.sheet import sheet_png
-from ctlab.ui.dashboards import lp_ball, one_ray
+from ctlab.ui.dashboards import implants, lesion, lp_ball, one_ray
 
 HEAD = ct.shepp_logan()
 
@@ -104,9 +104,25 @@ def filled():
     return row({title: sagittal(volume, 48) for title, volume in volumes.items()}, (0, 1.2))
 
 
+def rods():
+    truth, _, water, _, normalised, _ = implants.panel().wait().views
+    titles = "A slice with two iron rods", "FBP", "With normalised interpolation"
+    views = zip(titles, (truth, water, normalised), strict=True)
+    return [replace(view, title=title, marks=()) for title, view in views]
+
+
+def lesions():
+    panel = lesion.panel()
+    (_, noisy, gentle, *_), (_, _, strong, *_) = (
+        panel.set(beta=b).wait().views for b in (1e-4, 1e-3)
+    )
+    views = zip(("FBP", "A gentle prior", "A strong prior"), (noisy, gentle, strong), strict=True)
+    return [replace(view, title=title) for title, view in views]
+
+
 if __name__ == "__main__":
     lessons = start, fbp, weights, ray_box, metal, balls, twelve_views, shadow, paddings, faults
-    for number, views in enumerate([*lessons, filled]):
+    for number, views in enumerate([*lessons, filled, rods, lesions]):
         sheet = Image.open(io.BytesIO(sheet_png(views(), 3)))
         target = Path(__file__).parents[1] / "notebooks" / "pictures" / f"{number:02}.png"
         sheet.quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)

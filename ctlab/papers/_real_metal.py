@@ -29,9 +29,10 @@ class Implanted:
         self.rods = np.minimum(self._discs(RADIUS, places, supersample=4), 1)
         self._scored = self._discs(RADIUS + _MARGIN, places) == 0
 
-    def materials(self, metal: str | None = "iron") -> dict[str, Image]:
+    def materials(self, metal: str = "iron") -> dict[str, Image]:
+        """For `physics.scan`. The metal may be ``"none"``."""
         tissue = physics.tissue_shares(self.truth)
-        if metal is None:
+        if metal == "none":
             return tissue
         return {name: share * (1 - self.rods) for name, share in tissue.items()} | {
             metal: self.rods
@@ -54,10 +55,16 @@ class Implanted:
         return rmse(physics.hounsfield(image)[self._scored], self.truth[self._scored])
 
     def band(self, image: Image) -> float:
-        """The mean error in HU along the middle half of the line between the rods."""
+        """The mean error in HU along the middle half of the line between the rods.
+
+        It is NaN if they lie too close to leave any of that line free.
+        """
         x, y = np.linspace(self.places[0], self.places[1], 41)[10:-10].T
         rows, columns = (((1 + at) * SIZE / 2).astype(int) for at in (-y, x))
-        return float(np.mean((physics.hounsfield(image) - self.truth)[rows, columns]))
+        errors = (physics.hounsfield(image) - self.truth)[rows, columns][
+            self._scored[rows, columns]
+        ]
+        return float(errors.mean()) if errors.size else np.nan
 
     def _discs(
         self, radius: float, places: Sequence[tuple[float, float]], supersample: int = 1

@@ -33,18 +33,18 @@ def window() -> Any:
 
 
 def rods() -> dict[str, Any]:
-    return insert_controls(_real_metal.PLACES, 0.9)
+    return insert_controls(_real_metal.PLACES, 0.7)  # so that every view sees them
 
 
 def in_hu(title: str, image: Image, limits: Limits, marks: Sequence[Mark] = ()) -> Picture:
     return Picture(title, physics.hounsfield(image), limits, unit="HU", marks=marks)
 
 
-def materials_code(places: Sequence[tuple[float, float]], metal: str | None) -> str:
+def materials_code(places: Sequence[tuple[float, float]], metal: str) -> str:
     """Lines that define ``materials`` as `Implanted` does."""
     size, r = _real_metal.SIZE, _real_metal.RADIUS
     code = f"materials = physics.tissue_shares(ct.datasets.patient({size}).hounsfield)\n"
-    return code + bool(metal) * (
+    return code + (metal != "none") * (
         f"rods = ct.Phantom([ct.Ellipse(1, {r}, {r}, x, y) for x, y in {list(places)}])\n"
         "rods = np.minimum(rods.rasterize(geometry, 4), 1)\n"
         "materials = {name: share * (1 - rods) for name, share in materials.items()}\n"

@@ -48,8 +48,8 @@ def _frame(kvp: float, aluminium_mm: float, bones: bool) -> Frame:
     note = (
         f"Uncorrected, the rim ({_RIM[0]} to {_RIM[1]} mm out) is "
         f"{100 * (raw[rim].mean() / raw[middle].mean() - 1):.1f} % brighter than the middle. "
-        f"Corrected, the rim is at {hu[rim].mean():.1f} HU and the middle at "
-        f"{hu[middle].mean():.1f} HU. The first picture is multiplied by {gain:.2f}, so that its "
+        f"Corrected, the rim is at {hu[rim].mean():z.1f} HU and the middle at "
+        f"{hu[middle].mean():z.1f} HU. The first picture is multiplied by {gain:.2f}, so that its "
         "median reads as water. There is no noise."
     )
     code += (

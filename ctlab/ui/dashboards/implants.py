@@ -1,5 +1,6 @@
 """Lesson 11: two rods to drag about a real slice, and each correction in turn."""
 
+import math
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from . import _beam
 from ._shared import insert_handles, sinogram_axes, take_places
 
 _VIEWS, _METAL_HU = 240, 3000
-_METALS = {"none": None} | {name: name for name in ("titanium", "iron", "copper", "gold")}
+_METALS = {name: name for name in ("none", "titanium", "iron", "copper", "gold")}
 _CODE = """\
 beam = physics.spectrum({kvp}, {aluminium_mm})
 measured = physics.scan(A, materials, beam, photons={photons:g})
@@ -46,7 +47,7 @@ def panel() -> Panel:
     view = {
         "window": _beam.window(),
         "show": controls.choice("show", ["images", "errors", "sinograms"], "images"),
-        "angle": controls.slider("θ plotted view", range(0, 180, 3), 84, "°"),
+        "angle": controls.slider("θ plotted view", range(0, 180, 3), 78, "°"),
     }
     return Panel(_run, settings, draw=_draw, view=view)
 
@@ -69,8 +70,11 @@ def _run(kvp: float, aluminium_mm: float, photons: float, metal: str, **at: Any)
     ideal = A(physics.attenuation("water", 70) * (1 + scan.truth / 1000))
     sinograms = {"No rods": ideal} | dict(zip(images, (measured, y, straight, shaped), strict=True))
     starved = np.mean(measured > np.log(photons / 1.5))
-    note = (
-        f"Between the rods the water-corrected image is off by {scan.band(water):.0f} HU. "
+    band = scan.band(water)
+    note = f"Between the rods the water-corrected image is off by {band:.0f} HU. " * math.isfinite(
+        band
+    )
+    note += (
         f"{100 * starved:.2g} % of the rays count one photon or none. The RMSE leaves out the rods "
         f"and their rims. {setup.SIZE}², {_VIEWS} views. {scan.credit}"
     )

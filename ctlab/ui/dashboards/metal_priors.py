@@ -54,7 +54,9 @@ def _draw(snapshot: Snapshot, window: str) -> Frame:
     views: list[Any] = []
     for name, image in snapshot.images.items():
         last = {entry: values[-1] for entry, values in snapshot.histories[name].items()}
-        title = f"{name}: RMSE {last['error']:.0f}, band {last['band']:.0f} HU"
+        title = f"{name}: RMSE {last['error']:.0f}, band {last['band']:z.0f} HU".replace(
+            ", band nan", ""
+        )
         marks = () if views else snapshot.comparison.marks
         views.append(_beam.in_hu(title, image, _beam.WINDOWS[window], marks))
     views += [
