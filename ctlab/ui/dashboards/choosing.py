@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 from ... import ParallelBeam, Projector, cgls, gaussian_noise, relative_error, rmse, shepp_logan
 from ..._arrays import Array, Image, Sinogram, distance, norm
 from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
-from ..views import BLACK, BLUE, GREEN, GREY, ORANGE
+from ..views import BLACK, BLUE, GREEN, GREY, ORANGE, Mark
 
 _SIZE, _ITERATIONS, _FOLDS, _WINDOW = 64, 40, 5, (0, 0.6)
 _RULES = {"True best": BLACK, "Discrepancy": BLUE, "L-curve": ORANGE, "Held out": GREEN}
@@ -97,20 +97,22 @@ def _draw(runs: _Runs, belief: float) -> Frame:
     )
     chosen, k = dict(zip(_RULES, stops, strict=True)), np.arange(1, _ITERATIONS + 1)
 
-    def plot(rule: str, title: str, x: Array, y: Array, *more: Curve, **axes: Any) -> Plot:
-        rules = _RULES if rule == "True best" else {rule: _RULES[rule]}
-        dots = [Points(x[chosen[r]], y[chosen[r]], colour=c, size=9) for r, c in rules.items()]
-        return Plot(title, [Curve(x, y, colour=GREY), *more, *dots], **axes)
+    def curve(x: Array, y: Array, *rules: str, label: str = "", colour: str = GREY) -> list[Mark]:
+        dots = [Points(x[chosen[r]], y[chosen[r]], colour=_RULES[r], size=9) for r in rules]
+        return [Curve(x, y, label, colour), *dots]
 
     line = Curve([0, _ITERATIONS], sigma, "your σ", BLUE, style="--")
-    by_k: Any = {"xlabel": "iteration k", "xlim": (0, _ITERATIONS)}
-    logs: Any = {"xlabel": "RMS of A x − y", "ylabel": "‖x‖", "logx": True, "logy": True}
+    both = curve(k, errors, "True best", label="true error", colour=BLACK)
+    both += curve(k, 100 * runs.held_out, "Held out", label="held-out error", colour=GREEN)
+    wide: Any = {"span": 4 / 3, "low": True}
+    by_k = wide | {"xlabel": "iteration k", "xlim": (0, _ITERATIONS)}
+    logs = wide | {"xlabel": "RMS of A x − y", "ylabel": "‖x‖", "logx": True, "logy": True}
     logs |= {"xlim": _snug(runs.misfits), "ylim": _snug(sizes)}
+    misfit = [*curve(k, runs.misfits, "Discrepancy"), line]
     plots = [
-        plot("True best", "The error, known only to us", k, errors, ylabel="error (%)", **by_k),
-        plot("Discrepancy", "The misfit", k, runs.misfits, line, ylabel="RMS", logy=True, **by_k),
-        plot("L-curve", "The L-curve", runs.misfits, sizes, **logs),
-        plot("Held out", "Held-out error", k, 100 * runs.held_out, ylabel="%", **by_k),
+        Plot("The misfit", misfit, ylabel="RMS of A x − y", ylim=(0, 3), **by_k),
+        Plot("The L-curve", curve(runs.misfits, sizes, "L-curve"), **logs),
+        Plot("The errors", both, ylabel="%", ylim=(0, 80), **by_k),
     ]
     pictures = [
         Picture(f"{rule}: k = {at + 1}, error {errors[at]:.0f} %", runs.images[at], _WINDOW)

@@ -1,11 +1,12 @@
 """Lesson 12: noise against dose, and what a smoother filter pays for its quiet."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import fbp, physics, poisson_noise
+from ... import Projector, fbp, physics, poisson_noise
 from ..._arrays import Array, Image
 from ...analytic.filters import FILTERS
 from .. import Curve, Frame, Panel, Plot, Points, Text, controls
@@ -13,7 +14,7 @@ from ..views import BLUE, GREY, ORANGE
 from . import _beam
 from ._test_object import CODE, DISC, GEOMETRY, WINDOW, mm_outside, problem
 
-_PATCH, _REPEATS = np.s_[44:84, 44:84], 6  # the middle 70 mm; scans for each measurement
+_MIDDLE, _REPEATS = replace(GEOMETRY, size=40), 6  # 70 mm; scans for each measurement
 _REACH, _STEP = 6.0, 0.5  # of the edge response, in mm
 
 
@@ -33,20 +34,22 @@ def panel() -> Panel:
 
 @cache
 def _sinogram(photons: float | None, seed: int) -> Array:
-    A, truth = problem()
-    return A(truth) if photons is None else poisson_noise(_sinogram(None, 0), photons, seed=seed)
+    """Bilinear weights smooth the pixels' corners, whose ripples would pass for noise."""
+    if photons is None:
+        return Projector(GEOMETRY, "bilinear")(problem()[1])
+    return poisson_noise(_sinogram(None, 0), photons, seed=seed)
 
 
-def _image(filter: str, photons: float | None = None, seed: int = 0) -> Image:
-    return fbp(GEOMETRY, _sinogram(photons, seed), filter)
+def _image(filter: str, photons: float | None = None) -> Image:
+    return fbp(GEOMETRY, _sinogram(photons, 0), filter)
 
 
 @cache
 def _noise(filter: str, photons: float) -> _Noise:
     """From repeated scans, less the one without noise. The power is averaged round each circle."""
-    scans = (_image(filter, photons, seed) for seed in range(_REPEATS))
-    clean = physics.hounsfield(_image(filter))
-    noise = np.array([(physics.hounsfield(image) - clean)[_PATCH] for image in scans])
+    errors = (_sinogram(photons, seed) - _sinogram(None, 0) for seed in range(_REPEATS))
+    noise = np.array([fbp(_MIDDLE, error, filter, extend=False) for error in errors])
+    noise *= 1000 / physics.attenuation("water", 70)
     n, pixel = noise.shape[-1], GEOMETRY.pixel_size
     power = np.mean(np.abs(np.fft.fft2(noise)) ** 2, axis=0) * (pixel / n) ** 2
     k = np.fft.fftfreq(n, 1 / n)
@@ -86,17 +89,18 @@ def _frame(photons: float, filter: str) -> Frame:
     for name, (x, y) in trade.items():
         left = name == "hamming"
         marks.append(Text(x + (-0.1 if left else 0.1), y, name, align="right" if left else "left"))
-    axes: Any = {"xlim": (1.5, 5), "ylim": (0, 1.2 * trade["ramp"][1]), "ylabel": "noise (HU)"}
+    axes: Any = {"xlim": (2, 5.5), "ylim": (0, 1.2 * trade["ramp"][1]), "ylabel": "noise (HU)"}
     power: Any = {
         "ylabel": "power (HU² mm²)",
         "ylim": (0, 1.1 * _noise("ramp", photons).power.max()),
     }
+    along: Any = {"ylabel": "HU", "xlim": (-_REACH, _REACH), "ylim": (-30, 330)}
     logs: Any = {"logx": True, "logy": True, "ylabel": "noise (HU)", "xlim": (500, 2e7)}
-    views = [
+    views: list[Any] = [
         _beam.in_hu("Truth", problem()[1], WINDOW),
         _beam.in_hu(f"FBP: noise {noise.deviation:.1f} HU", _image(filter, photons), WINDOW),
         Plot("Noise against dose", by_dose, xlabel="I₀ photons per ray", **logs),
-        Plot(f"Edge response: {width:.1f} mm", edges, xlabel="mm beyond the edge", ylabel="HU"),
+        Plot(f"Edge response: {width:.1f} mm", edges, xlabel="mm beyond the edge", **along),
         Plot("Noise spectrum", spectra, xlabel="cycles per mm", **power),
         Plot("The trade", marks, xlabel="edge width (mm)", **axes),
     ]
@@ -104,8 +108,9 @@ def _frame(photons: float, filter: str) -> Frame:
         f"The noise is measured in the middle 70 mm of {_REPEATS} scans. The edge is the bright "
         "disc's, without noise, and its width runs from 90 % to 10 %."
     )
-    code = f"sinogram = ct.poisson_noise(A(truth), {photons:g})\n"
+    code = f"sinogram = ct.poisson_noise(ct.Projector(geometry, 'bilinear')(truth), {photons:g})\n"
     code += (
         f"images = [physics.hounsfield(x) for x in (truth, ct.fbp(geometry, sinogram, {filter!r}))]"
     )
+    views[3:] = [replace(plot, low=True) for plot in views[3:]]
     return Frame(views, note, code=_beam.IMPORTS + CODE + code)

@@ -39,12 +39,13 @@ def _frame(kvp: float, aluminium_mm: float, material: str, depth: int) -> Frame:
     ]
     sets = {"depth": lambda x, _: 100 * x / L[-1]}
     bend = [
-        Curve(L, L * y[-1] / L[-1], "a straight line", GREY, style="--"),
+        Curve(L, L * np.sum(beam.weights * mu), "if it never hardened", GREY, style="--"),
         Curve(L, y, "measured", ORANGE),
         Handle(mm, y[depth], "the thickness", BLACK, sets=sets, anywhere=True, step=L[-1] / 20),
     ]
     low: Any = {"low": True, "xlabel": "energy E (keV)", "xlim": (0, 150)}
     thickness: Any = {"low": True, "xlabel": "thickness L (mm)", "xlim": (0, L[-1])}
+    thickness["ylim"] = 0, 1.3 * y[-1]
     views = [
         _diagram(material, mm, depth),
         Plot("The spectrum w(E)", spectra, ylabel="% per keV", **low),
