@@ -141,6 +141,7 @@ def test_threads_follow_a_containers_quota(files, threads, tmp_path, monkeypatch
         "README.md",
         "docs/api.md",
         "docs/scans.md",
+        "docs/physics.md",
         "docs/viewer.md",
         "docs/architecture.md",
         pytest.param("docs/files.md", marks=needs("tooth")),
@@ -154,7 +155,9 @@ def test_the_docs_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_api_page_names_every_public_name():
-    text = "".join((PROJECT / f"docs/{page}.md").read_text("utf-8") for page in ("api", "files"))
+    text = "".join(
+        (PROJECT / f"docs/{page}.md").read_text("utf-8") for page in ("api", "files", "physics")
+    )
     public = [
         *ct.__all__,
         *ct.priors.__all__,

@@ -10,7 +10,7 @@ import sys
 
 import numpy as np
 import pytest
-from scans import BODY, fan, parallel, shared_file
+from scans import BODY, fan, parallel, quietly, shared_file
 
 import ctlab as ct
 from ctlab import papers
@@ -19,6 +19,7 @@ from ctlab.cli._course import SOURCE
 from ctlab.cli.copy import copy_course
 from ctlab.papers.report import Claim, Figure, Images, Report
 from ctlab.solvers import SOLVERS
+from ctlab.solvers.validation import usual_values
 
 HEAD = ct.shepp_logan()
 
@@ -43,6 +44,26 @@ def test_every_method_reconstructs_a_file(method, reconstruct):
     np.testing.assert_array_equal(saved.image, due)
 
 
+@pytest.mark.parametrize("values", ["", "=0.1,1e-3,1e-5"])
+def test_a_parameter_is_chosen_by_held_out_views_and_saved(values, reconstruct, capsys):
+    np.save("y.npy", y := ct.gaussian_noise(np.load("y.npy"), 0.5))
+    options = "--method=pwls --iterations=3 --folds=3 --set=epsilon=0.1 --out=x.npz"
+    assert reconstruct(*options.split(), f"--cross-validate=beta{values}") == 0
+    saved, betas = ct.load_result("x.npz"), [0.1, 1e-3, 1e-5] if values else usual_values("beta", y)
+    A = ct.Projector(saved.geometry)
+    found = ct.cross_validate(ct.pwls, A, y, 3, 3, beta=betas, epsilon=[0.1])
+    assert str(found) in capsys.readouterr().out
+    assert found.best.items() <= saved.parameters.items()
+
+
+def test_fbps_filter_is_chosen_too(reconstruct):
+    np.save("y.npy", ct.gaussian_noise(np.load("y.npy"), 3))
+    assert (
+        quietly(reconstruct, "--cross-validate=filter=ramp,hann", "--out=x.npz", "--axis=20") == 0
+    )
+    assert ct.load_result("x.npz").parameters["filter"] == "hann"
+
+
 def test_flags_reach_the_geometry_and_the_method(reconstruct):
     geometry = fan(32, 41, angles_deg=np.linspace(0, 360, 41), detector_offset=1.0)
     np.save("y.npy", y := HEAD.project(geometry))
@@ -62,6 +83,11 @@ def test_flags_reach_the_geometry_and_the_method(reconstruct):
         ("--out=x.tif --angles-deg=", "pass --angles-deg"),
         ("--out=x.tif --method=admm_lp --set=p=2", "p must lie"),
         ("--out=x.tif --set=p=2", "no parameter 'p'"),
+        ("--out=x.tif --cross-validate=beta", "no parameter 'beta'"),
+        ("--out=x.tif --cross-validate=filter --set=filter=hann", "both --set and"),
+        ("--out=x.tif --method=admm_lp --cross-validate=rho", "no usual values"),
+        ("--out=x.tif --method=admm_lp --cross-validate=p=1,2", "p must lie"),
+        ("--out=x.tif --cross-validate=filter --folds=1", "--folds must"),
         ("--out=x.tif --size=9000000", "GB of memory"),
     ],
 )

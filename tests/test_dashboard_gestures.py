@@ -12,7 +12,7 @@ from ctlab.papers.sc_osem import METAL
 
 pytestmark = pytest.mark.browser
 NAMES = """painting one_ray matrix first_look constraints lp_ball few_views tuy formula
-density_drop neighbours preparing workbench"""
+density_drop neighbours preparing workbench implants"""
 server, page = boards.fixtures({name: f"boards.dashboard({name!r})" for name in NAMES.split()})
 
 
@@ -84,6 +84,12 @@ def test_the_metal_is_dragged_and_the_truth_shows_where_it_went(page):
     soon(lambda: hand.point(0, goal), f"Truth: {METAL + 0.1:g} ")  # on top of the head
     hand.click(1, middle(20, 40, 256))
     soon(titles(hand), "Profile of column 40")
+
+
+def test_a_rod_is_dragged_into_the_lung_and_the_reconstruction_follows(page):
+    hand, goal = Hand(page, "implants").wait(), (0.3, 0.45)
+    hand.drag(0, "a rod", goal)
+    soon(lambda: bool(re.search(r"Normalised: \d{5}", hand.point(4, goal))), True)  # in HU
 
 
 def test_the_constraint_line_is_dragged_against_the_ball(page):

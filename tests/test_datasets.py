@@ -6,6 +6,7 @@ from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
+import pydicom
 import pytest
 from scans import needs
 from scipy.ndimage import median_filter
@@ -140,6 +141,17 @@ def test_a_simulated_scan_says_so_and_reconstructs_to_its_truth(make):
     assert "Simulated" in scan.name
     assert scan.credit
     assert ct.relative_error(ct.fbp(scan.geometry, scan.sinogram), scan.truth) < 0.15
+
+
+@needs("chest")
+def test_the_patient_has_the_files_own_width_and_values_or_says_that_it_stands_in(monkeypatch):
+    file, patient = pydicom.dcmread(datasets.fetch("chest")), datasets.patient(128)
+    assert patient.pixel_size == pytest.approx(4 * file.PixelSpacing[0])
+    whole = np.maximum(ct.load_image(datasets.fetch("chest")), -1000)
+    due = whole.reshape(128, 4, 128, 4).mean(axis=(1, 3))
+    np.testing.assert_allclose(patient.hounsfield, due, atol=0.01)
+    monkeypatch.delenv("CTLAB_DATA")
+    assert "could not be downloaded" in datasets._patient.__wrapped__()[2]
 
 
 def test_the_simulated_counts_have_their_axis_and_dead_column_found():

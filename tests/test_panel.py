@@ -14,6 +14,8 @@ from boards import dashboard
 from scans import BODY, fan, parallel
 
 import ctlab as ct
+from ctlab import _doubts
+from ctlab.solvers.validation import usual_values
 from ctlab.ui import Comparison, Frame, Panel, Picture, controls, dashboards, solver_panel
 from ctlab.ui.dashboards import (
     _method_controls,
@@ -185,6 +187,8 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
         "workbench",
         "filling",
         "cylinder",
+        "metal_priors",
+        "low_dose",
     ],
 )
 def test_the_code_that_a_panel_shows_repeats_its_images(name):
@@ -302,12 +306,34 @@ def test_each_slider_that_the_workbench_offers_for_a_method_changes_its_image(me
     panel = workbench.panel()
     a_few_steps(panel, first=method, second="fbp", data="htc2022", size=128, step=12)
     usual = panel.values
-    own = [k for k, w in panel.controls.items() if k.startswith("first_") and not hidden(w)]
-    assert bool(own) != (method in ("cgls", "osem"))
-    for key in own:
+    own = {k for k, w in panel.controls.items() if k.startswith("first_") and not hidden(w)}
+    assert bool(own) == ("first_tune" in own) != (method in ("cgls", "osem"))
+    for key in own - {"first_tune"}:
         ends = [panel.controls[key].options[k][1] for k in (0, -1)]
         first, last = (a_few_steps(panel, **usual | {key: end}).views[0].values for end in ends)
         assert not np.array_equal(first, last), key
+
+
+def test_the_workbench_shows_its_search_and_then_runs_what_cross_validation_chose():
+    panel = workbench.panel()
+    start = a_few_steps(panel, size=128, step=12, second="sart", second_tune=True)
+    assert (start.note, start.progress) == ("Reconstruction 2 of 35.", 2 / 35)
+    assert hidden(panel.controls["second_relaxation"])
+    frame = press(panel, "Pause")
+    steps = panel._worker.state.comparison.methods["sart"]
+    values = usual_values("relaxation", steps.sinogram)
+    best = ct.cross_validate(ct.sart, steps.A, steps.sinogram, 40, relaxation=values).best
+    assert steps.parameters["relaxation"] == best["relaxation"]
+    assert f"chose relaxation={best['relaxation']:g}." in frame.note
+
+
+def test_a_doubt_that_comes_in_the_middle_of_a_run_is_shown():
+    def run():
+        yield Frame([])
+        _doubts.warn("Late.")
+        yield Frame([])
+
+    assert Panel(run, {}).wait(60).problem == "Late."
 
 
 def test_the_workbench_warns_of_an_unstable_time_step():

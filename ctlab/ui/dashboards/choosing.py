@@ -58,7 +58,8 @@ def _run(case: str) -> _Runs:
     y = (shepp_logan().project(g) if exact else A(truth)) + sigma * noise / noise.std()
     images = list(islice(cgls(A, y), _ITERATIONS))
     code = (
-        f"from scipy.ndimage import gaussian_filter\nimport ctlab as ct\n\ngeometry = ct.{g!r}\n"
+        "import numpy as np\nfrom scipy.ndimage import gaussian_filter\nimport ctlab as ct\n\n"
+        f"geometry = ct.{g!r}\n"
         "A, head = ct.Projector(geometry), ct.shepp_logan()\n"
         f"y = {'head.project(geometry)' if exact else 'A(head.rasterize(geometry, 4))'}\n"
         f"noise = gaussian_filter(ct.gaussian_noise(0 * y, 1), ({drift}, 0))\n"
