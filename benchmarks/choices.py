@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import ctlab as ct
-from ctlab.solvers.validation import usual_values
+from ctlab.solvers._validation import usual_values
 
 from .harness import Row
 

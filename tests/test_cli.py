@@ -19,7 +19,7 @@ from ctlab.cli._course import SOURCE
 from ctlab.cli.copy import copy_course
 from ctlab.papers.report import Claim, Figure, Images, Report
 from ctlab.solvers import SOLVERS
-from ctlab.solvers.validation import usual_values
+from ctlab.solvers._validation import usual_values
 
 HEAD = ct.shepp_logan()
 

@@ -15,7 +15,7 @@ from scans import BODY, fan, parallel
 
 import ctlab as ct
 from ctlab import _doubts
-from ctlab.solvers.validation import usual_values
+from ctlab.solvers._validation import usual_values
 from ctlab.ui import Comparison, Frame, Panel, Picture, controls, dashboards, solver_panel
 from ctlab.ui.dashboards import (
     _method_controls,

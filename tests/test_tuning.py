@@ -35,7 +35,7 @@ def test_it_finds_the_minimum_of_its_cost(monkeypatch):
     A, y, _ = noisy(12, 10, sigma=0.1)
     w, M = np.random.default_rng(0).uniform(0.1, 1, y.shape), A.matrix().toarray().astype(float)
     rough = []
-    monkeypatch.setattr(penalised, "peak", lambda x: rough.append(x.ravel()) or 1.0)
+    monkeypatch.setattr(penalised, "_peak", lambda x: rough.append(x.ravel()) or 1.0)
     found = image(A, y, 200, weights=w, beta=3e-3, epsilon=0.05)
     beta = 3e-3 * np.average(M.T @ (w.ravel() * M.sum(axis=1)), weights=rough[0])
 

@@ -22,7 +22,7 @@ import numpy as np
 import psutil
 
 from .._compiled import load_compiled_code
-from ..physics.materials import load_xraydb
+from ..physics.materials import _load_xraydb
 
 KERNEL_NAME = "ctlab-kernel"  # as `top` shows it; the command line stays the parent's
 _LOOK_AGAIN = 3  # idle seconds between looks for code that another process has compiled
@@ -41,7 +41,7 @@ def main() -> None:
     for name in (*_LIBRARIES.split(), *(module.name for module in own)):
         if not name.startswith(("ctlab.cli", "ctlab.__main__")):
             import_module(name)
-    load_xraydb()
+    _load_xraydb()
     with socket.socket(fileno=os.dup(0)) as server:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         lifeline = _fork_on_request(server)

@@ -24,7 +24,7 @@ from ..io._job import Job
 from ..io.loading import announced
 from ..io.results import check_target, checked_unit, stack_writer, write_whole
 from ..solvers import SOLVERS
-from ..solvers.validation import usual_values
+from ..solvers._validation import usual_values
 from ._console import one_line_warnings
 from ._scan_flags import add_flags, naming_flags, options_of, with_flags
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .. import _checks, _doubts
 from .._arrays import Array, Sinogram
 from ..noise import poisson_noise
-from ..projection.projector import Projector, checked_projector
-from .materials import HIGHEST_KEV, LOWEST_KEV, MATERIALS, attenuation, checked_energies, water
+from ..projection.projector import Projector, _checked_projector
+from .materials import _HIGHEST_KEV, _LOWEST_KEV, MATERIALS, _checked_energies, _water, attenuation
 
 _LOWEST_KVP = 5
 _RAYS_AT_ONCE = 1024  # times the energies, they fit the processor's cache
@@ -30,7 +30,7 @@ class Spectrum:
     weights: Array
 
     def __init__(self, energies_kev: ArrayLike, weights: ArrayLike) -> None:
-        energies = checked_energies("energies_kev", energies_kev)
+        energies = _checked_energies("energies_kev", energies_kev)
         weights = _checks.array("weights", weights, dtype=float)
         if energies.ndim != 1 or weights.shape != energies.shape:
             raise ValueError("energies_kev and weights must be two lists of one length.")
@@ -58,9 +58,9 @@ def spectrum(kvp: float, aluminium_mm: float = 2.5) -> Spectrum:
     (kvp − E) / E. It lacks tungsten's lines near 59 and 67 keV, and the anode's own absorption, so
     a real tube is a few keV harder. It is for learning, and not for calibrating a scanner.
     """
-    if not _LOWEST_KVP <= _checks.number("kvp", kvp) <= HIGHEST_KEV:
-        raise ValueError(f"kvp must lie from {_LOWEST_KVP} to {HIGHEST_KEV} kilovolts, got {kvp}.")
-    edges = np.linspace(LOWEST_KEV, kvp, math.ceil(kvp))
+    if not _LOWEST_KVP <= _checks.number("kvp", kvp) <= _HIGHEST_KEV:
+        raise ValueError(f"kvp must lie from {_LOWEST_KVP} to {_HIGHEST_KEV} kilovolts, got {kvp}.")
+    edges = np.linspace(_LOWEST_KEV, kvp, math.ceil(kvp))
     energies = (edges[:-1] + edges[1:]) / 2
     bare = Spectrum(energies, (kvp - energies) / energies)
     return bare.behind("aluminium", _checks.non_negative("aluminium_mm", aluminium_mm))
@@ -78,7 +78,7 @@ def scan(
     Each image is that material's share of every pixel, and A's lengths are in mm. With ``photons``
     in each ray, the counts have the noise of `poisson_noise`, and y never exceeds ln(photons).
     """
-    checked_projector(A)
+    _checked_projector(A)
     if not isinstance(materials, Mapping) or not materials:
         raise ValueError('materials must be a dict of images, such as {"water": image}.')
     lengths = {name: A(_share(name, image, A)) for name, image in materials.items()}
@@ -97,7 +97,7 @@ def water_correction(sinogram: ArrayLike, spectrum: Spectrum, energy_kev: float 
     thickness = np.append(0, np.geomspace(1e-6, 1e8, 3000))
     table = _measured({"water": thickness}, spectrum)
     found = np.where(y > 0, np.interp(y, table, thickness), y * thickness[1] / table[1])
-    return (water(energy_kev) * found).astype(np.float32)
+    return (_water(energy_kev) * found).astype(np.float32)
 
 
 def _measured(lengths: Mapping[str, Array], spectrum: Spectrum) -> Array:

@@ -28,7 +28,7 @@ _MAKE_UP: dict[str, tuple[float, dict[str, float]]] = {
     "gold": (19.32, {"Au": 1}),
 }
 MATERIALS = tuple(_MAKE_UP)
-LOWEST_KEV, HIGHEST_KEV = 1, 800  # the tables' range
+_LOWEST_KEV, _HIGHEST_KEV = 1, 800  # the tables' range
 
 _SOFT_HU = 100  # anything denser holds some bone
 _TABLES = threading.Lock()  # a panel and a cell may both be the first to ask
@@ -40,7 +40,7 @@ def attenuation(material: str, energy_kev: ArrayLike) -> Any:
     ``material`` is one of `MATERIALS`. It takes one energy, or an array, from 1 to 800 keV.
     """
     _checks.one_of("material", material, MATERIALS)
-    energies = checked_energies("energy_kev", energy_kev)
+    energies = _checked_energies("energy_kev", energy_kev)
     density, shares = _MAKE_UP[material]
     listed = tuple(energies.ravel().tolist())
     with _TABLES:
@@ -51,7 +51,7 @@ def attenuation(material: str, energy_kev: ArrayLike) -> Any:
 
 def hounsfield(image: ArrayLike, energy_kev: float = 70) -> Image:
     """From μ per mm to HU = 1000 (μ / μ_water − 1): water is 0, and a vacuum is −1000."""
-    return 1000 * (_checks.array("image", image) / water(energy_kev) - 1)
+    return 1000 * (_checks.array("image", image) / _water(energy_kev) - 1)
 
 
 def tissue_shares(image_hu: ArrayLike, energy_kev: float = 70) -> dict[str, Image]:
@@ -60,22 +60,22 @@ def tissue_shares(image_hu: ArrayLike, energy_kev: float = 70) -> dict[str, Imag
     Up to 100 HU a pixel is water, thinner or denser. Above that, bone takes the water's place.
     """
     density = np.maximum(_checks.array("image_hu", image_hu) / 1000 + 1, 0)
-    soft, hard = 1 + _SOFT_HU / 1000, 1 / water(energy_kev) * attenuation("bone", energy_kev)
+    soft, hard = 1 + _SOFT_HU / 1000, 1 / _water(energy_kev) * attenuation("bone", energy_kev)
     bone = np.maximum(np.minimum((density - soft) / (hard - soft), density / hard), 0)
     return {"water": np.maximum(density - hard * bone, 0), "bone": bone}
 
 
-def water(energy_kev: float) -> float:
+def _water(energy_kev: float) -> float:
     """Water's μ at a single energy."""
     return attenuation("water", _checks.number("energy_kev", energy_kev))
 
 
-def checked_energies(name: str, value: Any) -> Array:
+def _checked_energies(name: str, value: Any) -> Array:
     energies = _checks.array(name, value, dtype=float)
-    outside = energies[(energies < LOWEST_KEV) | (energies > HIGHEST_KEV)]
+    outside = energies[(energies < _LOWEST_KEV) | (energies > _HIGHEST_KEV)]
     if outside.size:
         raise ValueError(
-            f"{name} must lie from {LOWEST_KEV} to {HIGHEST_KEV} keV, where the tables of "
+            f"{name} must lie from {_LOWEST_KEV} to {_HIGHEST_KEV} keV, where the tables of "
             f"attenuation end; got {outside[0]:g}."
         )
     return energies
@@ -84,11 +84,11 @@ def checked_energies(name: str, value: Any) -> Array:
 @lru_cache(512)
 def _element(symbol: str, energies_kev: tuple[float, ...]) -> Array:
     """In cm²/g, from the tables of Elam, Ravel and Sieber (2002)."""
-    return load_xraydb().mu_elam(symbol, 1000 * np.array(energies_kev))
+    return _load_xraydb().mu_elam(symbol, 1000 * np.array(energies_kev))
 
 
 @cache
-def load_xraydb() -> ModuleType:
+def _load_xraydb() -> ModuleType:
     """Its import takes over a second, and would switch off every warning's repeats."""
     with warnings.catch_warnings():
         import xraydb

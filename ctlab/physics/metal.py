@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _doubts
 from .._arrays import Image, Sinogram
-from ..projection.projector import Projector, checked_projector
-from .materials import hounsfield, water
+from ..projection.projector import Projector, _checked_projector
+from .materials import _water, hounsfield
 
 _AIR_HU, _BONE_HU = -500, 300  # what lies between them is soft tissue
 _FLOOR = 0.01  # of the prior's greatest line integral: it keeps a ray through air from being 0/0
@@ -29,7 +29,7 @@ def reduce_metal(
     """
     from scipy.ndimage import binary_dilation
 
-    checked_projector(A)
+    _checked_projector(A)
     y = _checks.array("sinogram", sinogram, A.sinogram_shape)
     shadow = A(binary_dilation(_mask(metal, A.image_shape))) > 0  # a rim pixel is partly metal
     model = np.ones_like(y)
@@ -60,7 +60,7 @@ def metal_prior(image: ArrayLike, metal: ArrayLike, energy_kev: float = 70) -> I
     x = _checks.image_or_volume("image", image)
     hu = hounsfield(gaussian_filter(x, 1), energy_kev)
     soft = _mask(metal, x.shape) | ((hu > _AIR_HU) & (hu < _BONE_HU))
-    return np.where(soft, water(energy_kev), np.where(hu > 0, x, 0)).astype(np.float32)
+    return np.where(soft, _water(energy_kev), np.where(hu > 0, x, 0)).astype(np.float32)
 
 
 def _mask(metal: ArrayLike, shape: tuple[int, ...]) -> Image:

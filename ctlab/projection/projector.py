@@ -233,7 +233,7 @@ class Projector:
         return f"size={self.geometry.size}{tall} from {views} views of {detectors} detectors"
 
 
-def checked_projector(A: Any) -> Projector:
+def _checked_projector(A: Any) -> Projector:
     """``A`` itself, for a function that takes one."""
     if not isinstance(A, Projector):
         raise ValueError(f"A must be a Projector(geometry), got {type(A).__name__}.")

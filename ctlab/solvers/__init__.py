@@ -1,5 +1,6 @@
 """Iterative methods. Each is an endless iterator of images, and `solve` runs one."""
 
+from ._validation import Validation, cross_validate
 from .admm import admm_lp, split_bregman_lp
 from .algebraic import art, cgls, sart, sirt
 from .constrained import sc_osem
@@ -9,7 +10,6 @@ from .solve import Result, solve, stop_below, stop_when_flat
 from .statistical import osem
 from .steps import SOLVERS, DivergenceError, solver
 from .tvm import sart_tvm
-from .validation import Validation, cross_validate
 
 __all__ = [
     "SOLVERS",

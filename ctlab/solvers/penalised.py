@@ -9,7 +9,7 @@ from .._arrays import Array, Image, Sinogram, divide, inner
 from ..priors import tv_gradient
 from ..projection import Projector
 from ._volumes import on_volumes
-from .scale import Scale, peak
+from .scale import Scale, _peak
 from .steps import Count, NonNegative, Positive, RayWeights, _NonNegativeData, solver
 
 _ROUGH_STEPS = 8
@@ -49,7 +49,7 @@ def pwls(
         curvature = A.T(w * A.row_sums)  # for each pixel, a bound on that of the data term
         steps = _descend(misfit_gradient, curvature, np.zeros(A.image_shape, np.float32))
         x = next(itertools.islice(steps, _ROUGH_STEPS - 1, None))
-        scale = scale or peak(x)
+        scale = scale or _peak(x)
         b, e = beta * scale * inner(curvature, x) / (float(x.sum()) or 1), epsilon * scale
         curvature += 4 * x.ndim * b / e
         steps = _descend(lambda x: misfit_gradient(x) + b * tv_gradient(x, epsilon=e), curvature, x)

@@ -18,7 +18,7 @@ SMOOTH_CORNER = 1e-4
 
 
 def image_scale(A: Projector, sinogram: Sinogram) -> float:
-    """About the brightest value in the image: the `peak` of a quick reconstruction.
+    """About the brightest value in the image: the `_peak` of a quick reconstruction.
 
     It is proportional to the sinogram, so a method that solves for x / scale is free of units.
     """
@@ -26,9 +26,9 @@ def image_scale(A: Projector, sinogram: Sinogram) -> float:
     views = ordered_subsets(A.geometry, None, "spread")
     for _ in range(3):
         x = sart_sweep(A, sinogram, x, views, 1.0, reuse=True)
-    return peak(x)
+    return _peak(x)
 
 
-def peak(x: Image) -> float:
+def _peak(x: Image) -> float:
     """The brightest value but for stray pixels, or 1 in a blank image."""
     return float(np.percentile(x, 99.5) or x.max() or 1.0)

@@ -17,7 +17,7 @@ from .._arrays import Array, Image, Sinogram
 from ..metrics import relative_error
 from ..noise import _detector_rows, _roughness
 from ..projection import Projector
-from ..projection.projector import checked_projector
+from ..projection.projector import _checked_projector
 from ._long_objects import Taller, taller
 from ._volumes import Needs
 
@@ -171,7 +171,7 @@ def solver(
         call.apply_defaults()
         given = call.arguments
         A, sinogram = given.pop(operator_name), given.pop(sinogram_name)
-        if checked_projector(A)._cone:
+        if _checked_projector(A)._cone:
             given |= {k: v for k, v in needs.defaults(A.geometry.views).items() if k not in chosen}
         for name in given:
             for check in checks.get(name, ()):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import Projector, Scan, _doubts, fbp
 from ..._arrays import Sinogram
-from ...solvers.validation import Search, Validation, brief, usual_values
+from ...solvers._validation import Search, Validation, brief, usual_values
 from .. import Comparison, Curve, Frame, Panel, Plot, Points, controls, solver_panel
 from .._browser.file_button import FileButton
 from ..views import BLUE, window_of

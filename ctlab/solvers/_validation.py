@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _doubts
 from .._arrays import Array, Sinogram, distance, norm
 from .._progress import with_progress
-from ..projection.projector import Projector, checked_projector
+from ..projection.projector import Projector, _checked_projector
 from ._long_objects import taller
 from .solve import Run
 from .steps import DivergenceError
@@ -105,7 +105,7 @@ class Search:
     ) -> None:
         if not callable(solver):
             raise ValueError("solver must be a solver itself, such as ct.pwls, and not its run.")
-        checked_projector(A)
+        _checked_projector(A)
         self._solver, self._iterations = solver, _checks.count("iterations", iterations)
         self._folds, self._shape = _checks.count("folds", folds, least=2), A.sinogram_shape
         self.grid = {name: _listed(name, values) for name, values in grid.items()}
