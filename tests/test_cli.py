@@ -58,9 +58,8 @@ def test_a_parameter_is_chosen_by_held_out_views_and_saved(values, reconstruct, 
 
 def test_fbps_filter_is_chosen_too(reconstruct):
     np.save("y.npy", ct.gaussian_noise(np.load("y.npy"), 3))
-    assert (
-        quietly(reconstruct, "--cross-validate=filter=ramp,hann", "--out=x.npz", "--axis=20") == 0
-    )
+    options = "--cross-validate=filter=ramp,hann --kind=line_integrals --axis=20 --out=x.npz"
+    assert quietly(reconstruct, *options.split()) == 0
     assert ct.load_result("x.npz").parameters["filter"] == "hann"
 
 
