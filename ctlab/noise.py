@@ -74,6 +74,22 @@ def _detector_rows(views: Array) -> Array:
     return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).astype(int)]
 
 
+def _grows_as_photon_noise(views: Array) -> bool:
+    """Whether the darkest tenth of the rays may be noisier than the brightest by exp(Δy / 2).
+
+    The object's own detail adds to both, so only a gross shortfall counts against it.
+    """
+    y = _detector_rows(views)
+    if y.shape[1] < 3:
+        return True
+    level, rough = (y[:, :-2] + y[:, 1:-1] + y[:, 2:]) / 3, np.abs(np.diff(y, n=2))
+    low, high = np.quantile(level, [0.1, 0.9])
+    bright, dark = np.median(rough[level <= low]), np.median(rough[level >= high])
+    if not 4 < high - low < 12:  # below, the weights hardly differ; above, no photon gets through
+        return bool(high - low <= 4)
+    return bool(dark >= np.exp((high - low) / 4) * bright)
+
+
 def _roughness(views: Array) -> float:
     """The noise's standard deviation, from second differences. It needs no air, but three bins."""
     return float(np.median(np.abs(np.diff(views, n=2))) / (_NORMAL_MEDIAN * 6**0.5))

@@ -56,6 +56,14 @@ def test_a_parameter_is_chosen_by_held_out_views_and_saved(values, reconstruct, 
     assert found.best.items() <= saved.parameters.items()
 
 
+def test_the_iterations_are_chosen_too(reconstruct):
+    np.save("y.npy", y := ct.gaussian_noise(np.load("y.npy"), 0.5))
+    assert reconstruct("--method=cgls", "--cross-validate=iterations=1,6,60", "--out=x.npz") == 0
+    saved = ct.load_result("x.npz")
+    due = ct.solve(ct.cgls(ct.Projector(saved.geometry), y), 6).image
+    np.testing.assert_array_equal(saved.image, due)
+
+
 def test_fbps_filter_is_chosen_too(reconstruct):
     np.save("y.npy", ct.gaussian_noise(np.load("y.npy"), 3))
     options = "--cross-validate=filter=ramp,hann --kind=line_integrals --axis=20 --out=x.npz"
@@ -87,6 +95,8 @@ def test_flags_reach_the_geometry_and_the_method(reconstruct):
         ("--out=x.tif --method=admm_lp --cross-validate=rho", "no usual values"),
         ("--out=x.tif --method=admm_lp --cross-validate=p=1,2", "p must lie"),
         ("--out=x.tif --cross-validate=filter --folds=1", "--folds must"),
+        ("--out=x.tif --folds=3", "nothing without --cross-validate"),
+        ("--out=x.tif --cross-validate=filter=hann --cross-validate=filter=ramp", "twice"),
         ("--out=x.tif --size=9000000", "GB of memory"),
     ],
 )

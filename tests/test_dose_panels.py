@@ -24,6 +24,7 @@ from ctlab.ui.dashboards import _test_object, choosing, dose, lesion
         ("choosing", {"case": "imperfect model"}, slice(0, 4)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The mask of metal is empty")
 def test_the_code_repeats_the_pictures(name, values, shown):
     frame, scope = dashboard(name).set(**values).wait(120), {}
     exec(frame.code, scope)

@@ -157,7 +157,8 @@ def test_on_the_chest_each_interpolation_lowers_the_error_and_removes_the_band()
     A, y = scan.A, scan.sinogram()
     metal = physics.hounsfield(plain := ct.fbp(A.geometry, y)) > 3000
     linear = ct.fbp(A.geometry, quietly(physics.reduce_metal, A, y, metal))
-    best = ct.fbp(A.geometry, physics.reduce_metal(A, y, metal, physics.metal_prior(linear, metal)))
+    prior = quietly(physics.metal_prior, linear, metal)
+    best = ct.fbp(A.geometry, physics.reduce_metal(A, y, metal, prior))
     assert [scan.error(x) for x in (plain, linear, best)] == pytest.approx([81, 52, 43], abs=1.5)
     assert scan.band(plain) < -700 < -50 < scan.band(best)
 
@@ -186,6 +187,7 @@ A8, ONES = ct.Projector(parallel(8, 4, detectors=8)), np.ones((8, 8))
         ("must be a mask", physics.reduce_metal, (A8, ONES[:4], 3000 * ONES)),
         ("hides a whole view", physics.reduce_metal, (A8, ONES[:4], ONES)),
         ("in HU", physics.reduce_metal, (A8, ONES[:4], 0 * ONES, 1500 * np.eye(8) - 1000)),
+        ("in HU", physics.metal_prior, (1500 * np.eye(8) - 1000, 0 * ONES)),
     ],
 )
 def test_bad_input_is_named(cause, function, arguments):
@@ -193,6 +195,17 @@ def test_bad_input_is_named(cause, function, arguments):
         function(*arguments)
 
 
-def test_counts_in_the_place_of_line_integrals_draw_a_warning():
-    with pytest.warns(UserWarning, match="hardly −ln"):
-        physics.water_correction(9000 * ONES, ONE_ENERGY)
+@pytest.mark.parametrize(
+    ("doubt", "function", "arguments"),
+    [
+        ("hardly −ln", physics.water_correction, (9000 * ONES, ONE_ENERGY)),
+        ("in HU already", physics.hounsfield, (1000 * np.eye(8) - 1000,)),
+        ("use hounsfield first", physics.tissue_shares, (0.02 * np.eye(8),)),
+        ("looks like μ", physics.scan, (A8, {"water": 0.02 * ONES}, ONE_ENERGY)),
+        ("hardly any soft tissue", physics.metal_prior, (0.2 * ONES, np.eye(8))),  # per cm
+        ("mask of metal is empty", physics.reduce_metal, (A8, ONES[:4], 0.5 * np.eye(8) > 3000)),
+    ],
+)
+def test_values_in_the_wrong_unit_draw_a_warning(doubt, function, arguments):
+    with pytest.warns(UserWarning, match=doubt):
+        function(*arguments)

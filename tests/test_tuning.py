@@ -48,6 +48,7 @@ def test_it_finds_the_minimum_of_its_cost(monkeypatch):
     assert ct.relative_error(found.ravel(), due) < 2e-3
 
 
+@pytest.mark.filterwarnings("ignore:The dark rays")
 def test_only_the_ratios_of_the_weights_matter_and_0_leaves_a_ray_out():
     A, y, _ = noisy()
     w = np.exp(-y)
@@ -87,6 +88,14 @@ def test_bad_weights_are_refused_at_the_call(weights, cause):
         ct.pwls(A, 100 * y, weights=weights)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_counts_are_doubted_as_weights_unless_the_noise_is_that_of_photons(seed):
+    A, y, _ = noisy(32, 40, sigma=0)
+    quietly(ct.pwls, A, ct.poisson_noise(y, 10 ** (4 + seed), seed=seed), weights="counts")
+    with pytest.warns(UserWarning, match="poor weights"):
+        ct.pwls(A, ct.gaussian_noise(y, 0.1 * 3**seed, seed=seed), weights="counts")
+
+
 @needs("chest")
 def test_on_the_chest_the_counts_beat_fbp_and_equal_weights():
     hounsfield, mm, _ = ct.datasets.patient(128)
@@ -124,12 +133,40 @@ def test_its_choice_is_near_the_true_best_even_if_each_view_is_stored_twice(sigm
     assert errors[list(betas).index(best["beta"])] < 1.1 * min(errors)
 
 
+@pytest.mark.filterwarnings("ignore:The dark rays")
 def test_weights_are_cut_to_each_fold_however_they_are_given():
     A, y, _ = noisy()
     named = ct.cross_validate(ct.pwls, A, y, 2, weights=["counts", np.exp(-y)])
     bound = ct.cross_validate(partial(ct.pwls, weights=np.exp(-y)), A, y, 2, beta=[1e-3])
     np.testing.assert_allclose(named.errors, bound.errors[0], rtol=1e-4)
     assert "weights=an array" in str(named)
+
+
+def test_rays_of_weight_0_are_not_scored():
+    A, y, _ = noisy()
+    w = np.ones(y.shape)
+    w[:, 17:19] = 0
+    sound, junk = (
+        ct.cross_validate(ct.pwls, A, data, 3, beta=[1e-3, 0.1], weights=[w]).errors
+        for data in (y, np.where(w, y, 50))
+    )
+    np.testing.assert_array_equal(sound, junk)
+
+
+def test_a_list_of_iterations_gives_the_errors_of_a_search_for_each():
+    A, y, _ = noisy()
+    found = ct.cross_validate(ct.sart, A, y, [6, 1, 3], relaxation=[0.1, 1])
+    each = [ct.cross_validate(ct.sart, A, y, k, relaxation=[0.1, 1]).errors for k in (6, 1, 3)]
+    np.testing.assert_array_equal(found.errors, np.transpose(each))
+    i, j = np.unravel_index(found.errors.argmin(), (2, 3))
+    assert found.best == {"relaxation": [0.1, 1][i], "iterations": [6, 1, 3][j]}
+
+
+def test_fbp_is_searched_as_it_stands():
+    A, y, _ = noisy(sigma=1)
+    assert quietly(ct.cross_validate, ct.fbp, A, y, 1, filter=["ramp", "hann"]).best == {
+        "filter": "hann"
+    }
 
 
 def test_a_setting_that_diverges_loses_and_if_all_do_that_is_said():

@@ -28,6 +28,8 @@ from ..solvers._validation import usual_values
 from ._console import one_line_warnings
 from ._scan_flags import add_flags, naming_flags, options_of, with_flags
 
+_FOLDS = 5
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a scan, or a folder of projections")
@@ -53,9 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME[=A,B,…]",
-        help="choose a parameter by held-out views, from its usual values or from these",
+        help="choose a parameter, or iterations, by held-out views: from its usual values or these",
     )
-    parser.add_argument("--folds", type=int, default=5, help="for that choice (%(default)s)")
+    parser.add_argument("--folds", type=int, help=f"for that choice ({_FOLDS})")
     parser.add_argument("--unit", help="that of the lengths, for a TIFF stack (mm)")
     add_flags(parser)
 
@@ -68,7 +70,11 @@ def run(arguments: argparse.Namespace) -> None:
     iterations = _checks.count("--iterations", arguments.iterations)
     method = _Method(name, _parameters(name, arguments.set), iterations)
     grid = _grid(name, arguments.cross_validate, method.parameters)
-    folds = _checks.count("--folds", arguments.folds, least=2)
+    if arguments.folds is not None and not grid:
+        raise ValueError("--folds does nothing without --cross-validate NAME.")
+    folds = _checks.count(
+        "--folds", _FOLDS if arguments.folds is None else arguments.folds, least=2
+    )
     options = options_of(arguments)
     unit = arguments.unit and checked_unit(arguments.unit)
     if arguments.row == "all" and target.suffix.lower() == ".png":
@@ -112,12 +118,11 @@ class _Method(NamedTuple):
 
         start = partial(SOLVERS.get(self.name, direct), **self.parameters)
         grid = {name: values or usual_values(name, scan.sinogram) for name, values in grid.items()}
-        A = Projector(scan.geometry)
-        found = cross_validate(
-            start, A, scan.sinogram, self.iterations, folds, progress=True, **grid
-        )
+        A, stops = Projector(scan.geometry), grid.pop("iterations", self.iterations)
+        found = cross_validate(start, A, scan.sinogram, stops, folds, progress=True, **grid)
         print(found, flush=True)
-        return self._replace(parameters=self.parameters | found.best)
+        best = self.parameters | found.best
+        return self._replace(iterations=best.pop("iterations", self.iterations), parameters=best)
 
     def run(self, scan: Scan, aloud: bool = True) -> tuple[Array, dict[str, Any]]:
         """The image, and what `save` keeps of how it was made."""
@@ -184,8 +189,10 @@ def _parameters(method: str, settings: list[str]) -> dict[str, Any]:
 
 
 def _grid(method: str, settings: list[str], fixed: dict[str, Any]) -> dict[str, list[Any]]:
-    grid = {}
-    for name, text in _named(method, settings).items():
+    grid, named = {}, _named(method, settings, *["iterations"] * (method in SOLVERS))
+    if len(named) < len(settings):
+        raise ValueError("--cross-validate names a parameter twice; list its values as NAME=A,B.")
+    for name, text in named.items():
         grid[name] = [_value(part.strip()) for part in text.strip("[]").split(",") if part.strip()]
         if name in fixed:
             raise ValueError(f"{name} is given to both --set and --cross-validate; choose one.")
@@ -194,8 +201,8 @@ def _grid(method: str, settings: list[str], fixed: dict[str, Any]) -> dict[str, 
     return grid
 
 
-def _named(method: str, settings: list[str]) -> dict[str, str]:
-    known = list(inspect.signature(SOLVERS.get(method, fbp)).parameters)[2:]
+def _named(method: str, settings: list[str], *others: str) -> dict[str, str]:
+    known = [*inspect.signature(SOLVERS.get(method, fbp)).parameters, *others][2:]
     texts = {name: text for name, _, text in (setting.partition("=") for setting in settings)}
     for name in texts:
         if name not in known:

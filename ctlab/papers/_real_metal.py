@@ -38,6 +38,11 @@ class Implanted:
             metal: self.rods
         }
 
+    def image(self, metal: str = "iron") -> Image:
+        """The slice with its rods, per mm at 70 keV."""
+        parts = [physics.attenuation(m, 70) * share for m, share in self.materials(metal).items()]
+        return np.sum(parts, axis=0)
+
     def sinogram(self, real: bool = True) -> Sinogram:
         """Iron in a real beam, corrected for water; or else only a high value, as in the paper."""
         if not real:

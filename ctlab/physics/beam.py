@@ -82,6 +82,10 @@ def scan(
     if not isinstance(materials, Mapping) or not materials:
         raise ValueError('materials must be a dict of images, such as {"water": image}.')
     lengths = {name: A(_share(name, image, A)) for name, image in materials.items()}
+    if materials.keys() == {"water"} and 0.01 < np.max(materials["water"]) < 0.1:
+        _doubts.warn(
+            "The image of water looks like μ per mm, but it is taken as a share, of up to 1."
+        )
     y = _measured(lengths, spectrum)
     return y if photons is None else poisson_noise(y, photons, seed=seed)
 

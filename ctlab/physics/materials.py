@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _doubts
 from .._arrays import Array, Image
 
 # The density in g/cm³ and each element's share of the mass, as in NIST's tables of attenuation.
@@ -31,6 +31,7 @@ MATERIALS = tuple(_MAKE_UP)
 _LOWEST_KEV, _HIGHEST_KEV = 1, 800  # the tables' range
 
 _SOFT_HU = 100  # anything denser holds some bone
+_BEYOND_PER_MM = 100  # even gold has only 6 per mm at 70 keV
 _TABLES = threading.Lock()  # a panel and a cell may both be the first to ask
 
 
@@ -51,7 +52,10 @@ def attenuation(material: str, energy_kev: ArrayLike) -> Any:
 
 def hounsfield(image: ArrayLike, energy_kev: float = 70) -> Image:
     """From μ per mm to HU = 1000 (μ / μ_water − 1): water is 0, and a vacuum is −1000."""
-    return 1000 * (_checks.array("image", image) / _water(energy_kev) - 1)
+    mu = _checks.array("image", image)
+    if (most := np.abs(mu).max()) > _BEYOND_PER_MM:
+        _doubts.warn(f"The image reaches {most:.3g}, which is no μ per mm. Is it in HU already?")
+    return 1000 * (mu / _water(energy_kev) - 1)
 
 
 def tissue_shares(image_hu: ArrayLike, energy_kev: float = 70) -> dict[str, Image]:
@@ -59,7 +63,12 @@ def tissue_shares(image_hu: ArrayLike, energy_kev: float = 70) -> dict[str, Imag
 
     Up to 100 HU a pixel is water, thinner or denser. Above that, bone takes the water's place.
     """
-    density = np.maximum(_checks.array("image_hu", image_hu) / 1000 + 1, 0)
+    hu = _checks.array("image_hu", image_hu)
+    if np.ptp(hu) and np.abs(hu).max() < 10:
+        _doubts.warn(
+            "image_hu is all within 10 HU of water. If it is per mm, use hounsfield first."
+        )
+    density = np.maximum(hu / 1000 + 1, 0)
     soft, hard = 1 + _SOFT_HU / 1000, 1 / _water(energy_kev) * attenuation("bone", energy_kev)
     bone = np.maximum(np.minimum((density - soft) / (hard - soft), density / hard), 0)
     return {"water": np.maximum(density - hard * bone, 0), "bone": bone}

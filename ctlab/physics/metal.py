@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _doubts
 from .._arrays import Image, Sinogram
 from ..projection.projector import Projector, _checked_projector
-from .materials import _water, hounsfield
+from .materials import _BEYOND_PER_MM, _water, hounsfield
 
 _AIR_HU, _BONE_HU = -500, 300  # what lies between them is soft tissue
 _FLOOR = 0.01  # of the prior's greatest line integral: it keeps a ray through air from being 0/0
@@ -45,7 +45,9 @@ def reduce_metal(
         if hidden.all():
             raise ValueError("metal hides a whole view, so nothing is left to interpolate from.")
         row[hidden] = np.interp(bins[hidden], bins[~hidden], row[~hidden])
-    if shadow.mean() > 0.5:
+    if not shadow.any():
+        _doubts.warn("The mask of metal is empty, so nothing was interpolated.")
+    elif shadow.mean() > 0.5:
         _doubts.warn(f"The metal hides {shadow.mean():.0%} of the rays, so the image is a guess.")
     return np.where(shadow, ratio * model, y)
 
@@ -58,8 +60,13 @@ def metal_prior(image: ArrayLike, metal: ArrayLike, energy_kev: float = 70) -> I
     from scipy.ndimage import gaussian_filter
 
     x = _checks.image_or_volume("image", image)
+    if np.abs(x).max() > _BEYOND_PER_MM:
+        raise ValueError("image must be of attenuation per mm, and not in HU.")
     hu = hounsfield(gaussian_filter(x, 1), energy_kev)
-    soft = _mask(metal, x.shape) | ((hu > _AIR_HU) & (hu < _BONE_HU))
+    soft = (hu > _AIR_HU) & (hu < _BONE_HU)
+    if soft.sum() <= np.sum(hu >= _BONE_HU) / 4:
+        _doubts.warn("The image has hardly any soft tissue. It should be a patient's, and per mm.")
+    soft |= _mask(metal, x.shape)
     return np.where(soft, _water(energy_kev), np.where(hu > 0, x, 0)).astype(np.float32)
 
 

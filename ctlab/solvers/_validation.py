@@ -1,10 +1,11 @@
 """Choosing a solver's parameters without the true image, by views that it was not given."""
 
+import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from numbers import Real
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _doubts
-from .._arrays import Array, Sinogram, distance, norm
+from .._arrays import Array, Sinogram, norm
 from .._progress import with_progress
 from ..projection.projector import Projector, _checked_projector
 from ._long_objects import taller
@@ -25,7 +26,7 @@ class Validation:
     """What `cross_validate` found. Printing it gives a table.
 
     ``errors`` has an axis for each name in ``grid``, and holds ‖A x − y‖ / ‖y‖ over all of the
-    held-out views. A setting that diverged has infinity.
+    held-out views. A setting that diverged has infinity. A list of iterations is the last axis.
     """
 
     grid: dict[str, list[Any]]
@@ -33,7 +34,7 @@ class Validation:
 
     @property
     def best(self) -> dict[str, Any]:
-        """The setting with the least error, as keywords for the solver."""
+        """The setting with the least error, as keywords for the solver, and any ``iterations``."""
         return _settings(self.grid)[int(self.errors.argmin())]
 
     def __repr__(self) -> str:
@@ -47,8 +48,8 @@ class Validation:
 
     def _remarks(self) -> Iterator[str]:
         for name, values in self.grid.items():
-            numbers = len(values) > 2 and all(isinstance(value, Real) for value in values)
-            if numbers and self.best[name] in {min(values), max(values)} - {0}:
+            numbers = all(isinstance(v, Real) and not isinstance(v, bool) for v in values)
+            if numbers and len(values) > 1 and self.best[name] in {min(values), max(values)} - {0}:
                 yield f"The best {name} is at an end of its list, so a better one may lie beyond."
 
 
@@ -56,7 +57,7 @@ def cross_validate(
     solver: Callable[..., Any],
     A: Projector,
     sinogram: ArrayLike,
-    iterations: int,
+    iterations: int | Iterable[int],
     folds: int = 5,
     *,
     progress: bool = True,
@@ -73,14 +74,17 @@ def cross_validate(
     Parameters
     ----------
     solver
-        A solver, or any function of ``(A, sinogram, **setting)`` that gives images or one image.
+        A solver, `fbp`, or any function of ``(A, sinogram, **setting)`` that gives images or one.
+    iterations
+        How many to run. Give a list to choose among those too, which needs no further runs.
     progress
         Show a bar once the search has taken two seconds.
     grid
         A list of values for each parameter; a list of one fixes it. A value that is shaped like
         the sinogram, as in ``weights=[counts]``, is cut to each fold's views.
 
-    The score counts all rays alike. It cannot see what no view measures, such as a missing wedge.
+    The score counts all rays alike, but for those that ``weights`` leaves out with a 0. It cannot
+    see what no view measures, such as a missing wedge.
     """
     search = Search(solver, A, sinogram, iterations, folds, grid)
     for _ in with_progress(search, "cross_validate", _checks.flag("progress", progress)):
@@ -99,16 +103,22 @@ class Search:
         solver: Callable[..., Any],
         A: Projector,
         sinogram: ArrayLike,
-        iterations: int,
+        iterations: int | Iterable[int],
         folds: int,
         grid: Mapping[str, Any],
     ) -> None:
         if not callable(solver):
             raise ValueError("solver must be a solver itself, such as ct.pwls, and not its run.")
         _checked_projector(A)
-        self._solver, self._iterations = solver, _checks.count("iterations", iterations)
-        self._folds, self._shape = _checks.count("folds", folds, least=2), A.sinogram_shape
+        self._solver, self._shape = solver, A.sinogram_shape
+        self._folds = _checks.count("folds", folds, least=2)
         self.grid = {name: _listed(name, values) for name, values in grid.items()}
+        fixed = solver.keywords if isinstance(solver, partial) else {}
+        self._settings = [fixed | setting for setting in _settings(self.grid)]
+        if isinstance(iterations, Iterable):
+            self.grid["iterations"] = _listed("iterations", iterations)
+        stops = self.grid.get("iterations", [iterations])
+        self._stops = [_checks.count("iterations", stop) for stop in stops]
         self.errors = np.full([len(values) for values in self.grid.values()], np.nan)
 
         y = _checks.array("sinogram", sinogram, A.sinogram_shape)
@@ -122,20 +132,25 @@ class Search:
             (self._A.select_views(~out), self._A.select_views(out)) for out in self._hands
         ]
         self._doubts: list[str] = []
-        for setting in _settings(self.grid):  # refuse a bad value now, and not after the others
+        for setting in self._settings:  # refuse a bad value now, and not after the others
             self._start(0, setting)
+        weights: list[Any] = [setting.get("weights") for setting in self._settings]
+        self._scored = np.broadcast_to(True, self._y.shape)
+        if all(np.shape(w) == self._shape for w in weights):
+            self._scored = reduce(np.logical_or, (self._own_rays(w) > 0 for w in weights))
 
     def __len__(self) -> int:
-        return self.errors.size * self._folds
+        return len(self._settings) * self._folds
 
     def __iter__(self) -> Iterator[float]:
         """The share of the search that is done."""
-        for k, setting in enumerate(_settings(self.grid)):
+        errors, size = self.errors.reshape(-1, len(self._stops)), norm(self._scored * self._y) or 1
+        for k, setting in enumerate(self._settings):
             misfits = []
             for fold in range(self._folds):
-                misfits.append(self._misfit(fold, setting))
+                misfits.append(self._misfits(fold, setting))
                 if len(misfits) == self._folds:
-                    self.errors.flat[k] = math.hypot(*misfits) / (norm(self._y) or 1)
+                    errors[k] = np.hypot.reduce(misfits) / size
                 yield (k * self._folds + fold + 1) / len(self)
 
     def result(self) -> Validation:
@@ -150,27 +165,29 @@ class Search:
             )
         return Validation(self.grid, self.errors)
 
+    def _own_rays(self, values: Any) -> Array:
+        return self._long.rays_of(np.asarray(values)) if self._long else np.asarray(values)
+
     def _start(self, fold: int, setting: Mapping[str, Any]) -> Run:
-        solver, used = self._solver, ~self._hands[fold]
-        setting = {**(solver.keywords if isinstance(solver, partial) else {}), **setting}
-        for name, value in setting.items():
-            if np.shape(value) == self._shape:
-                value = np.asarray(value)
-                setting[name] = (self._long.rays_of(value) if self._long else value)[used]
+        A, used = self._parts[fold][0], ~self._hands[fold]
+        cut = {k: self._own_rays(v)[used] for k, v in setting.items() if np.shape(v) == self._shape}
+        direct = list(inspect.signature(self._solver).parameters)[:1] == ["geometry"]
         with _doubts.collected() as doubts:
-            steps = solver(self._parts[fold][0], self._y[used], **setting)
+            steps = self._solver(A.geometry if direct else A, self._y[used], **{**setting, **cut})
         self._doubts += doubts
         return Run([steps] if isinstance(steps, np.ndarray) else steps)
 
-    def _misfit(self, fold: int, setting: Mapping[str, Any]) -> float:
-        run = self._start(fold, setting)
-        for _ in range(self._iterations):
+    def _misfits(self, fold: int, setting: Mapping[str, Any]) -> list[float]:
+        """‖A x − y‖ on the fold's held-out views, at each of the stops of one run."""
+        run, out, found = self._start(fold, setting), self._hands[fold], {}
+        for iteration in range(1, max(self._stops) + 1):
             run.advance(record=False)
-        if run.image is None or run.ended == "diverged":
-            return math.inf
-        with np.errstate(over="ignore", invalid="ignore"):
-            misfit = distance(self._parts[fold][1](run.image), self._y[self._hands[fold]])
-        return misfit if math.isfinite(misfit) else math.inf
+            if iteration in self._stops and run.image is not None and run.ended != "diverged":
+                with np.errstate(over="ignore", invalid="ignore"):
+                    misfit = self._parts[fold][1](run.image) - self._y[out]
+                    found[iteration] = norm(self._scored[out] * misfit)
+        misfits = (found.get(stop, math.inf) for stop in self._stops)
+        return [misfit if math.isfinite(misfit) else math.inf for misfit in misfits]
 
 
 def usual_values(name: str, sinogram: Sinogram) -> list[Any]:
@@ -183,6 +200,7 @@ def usual_values(name: str, sinogram: Sinogram) -> list[Any]:
         "alpha": [0.02, 0.05, 0.1, 0.2, 0.5, 1.0],
         "tv_steps": [1, 2, 5, 10, 20, 50],
         "relaxation": [0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.5],
+        "iterations": [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100],
         "p": [0.4, 0.6, 0.8, 1.0],
         "window": [1, 3, 5, 7],
         "filter": ["ramp", "shepp-logan", "cosine", "hamming", "hann"],

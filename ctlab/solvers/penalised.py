@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from .. import _doubts
 from .._arrays import Array, Image, Sinogram, divide, inner
+from ..noise import _grows_as_photon_noise
 from ..priors import tv_gradient
 from ..projection import Projector
 from ._volumes import on_volumes
@@ -81,7 +83,12 @@ def _relative(weights: Array | str | None, y: Sinogram) -> Array:
         return weights / weights.max()
     if np.ptp(y) > _WIDEST_COUNTS:
         raise ValueError(
-            f"weights='counts' needs a sinogram of −ln(I/I₀), but this one reaches {y.max():.3g}. "
-            "Scale it to that, give the counts as an array, or leave the weights out."
+            "Weighting by the counts needs a sinogram of −ln(I/I₀), but this one reaches "
+            f"{y.max():.3g}. Use equal weights."
+        )
+    if not _grows_as_photon_noise(y):
+        _doubts.warn(
+            "The dark rays of this sinogram are not as noisy as exp(−y) photons would make them, "
+            "so the counts are poor weights. Equal weights may do better."
         )
     return np.exp(y.min() - y)

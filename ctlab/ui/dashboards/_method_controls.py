@@ -36,7 +36,7 @@ _CONTROLS: dict[str, Callable[[], Any]] = {
     "beta": partial(
         controls.slider, "β weight of the prior", controls.logarithmic(1e-5, 0.1), 1e-3
     ),
-    "weights": partial(controls.choice, "weights", {"equal": None, "the counts": "counts"}, None),
+    "weights": partial(controls.choice, "weights", ["equal", "counts"], "equal"),
 }
 _TUNED = (
     "noise",
@@ -61,7 +61,8 @@ def _defaults(method: str) -> dict[str, Any]:
     """Those of the method's parameters that have a slider. A student's own method has none."""
     parameters = inspect.signature(METHODS[method]).parameters if method in METHODS else {}
     names = parameters.keys() & _CONTROLS.keys() - _IDLE.get(method, set())
-    return {name: parameters[name].default for name in names}
+    defaults = {name: parameters[name].default for name in names}
+    return defaults | ({"weights": "equal"} if "weights" in names else {})  # a list can't show None
 
 
 def tuned_parameter(method: str) -> str | None:
@@ -103,6 +104,8 @@ def take_parameters(slot: str, method: str, values: dict[str, Any]) -> Mapping[s
     """Remove all of a slot's sliders from ``values``, and give those that the method takes."""
     every = {name: values.pop(f"{slot}_{name}") for name in _CONTROLS}
     taken = {name: value for name, value in every.items() if name in _defaults(method)}
+    if taken.get("weights") == "equal":
+        del taken["weights"]
     if "time_step" in taken:
         stable = inspect.signature(METHODS[method]).parameters["epsilon"].default / 4
         if taken["time_step"] > stable:

@@ -6,12 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ... import ParallelBeam, Projector, cgls, gaussian_noise, relative_error, rmse, shepp_logan
-from ..._arrays import Array, Image, Sinogram, distance, norm
+from ... import (
+    ParallelBeam,
+    Projector,
+    cgls,
+    cross_validate,
+    gaussian_noise,
+    relative_error,
+    rmse,
+    shepp_logan,
+)
+from ..._arrays import Array, Image, norm
 from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
 from ..views import BLACK, BLUE, GREEN, GREY, ORANGE, Mark
 
-_SIZE, _ITERATIONS, _FOLDS, _WINDOW = 64, 40, 5, (0, 0.6)
+_SIZE, _ITERATIONS, _WINDOW = 64, 40, (0, 0.6)
 _RULES = {"True best": BLACK, "Discrepancy": BLUE, "L-curve": ORANGE, "Held out": GREEN}
 
 
@@ -34,11 +43,12 @@ _CASES = {
 
 
 def panel() -> Panel:
-    settings = {
-        "case": controls.choice("scan", list(_CASES), "plain noise"),
+    settings = {"case": controls.choice("scan", list(_CASES), "plain noise")}
+    view = {
         "belief": controls.slider("your σ over the true one", (0.5, 0.7, 1.5, 2, 3), 1),
+        "show_truth": controls.switch("show the truth"),
     }
-    return Panel(_run, settings, draw=_draw, view={"belief": settings["belief"]}, columns=4)
+    return Panel(_run, settings, draw=_draw, view=view, columns=4)
 
 
 class _Runs(NamedTuple):
@@ -65,19 +75,8 @@ def _run(case: str) -> _Runs:
         f"noise = gaussian_filter(ct.gaussian_noise(0 * y, 1), ({drift}, 0))\n"
         f"y = y + {sigma} * noise / noise.std()\n"
     )
-    return _Runs(
-        about, truth, images, np.array([rmse(A(x), y) for x in images]), _score(A, y), code
-    )
-
-
-def _score(A: Projector, y: Sinogram) -> Array:
-    """What `cross_validate` would give for each number of iterations, from one run a fold."""
-    squares = np.zeros(_ITERATIONS)
-    for fold in range(_FOLDS):
-        out = np.arange(len(y)) % _FOLDS == fold
-        steps, unseen = cgls(A.select_views(~out), y[~out]), A.select_views(out)
-        squares += [distance(unseen(x), y[out]) ** 2 for x in islice(steps, _ITERATIONS)]
-    return np.sqrt(squares) / norm(y)
+    held_out = cross_validate(cgls, A, y, range(1, _ITERATIONS + 1), progress=False).errors
+    return _Runs(about, truth, images, np.array([rmse(A(x), y) for x in images]), held_out, code)
 
 
 def _corner(misfits: Array, sizes: Array) -> int:
@@ -86,7 +85,7 @@ def _corner(misfits: Array, sizes: Array) -> int:
     return int(np.argmax(x * y[0] - y * x[0]))
 
 
-def _draw(runs: _Runs, belief: float) -> Frame:
+def _draw(runs: _Runs, belief: float, show_truth: bool = False) -> Frame:
     errors = np.array([100 * relative_error(x, runs.truth) for x in runs.images])
     sizes, sigma = np.array([norm(x) for x in runs.images]), belief * runs.case.sigma
     fits = np.flatnonzero(runs.misfits <= sigma)
@@ -119,6 +118,8 @@ def _draw(runs: _Runs, belief: float) -> Frame:
         Picture(f"{rule}: k = {at + 1}, error {errors[at]:.0f} %", runs.images[at], _WINDOW)
         for rule, at in chosen.items()
     ]
+    if show_truth:
+        pictures.insert(0, Picture("Truth", runs.truth, _WINDOW))
     note = f"{runs.case.note} {_SIZE}², {runs.case.views} views, σ = {runs.case.sigma}."
     note += " The misfit never gets down to your σ." * (not fits.size)
     code = f"images = [ct.solve(ct.cgls(A, y), k).image for k in {[int(at) + 1 for at in stops]}]"

@@ -32,7 +32,7 @@ images = [physics.hounsfield(image) for image in (raw, water, *restored)]"""
 class _State(NamedTuple):
     scan: setup.Implanted
     truth: Image
-    sinograms: dict[str, Sinogram]  # the first is that of the slice without rods, at one energy
+    sinograms: dict[str, Sinogram]  # each image's, and two ideal ones at 70 keV
     images: dict[str, Image]
     note: str
     code: str
@@ -66,9 +66,9 @@ def _run(kvp: float, aluminium_mm: float, photons: float, metal: str, **at: Any)
     images = {"Uncorrected": reconstruct(measured), "Water": water}
     for name, image in {"Linear": linear, "Normalised": reconstruct(shaped)}.items():
         images[name] = np.where(found, water, image)
-    truth = np.sum([physics.attenuation(m, 70) * share for m, share in materials.items()], axis=0)
-    ideal = A(physics.attenuation("water", 70) * (1 + scan.truth / 1000))
-    sinograms = {"No rods": ideal} | dict(zip(images, (measured, y, straight, shaped), strict=True))
+    truth, bare = scan.image(metal), physics.attenuation("water", 70) * (1 + scan.truth / 1000)
+    sinograms = {"No rods": A(bare), "One energy": A(truth)}
+    sinograms |= zip(images, (measured, y, straight, shaped), strict=True)
     starved = np.mean(measured > np.log(photons / 1.5))
     band = scan.band(water)
     note = f"Between the rods the water-corrected image is off by {band:.0f} HU. " * math.isfinite(
@@ -88,7 +88,7 @@ def _draw(state: _State, window: str, show: str, angle: float) -> Frame:
     scan, limits, g = state.scan, _beam.WINDOWS[window], state.scan.A.geometry
     handles = insert_handles(scan.places, setup.SIZE, "a rod")
     pictures = [_beam.in_hu("Truth", state.truth, limits, handles)]
-    top = round(1.3 * float(state.sinograms["No rods"].max()))
+    top = math.ceil(state.sinograms["Uncorrected"].max())
     for name, image in state.images.items():
         title = f"{name}: RMSE {scan.error(image):.0f} HU"
         if show == "images":
@@ -102,11 +102,12 @@ def _draw(state: _State, window: str, show: str, angle: float) -> Frame:
             y = state.sinograms[name]
             pictures.append(Picture(name, y, (0, top), marks=[line], **sinogram_axes(g)))
 
-    return Frame([*pictures, _bridges(state, angle)], state.note, code=state.code)
+    profile = _shadows(state, angle, whole=show == "sinograms")
+    return Frame([*pictures, profile], state.note, code=state.code)
 
 
-def _bridges(state: _State, angle: float) -> Plot:
-    """One view round the rods' shadows, enlarged until the interpolations differ."""
+def _shadows(state: _State, angle: float, whole: bool) -> Plot:
+    """One view round the rods' shadows: their whole height, or enlarged to the interpolations."""
     g, view = state.scan.A.geometry, round(angle * _VIEWS / 180)
     x, y = np.transpose(state.scan.places) * g.width / 2
     shadows = x * np.cos(np.radians(angle)) + y * np.sin(np.radians(angle))
@@ -120,4 +121,7 @@ def _bridges(state: _State, angle: float) -> Plot:
     ]
     axes: Any = {"xlabel": "detector s (mm)", "ylabel": "y", "xlim": (s[0], s[-1])}
     ylim = float(rows["No rods"].min() - 0.3), float(rows["No rods"].max() + 1)
+    if whole:
+        curves.append(Curve(s, rows["One energy"], "one energy", GREY, style="--"))
+        ylim = 0, 1.05 * float(state.sinograms["One energy"].max())
     return Plot(f"The rods' shadow at θ = {angle}°", curves, ylim=ylim, **axes)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ... import sc_osem
 from ...papers import _real_metal as setup
 from ...papers import sc_osem as paper
@@ -40,6 +42,7 @@ def _setup(case: str, views: int, **at: Any) -> Comparison:
     return Comparison(
         {name: sc_osem(A, y, smoothing=s, **parameters) for name, s in paper.METHODS.items()},
         paper.SWEEPS,
+        scan.image(),
         metrics={"error": scan.error, "band": scan.band},
         curve="error",
         note=note,
@@ -51,14 +54,12 @@ def _setup(case: str, views: int, **at: Any) -> Comparison:
 
 
 def _draw(snapshot: Snapshot, window: str) -> Frame:
-    views: list[Any] = []
+    limits, about = _beam.WINDOWS[window], snapshot.comparison
+    views: list[Any] = [_beam.in_hu("Truth", np.asarray(about.truth), limits, about.marks)]
     for name, image in snapshot.images.items():
         last = {entry: values[-1] for entry, values in snapshot.histories[name].items()}
-        title = f"{name}: RMSE {last['error']:.0f}, band {last['band']:z.0f} HU".replace(
-            ", band nan", ""
-        )
-        marks = () if views else snapshot.comparison.marks
-        views.append(_beam.in_hu(title, image, _beam.WINDOWS[window], marks))
+        band = f", band {last['band']:z.0f}" if np.isfinite(last["band"]) else ""
+        views.append(_beam.in_hu(f"{name}: RMSE {last['error']:.0f}{band} HU", image, limits))
     views += [
         inspection.error_curves(snapshot, "error", "RMSE (HU)", span=1.5),
         inspection.error_curves(snapshot, "band", "the band (HU)", logy=False, span=1.5),

@@ -56,6 +56,7 @@ def _frame(sigma: float, gamma: float, steps: int, index: int) -> Frame:
     for name, f in factors.items():
         x = np.einsum("i,ij", f * parts, Vt).reshape(truth.shape)
         views.append(Picture(f"{name}: error {100 * relative_error(x, truth):.0f} %", x, _WINDOW))
+    views.append(Picture("Truth", truth, _WINDOW))
 
     i, sets = np.arange(1, len(s) + 1), {"index": lambda x, _: x}
     ring = Handle(index, s[index - 1], "the pattern", BLACK, sets=sets, anywhere=True, step=10)

@@ -10,7 +10,7 @@ from ..views import BLACK, BLUE, ORANGE, RED
 
 def panel() -> Panel:
     settings = {
-        "a": controls.slider("a weight in ray 2", (1.05, 1.2, 1.5, 2, 3), 1.1),
+        "a": controls.slider("a, the weight of x₂", (1.05, 1.2, 1.5, 2, 3), 1.1),
         "noise": controls.slider("noise in y₂", controls.linear(-0.1, 0.1, 0.02), 0.1),
     }
     return Panel(_frame, settings)

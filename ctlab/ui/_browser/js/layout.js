@@ -111,6 +111,8 @@ function planned(rows, room, wanted) {
 
   const stacked = squares.length > 1 && rows[0].length > 1; // two such rows should be seen together
   let tallest = Math.max(wanted, room.height * (stacked ? 0.33 : rows.length > 1 ? 0.43 : 0.6));
+  // A row of charts should be seen too, with the buttons and the note.
+  if (low.includes(true)) tallest = clamp(room.height - LEAST - 20 * em, wanted, tallest);
   if (filled) {
     const trim = (/** @type {View} */ view) =>
       margins(view, em).bottom + em * (view.kind === "canvas" ? 9 : view.image ? 5.6 : 3.8);
