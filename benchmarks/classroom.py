@@ -100,7 +100,8 @@ def _rush(server: Server, stock: Server) -> Iterator[Row]:
     """Thirty requests in the same instant, with no browsers to take the server's CPUs."""
     bare = _at_once(stock, [_BARE], [b"IntSlider"])[1]
     _end_kernels(stock)
-    for what, names in (("all lessons", NAMES), ("lesson 9, the slowest", NAMES[9:10])):
+    slowest = {f"lesson {number}": [NAMES[number]] for number in (9, 12)}
+    for what, names in {"all lessons": NAMES, **slowest}.items():
         _end_kernels(server)
         begun, whole = _at_once(server, names, _PANEL)
         detail = f"{whole:.1f} s against {bare:.1f} s; all had a spinner after {begun:.1f} s"
