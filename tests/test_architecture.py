@@ -24,7 +24,7 @@ LAYERS = [
     "_compiled",
     "_arrays",
     "_checks",
-    "geometry noise metrics",
+    "geometry noise metrics reference",
     "phantoms projection priors",
     "solvers analytic physics",
     "cone io",

@@ -13,6 +13,7 @@ from .._compiled import in_parallel
 from .._machine import require_memory
 from ..geometry import ConeBeam, Geometry
 from . import _cone_rays, _squares, _tiles, _trace, _volumes
+from ._products import Linear, takes_sinograms
 from ._rays import Rays
 
 if TYPE_CHECKING:
@@ -24,8 +25,11 @@ _VOLUME_COPIES = 3  # the same for A and Aᵀ alone. On volumes, each solver ask
 _PARTS = 4  # fixed, so that a sum is the same on any number of threads
 
 
-class Projector:
+class Projector(Linear):
     """``A(image)`` is the sinogram, and ``A.T(sinogram)`` applies the exact transpose.
+
+    ``A @ image`` and ``A.T @ sinogram`` do the same, and also take flat vectors.
+    `ctlab.reference.system_matrix` builds the same A in a few lines of plain NumPy.
 
     Entry (i, j) of A is the weight of pixel j on ray i, a length in the geometry's unit. Ray i is
     view·detectors + bin, and pixel j is row·size + col. With a cone beam the image is a volume and
@@ -89,6 +93,7 @@ class Projector:
         y *= self.geometry.pixel_size
         return y
 
+    @takes_sinograms
     def T(self, sinogram: ArrayLike) -> Image:
         """Back-project: each ray adds its value to its pixels, with the same weights."""
         y = _checks.array("sinogram", sinogram, self.sinogram_shape) * self.geometry.pixel_size
@@ -179,6 +184,10 @@ class Projector:
 
     def __repr__(self) -> str:
         return f"Projector({self.geometry!r}, weights={self.weights!r})"
+
+    @property
+    def _takes(self) -> tuple[int, ...]:
+        return self.image_shape
 
     @cached_property
     def _model(self) -> int:

@@ -52,6 +52,8 @@ def sart(
     S is the view's rows of A. Each ray's residual is spread evenly along it, and each pixel takes
     the mean over its rays. ``subsets`` groups the views; the other parameters are those of `art`,
     but negative pixels are cleared after each update.
+
+    The sweep is compiled. `ctlab.reference.sart` is the same update in plain NumPy.
     """
     groups = ordered_subsets(A.geometry, subsets, order)
     x: Image = np.zeros(A.image_shape, np.float32)
