@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _checks
 from ._arrays import Image
@@ -154,8 +155,14 @@ def chest(size: int = 256, views: int = 60) -> Scan:
     return replace(scan, name="Simulated scan of a chest slice", credit=_SOURCES["chest"].credit)
 
 
-def simulated(size: int = 128, views: int = 120) -> Scan:
-    """As `chest`, from a slice around a vertebra that comes with pydicom: it needs no download."""
+def simulated(size: int = 128, views: int = 120, *, picture: ArrayLike | None = None) -> Scan:
+    """As `chest`, from a slice around a vertebra that comes with pydicom: it needs no download.
+
+    Or from your own ``picture``, such as `load_image` gives. Its range becomes air to bone.
+    """
+    if picture is not None:
+        scan = _scanned(_framed(_checks.image("picture", picture)), size, views, "your picture")
+        return replace(scan, name="Simulated scan of your picture")
     scan = _scanned(_vertebra(), size, views)
     return replace(scan, name="Simulated scan of a real CT slice", credit=_VERTEBRA_CREDIT)
 
@@ -275,6 +282,17 @@ def _vertebra() -> Image:
     hounsfield = load_image(str(get_testdata_file("CT_small.dcm", download=False)))
     place = np.linspace(-1, 1, len(hounsfield))
     return np.where(np.hypot(place, place[:, None]) < 0.85, hounsfield, -1000)
+
+
+def _framed(image: Image) -> Image:
+    """In HU, in a square of air that is large enough for every view to see all of it."""
+    image = (
+        np.maximum(image, -1000) if image.min() < -1000 < image.max() else image
+    )  # DICOM's padding
+    hounsfield = 2000 * (image - image.min()) / (np.ptp(image) or 1) - 1000
+    side = max(int(0.9 * np.hypot(*image.shape)) + 2, *image.shape)
+    margins = [((side - n) // 2, (side - n + 1) // 2) for n in image.shape]
+    return np.pad(hounsfield, margins, constant_values=-1000)
 
 
 def _resized(image: Image, size: int, resampling: str = "BILINEAR") -> Image:

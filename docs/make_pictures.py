@@ -11,7 +11,7 @@ import ctlab as ct
 from ctlab.papers import admm_lp, grangeat, sart_tvm, sc_osem
 from ctlab.ui import Picture
 from ctlab.ui._export.sheet import sheet_png
-from ctlab.ui.dashboards import implants, lesion, lp_ball, one_ray
+from ctlab.ui.dashboards import from_scratch, implants, lesion, lp_ball, one_ray
 
 HEAD = ct.shepp_logan()
 
@@ -120,9 +120,15 @@ def lesions():
     return [replace(view, title=title) for title, view in views]
 
 
+def own_walnut():
+    titles = "Your FBP, from 20 views", "Your SART", "Your ADMM-Lp"
+    views = zip(titles, from_scratch.panel().wait().views, strict=False)
+    return [replace(view, title=title, marks=()) for title, view in views]
+
+
 if __name__ == "__main__":
     lessons = start, fbp, weights, ray_box, metal, balls, twelve_views, shadow, paddings, faults
-    for number, views in enumerate([*lessons, filled, rods, lesions]):
+    for number, views in enumerate([*lessons, filled, rods, lesions, own_walnut]):
         sheet = Image.open(io.BytesIO(sheet_png(views(), 3)))
         target = Path(__file__).parents[1] / "notebooks" / "pictures" / f"{number:02}.png"
         sheet.quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)

@@ -3,7 +3,9 @@
 import contextlib
 import importlib
 import itertools
+import pkgutil
 import time
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,7 @@ from ctlab.ui import (
     Points,
     Scene,
     controls,
+    dashboards,
     show,
 )
 from ctlab.ui.inspection import slices
@@ -34,6 +37,7 @@ ENGINES = [
     )
     for name, path in (("Chromium", _browser.CHROMIUM), ("Firefox", _browser.FIREFOX))
 ]
+DASHBOARDS = [m.name for m in pkgutil.iter_modules(dashboards.__path__) if m.name[0] != "_"]
 RAMP = np.arange(256.0).reshape(16, 16)  # 16 · row + column
 HOSTILE = "<img src=x onerror=document.title='hacked'>"
 
@@ -110,6 +114,33 @@ def soon(read, wanted):
 
 def dashboard(name):
     return importlib.import_module(f"ctlab.ui.dashboards.{name}").panel()
+
+
+def press(panel, button):
+    panel._buttons[button].click()
+    return panel.wait(60)
+
+
+def a_few_steps(panel, **values):
+    """Restart at these values, and take three states."""
+    panel._worker.pause(True)
+    panel.set(**values).wait(120)
+    for _ in range(2 * panel._worker.iterates):
+        press(panel, "Step")
+    return panel.frame
+
+
+def upload(panel, name, content, **values):
+    panel._worker.pause(True)
+    file = {
+        "name": name,
+        "type": "",
+        "size": len(content),
+        "content": memoryview(content),
+        "last_modified": datetime.now(),
+    }
+    panel.controls["upload"].value = [file]
+    return a_few_steps(panel, step=2, **values)
 
 
 def shown():

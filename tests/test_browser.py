@@ -136,6 +136,9 @@ def test_in_jupyterlab_the_picture_appears_and_a_cell_may_run_while_it_iterates(
 def test_the_landing_page_and_the_links_lead_through_the_course(page, server):
     page.goto(server.url)
     assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == len(NAMES)
+    parts = "Start, Foundations, Routes, The four papers, Real scans, Further, Project"
+    assert ", ".join(page.locator("h2").all_inner_texts()) == parts
+    assert page.locator(".ctlab-papers a").count() == 7
     page.get_by_text("1. Sinograms and FBP").click()
     page.get_by_text("← 0. Start here").click()
     page.get_by_text("1. Sinograms and FBP →").wait_for()

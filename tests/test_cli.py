@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 
+import nbformat
 import numpy as np
 import pytest
 from scans import BODY, fan, parallel, quietly, shared_file
@@ -194,6 +195,32 @@ def test_an_upgrade_refreshes_untouched_lessons_and_keeps_edited_ones(tmp_path):
     assert (edited.read_text(), beside.read_text()) == ("my work", "more of my work")
 
 
+def test_a_copy_to_hand_out_has_no_solutions_and_stays_so(tmp_path, capsys):
+    def counts(words):
+        return sum(path.read_text("utf-8").count(words) for path in tmp_path.glob("*.ipynb"))
+
+    assert main(["copy", str(tmp_path)]) == 0
+    hints, stubs, folds = counts(">Hint "), counts("NotImplementedError"), counts(">Solution<")
+    assert folds == stubs > 40
+    assert main(["copy", str(tmp_path), "--no-solutions"]) == 0
+    copy_course(tmp_path)  # as a student's `ctlab --folder` does
+    assert (counts(">Hint "), counts("NotImplementedError"), counts(">Solution<")) == (
+        hints,
+        stubs,
+        0,
+    )
+    for path in tmp_path.glob("*.ipynb"):
+        nbformat.validate(nbformat.read(path, 4))
+    assert main(["copy", str(tmp_path), "--solutions"]) == 0
+    assert counts(">Solution<") == folds
+
+    edited = tmp_path / "05_lp_sparsity.ipynb"
+    edited.write_bytes(mine := edited.read_bytes().replace(b"Too few", b"My notes on"))
+    assert main(["copy", str(tmp_path), "--no-solutions"]) == 1
+    assert "still have solutions: 05_lp_sparsity.ipynb." in capsys.readouterr().err
+    assert edited.read_bytes() == mine
+
+
 def test_check_says_how_to_get_missing_data(capsys, monkeypatch):
     monkeypatch.delenv("CTLAB_DATA", raising=False)
     assert main(["check"]) == 0
@@ -205,7 +232,7 @@ def test_check_says_how_to_get_missing_data(capsys, monkeypatch):
 def test_a_handout_is_self_contained(tmp_path):
     assert main(["handouts", str(tmp_path), "5", "--no-solutions"]) == 0
     page = (tmp_path / "05_lp_sparsity.html").read_text("utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == 4
+    assert page.count('src="data:image/png') == page.count("src=") == 5
     assert "<math" in page
     assert not re.search(r"<script|<link|\$|\.ipynb|>Solution<", page)
     assert main(["handouts", str(tmp_path), "5"]) == 1

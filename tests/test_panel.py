@@ -2,33 +2,28 @@
 
 import base64
 import io
-import pkgutil
 import re
 import threading
-from datetime import datetime
 
 import h5py
 import numpy as np
 import pytest
-from boards import dashboard
+from boards import DASHBOARDS, a_few_steps, dashboard, press, upload
 from scans import BODY, fan, parallel
 
 import ctlab as ct
 from ctlab import _doubts
 from ctlab.solvers._validation import usual_values
-from ctlab.ui import Comparison, Frame, Panel, Picture, controls, dashboards, solver_panel
+from ctlab.ui import Comparison, Frame, Panel, Picture, controls, solver_panel
 from ctlab.ui.dashboards import (
     _method_controls,
     _shared,
-    _upload,
-    padding,
     preparing,
     walnut,
     workbench,
 )
 from ctlab.ui.views import _same
 
-NAMES = [m.name for m in pkgutil.iter_modules(dashboards.__path__) if m.name[0] != "_"]
 _VIEW = "difference zoom row column"
 RELEASED = {  # the names that programs give to Panel.set
     "cone_views": "angle cone_deg name",
@@ -61,11 +56,6 @@ RELEASED = {  # the names that programs give to Panel.set
     "walnut": f"relaxation step {_VIEW}",
     "workbench": f"data step size first second upload kind arc by_column near far {_VIEW}",
 }
-
-
-def press(panel, button):
-    panel._buttons[button].click()
-    return panel.wait(60)
 
 
 def sart_panel(relaxation=1.0, iterations=4):
@@ -135,20 +125,11 @@ def test_an_error_is_one_sentence_and_the_panel_recovers():
     assert not panel.set(k=1).wait(60).problem
 
 
-def a_few_steps(panel, **values):
-    """Restart at these values, and take three states."""
-    panel._worker.pause(True)
-    panel.set(**values).wait(120)
-    for _ in range(2 * panel._worker.iterates):
-        press(panel, "Step")
-    return panel.frame
-
-
 def hidden(control):
     return getattr(getattr(control, "layout", None), "display", None) == "none"
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", DASHBOARDS)
 def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     panel = dashboard(name)
     usual, unseen = panel.values, set()
@@ -172,34 +153,6 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     assert unseen <= later.get(name, set())
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "first_look",
-        "walnut",
-        "ray_box",
-        "subsets",
-        "constraints",
-        "splitting",
-        "race",
-        "speckle",
-        "limited_angle",
-        "workbench",
-        "filling",
-        "cylinder",
-        "metal_priors",
-        "low_dose",
-    ],
-)
-def test_the_code_that_a_panel_shows_repeats_its_images(name):
-    panel = dashboard(name)
-    frame, scope = a_few_steps(panel, **panel.values), {}
-    exec(frame.code, scope)
-    assert scope["results"]
-    for method, result in scope["results"].items():
-        assert ct.relative_error(result.image, panel._worker.state.images[method]) < 1e-4
-
-
 def test_a_painted_object_is_saved_and_its_code_repeats_the_reconstruction(tmp_path, monkeypatch):
     panel, scope = dashboard("painting").set(image=np.tri(128, dtype="f4"), sigma=1), {}
     panel.wait(60)
@@ -210,12 +163,6 @@ def test_a_painted_object_is_saved_and_its_code_repeats_the_reconstruction(tmp_p
     exec(frame.code, scope)
     np.testing.assert_array_equal(scope["truth"], np.tri(128))
     np.testing.assert_array_equal(scope["image"], frame.views[2].values)
-
-
-def test_the_padding_panel_shows_what_grangeat_computes():
-    frame, scope = padding.panel().set(padding="distance").wait(120), {}
-    exec(frame.code, scope)
-    np.testing.assert_allclose(frame.views[3].values, scope["volume"][::-1, ::-1, 63], atol=1e-4)
 
 
 @pytest.mark.parametrize("make", [walnut.panel, preparing.panel])
@@ -246,19 +193,6 @@ def test_offline_lesson_1s_own_sirt_runs_with_any_number_of_views(monkeypatch):
     for _, step in panel.controls["step"].options:
         frame = a_few_steps(panel, step=step)
         assert (frame.problem, "simulated" in frame.note) == ("", True)
-
-
-def upload(panel, name, content, **values):
-    panel._worker.pause(True)
-    file = {
-        "name": name,
-        "type": "",
-        "size": len(content),
-        "content": memoryview(content),
-        "last_modified": datetime.now(),
-    }
-    panel.controls["upload"].value = [file]
-    return a_few_steps(panel, step=2, **values)
 
 
 def test_an_uploaded_sinogram_is_reconstructed_under_any_name():
@@ -340,10 +274,3 @@ def test_the_workbench_warns_of_an_unstable_time_step():
     panel = workbench.panel()
     assert a_few_steps(panel, size=128, second_time_step=0.001).problem == ""
     assert "unstable" in a_few_steps(panel, second_time_step=0.002).problem
-
-
-def test_any_picture_becomes_a_phantom(tmp_path):
-    content = ct.save(tmp_path / "a.png", np.tri(30, 50)).read_bytes()
-    scan = _upload.uploaded_scan("a.png", content, "picture", 0, False, 0, 0)
-    assert ct.relative_error(ct.fbp(scan.geometry, scan.sinogram), scan.truth) < 0.25
-    assert "projected from your picture" in scan.report[0]

@@ -16,6 +16,14 @@ SOURCE = next(
 TEMPLATES = Path(__file__).parent / "share"  # for JUPYTER_PATH
 LARGEST_MESSAGE = 128 * 2**20  # for ipywidgets' FileUpload, which sends a file as one message
 CONNECTION = "ctlab.cli._socket.PromptConnection"  # by name, so that no server loads until it must
+_PARTS = {
+    "Start": [0],
+    "Foundations": [1],
+    "The four papers": range(2, 9),
+    "Real scans": [9],
+    "Further": range(10, 13),
+    "Project": [13],
+}
 
 
 class Lesson(NamedTuple):
@@ -23,6 +31,12 @@ class Lesson(NamedTuple):
     title: str
     question: str
     picture: str
+
+    @property
+    def part(self) -> str:
+        """The part of the course that its number puts it in."""
+        number = int(self.path.name[:2])
+        return next((name for name, numbers in _PARTS.items() if number in numbers), "More")
 
 
 def lessons(folder: Path = SOURCE) -> list[Lesson]:

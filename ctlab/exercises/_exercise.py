@@ -1,17 +1,33 @@
 """An exercise, and how an answer to it is judged."""
 
 import copy
+import dis
+import inspect
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from html import escape
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 
-from .._arrays import Array
+from ._results import Unfit, alike, both, close, in_words, numbers, pattern, shown
+
+Case = tuple[Any, ...]
 
 _COLOURS = {"correct": "#009e73", "not yet right": "#d55e00", "not attempted yet": "#999999"}
+_IDLE = {"RESUME", "NOP", "RETURN_VALUE", "RAISE_VARARGS"}
+_NOTHING = (None, ..., "NotImplementedError")
+_FAULTS = {  # NumPy's words, and ours
+    "invalid value encountered in power": "a negative number to a fractional power",
+    "invalid value encountered in sqrt": "the root of a negative number",
+    "invalid value encountered in log": "the logarithm of a negative number",
+    "invalid value encountered in divide": "0/0",
+    "divide by zero encountered in power": "0 to a negative power",
+    "divide by zero encountered in log": "the logarithm of 0",
+    "divide by zero encountered in divide": "a division by zero",
+}
 
 
 @dataclass(frozen=True)
@@ -28,8 +44,13 @@ class Verdict:
         return f"{self.outcome}: {self.message}"
 
     def _repr_html_(self) -> str:
+        first, _, rest = escape(self.message).partition("\n")
         style = f"border-left:4px solid {_COLOURS[self.outcome]};padding:4px 10px"
-        return f'<div style="{style}"><b>{self.outcome}:</b> {escape(self.message)}</div>'
+        below = f'<pre style="margin:4px 0 0">{rest}</pre>' * bool(rest)
+        return f'<div style="{style}"><b>{self.outcome}:</b> {first}{below}</div>'
+
+
+_UNFILLED = Verdict("not attempted yet", "Fill in the function and run this cell again.")
 
 
 @dataclass(frozen=True)
@@ -39,145 +60,158 @@ class Exercise:
     Parameters
     ----------
     cases
-        Gives the arguments to try, a tuple for each case, the simplest first.
+        Gives the arguments to try, a tuple for each case, the smallest first.
     solution
         A right answer. Results are numbers, arrays or tuples of them, and must match to within
-        ``tolerance`` times their largest value.
+        ``tolerance`` times their largest value, plus ``margin``.
     mistakes
-        Wrong answers that students give, by the advice that each one earns. A wrong shape, a
-        transpose, a sign, a constant factor and NaN are recognised without being listed.
+        Wrong answers that students give, by the advice that each one earns. One is named only if
+        it gives the student's result in every case. `pattern` knows some more.
+    read
+        ``read(result, *arguments)`` turns a result into numbers, where it can take many forms.
     judge
         Where many answers are right: ``judge(result, *arguments)`` gives a complaint, or None.
-    score
-        ``score(answer)`` gives a sentence on how good a correct answer is.
+    trial
+        ``trial(answer)`` puts it to its purpose. It gives whether it passes, and how well it did.
     """
 
     name: str
-    cases: Callable[[], Iterable[tuple[Any, ...]]]
+    cases: Callable[[], Iterable[Case]]
     solution: Callable[..., Any]
     mistakes: Mapping[str, Any] = field(default_factory=dict)
     _: KW_ONLY
     tolerance: float = 1e-4
+    margin: float = 0.0
+    read: Callable[..., Any] = lambda result, *_: result
     judge: Callable[..., str | None] | None = None
-    score: Callable[[Callable[..., Any]], str] | None = None
+    trial: Callable[[Callable[..., Any]], tuple[bool, str]] | None = None
 
     def check(self, answer: Callable[..., Any]) -> Verdict:
         if not callable(answer):
             return Verdict("not yet right", "Pass the function itself, without calling it.")
+        if _is_blank(answer):  # at once, since every lesson starts with these
+            return _UNFILLED
+        attempt = _Attempt(answer)
         try:
-            with np.errstate(all="ignore"):
-                return self._check(answer)
+            with np.errstate(all="log", under="ignore", call=attempt):
+                passed, message = self._check(attempt)
         except NotImplementedError:
-            return Verdict("not attempted yet", "Fill in the function and run this cell again.")
+            return _UNFILLED
+        except Unfit as error:
+            passed, message = False, str(error)
         except Exception as error:
-            own = getattr(getattr(answer, "__code__", None), "co_filename", None)
-            lines = [f.line for f in traceback.extract_tb(error.__traceback__) if f.filename == own]
-            where = f" at `{lines[-1]}`" if lines and lines[-1] else ""
-            return Verdict("not yet right", f"It raised {type(error).__name__}{where}: {error}")
+            where = attempt.line_in(traceback.extract_tb(error.__traceback__))
+            given = f"\n{attempt.given(attempt.case)}" if attempt.case else ""
+            passed, message = False, f"It raised {type(error).__name__}{where}: {error}{given}"
+        return Verdict("correct" if passed else "not yet right", message)
 
-    def _check(self, answer: Callable[..., Any]) -> Verdict:
+    def _check(self, attempt: "_Attempt") -> tuple[bool, str]:
         cases, results = [], []
         for case in self.cases():
-            given = _copied(case)
-            results.append(answer(*given))
+            results.append(attempt.run(case, self.read))
             cases.append(case)
-            if results[0] is None or results[0] is Ellipsis:
-                raise NotImplementedError
-            pairs = [(a, b) for a, b in zip(case, given, strict=True) if isinstance(a, np.ndarray)]
-            if not all(np.array_equal(a, b, equal_nan=True) for a, b in pairs):
-                advice = "It changes an array that it was given. Write x = x + …, not x += …."
-                return Verdict("not yet right", advice)
-        if complaint := self._complaint(cases, results):
-            return Verdict("not yet right", complaint)
-        praise = self.score(answer) if self.score else f"It passes all {len(cases)} cases."
-        return Verdict("correct", praise)
+            if self.judge and (complaint := self.judge(results[-1], *case)):
+                return False, complaint + attempt.cause_of(results[-1])
+        attempt.case = ()
+        if not self.judge and (complaint := self._complaint(attempt, cases, results)):
+            return False, complaint
+        if attempt.spoiled:
+            return False, (
+                f"It changes {attempt.spoiled}, which its caller may still need. Work on a copy, "
+                "or write a = a + … in place of a += …."
+            )
+        if self.trial:
+            return self.trial(attempt.answer)
+        return True, f"It passes all {len(cases)} cases."
 
-    def _complaint(self, cases: list[tuple[Any, ...]], results: list[Any]) -> str | None:
-        def like(function: Callable[..., Any]) -> list[bool]:
-            theirs = (function(*_copied(case)) for case in cases)
-            return [_close(*pair, self.tolerance) for pair in zip(results, theirs, strict=True)]
+    def _complaint(self, attempt: "_Attempt", cases: list[Case], results: list[Any]) -> str | None:
+        def of(function: Callable[..., Any]) -> list[Any]:
+            return [self.read(function(*_copied(case)), *case) for case in cases]
 
-        if self.judge:
-            found = (self.judge(result, *case) for result, case in zip(results, cases, strict=True))
-            return next(filter(None, found), None)
-        if all(right := like(self.solution)):
+        def same(got: Any, due: Any) -> bool:
+            return close(got, due, self.tolerance, self.margin)
+
+        due = of(self.solution)
+        if all(right := list(map(same, results, due))):
             return None
         for advice, mistake in self.mistakes.items():
-            if all(like(mistake)):
+            if alike(results, of(mistake), same):
                 return advice
-        index = right.index(False)
-        why = _diagnosis(results[index], self.solution(*_copied(cases[index])), self.tolerance)
-        shown = ", ".join(map(_brief, cases[index]))
-        return f"{why} It passes {sum(right)} of {len(right)} cases, and first fails on ({shown})."
+        k = right.index(False)
+        why = pattern(results, due, same) or in_words(results[k], due[k])
+        return (
+            f"{why}{attempt.cause_of(results[k])} It passes {sum(right)} of {len(right)} cases, "
+            f"and this is the smallest that fails.\n{attempt.given(cases[k])}\n"
+            f"{both(results[k], due[k])}"
+        )
 
 
-def unusable(result: Any, shape: tuple[int, ...]) -> str | None:
-    """For a ``judge``: why the result is not finite numbers of this shape, or None if it is."""
-    got = _numbers(result)
-    if got is not None and got.shape == shape and np.isfinite(got).all():
-        return None
-    return _diagnosis(result, np.full(shape, np.pi), 0)
+def yields(count: int) -> Callable[..., Any]:
+    """A ``read`` for a solver: its first ``count`` images."""
+
+    def read(steps: Any, *_: Any) -> tuple[Any, ...]:
+        if not isinstance(steps, Iterator):
+            raise Unfit("It should `yield` an image after each pass, and not return one.")
+        if len(images := tuple(copy.copy(x) for x in islice(steps, count))) < count:
+            raise Unfit(f"It stops after {len(images)} image(s). Go on with `while True`.")
+        return images
+
+    return read
 
 
-def _copied(case: tuple[Any, ...]) -> tuple[Any, ...]:
+class _Attempt:
+    """The student's function, and what was noticed while it ran."""
+
+    def __init__(self, answer: Callable[..., Any]) -> None:
+        self.answer, self.spoiled = answer, ""
+        self.case: Case = ()
+        self._code, self._faults = getattr(answer, "__code__", None), dict[str, str]()
+
+    def run(self, case: Case, read: Callable[..., Any]) -> Any:
+        """An argument may be overwritten only if it then is the result, as in ``x += …``."""
+        self.case, given = case, _copied(case)
+        result = self.answer(*given)
+        if result is None:
+            raise Unfit("It gives None. Is a `return`, or a solver's `yield`, missing?")
+        found, parts = read(result, *case), result if isinstance(result, tuple) else [result]
+        for name, before, after in zip(self._names(case), case, given, strict=False):
+            if isinstance(before, np.ndarray) and not any(part is after for part in parts):
+                self.spoiled = self.spoiled if np.array_equal(before, after) else name
+        return found
+
+    def write(self, message: str) -> None:
+        """NumPy calls this for each invalid operation."""
+        for words, fault in _FAULTS.items():
+            if words in message.replace("scalar ", "") and fault not in self._faults:
+                self._faults[fault] = self.line_in(traceback.extract_stack())
+
+    def cause_of(self, result: Any) -> str:
+        """What NumPy met in the student's own lines, if the result is not finite."""
+        parts = map(numbers, result if isinstance(result, tuple) else [result])
+        met = [fault + line for fault, line in self._faults.items() if line]
+        if met and any(part is not None and not np.isfinite(part).all() for part in parts):
+            return f" NumPy met {', and '.join(met)}."
+        return ""
+
+    def line_in(self, stack: Sequence[traceback.FrameSummary]) -> str:
+        lines = [f.line for f in stack if self._code and f.filename == self._code.co_filename]
+        return "" if not lines else f" at `{lines[-1]}`" if lines[-1] else " in your function"
+
+    def given(self, case: Case) -> str:
+        return "\n".join(shown(*pair) for pair in zip(self._names(case), case, strict=False))
+
+    def _names(self, case: Case) -> list[str]:
+        own = inspect.getargs(self._code).args if inspect.isfunction(self.answer) else []  # type: ignore[arg-type]
+        return [*own, *(f"argument {k + 1}" for k in range(len(own), len(case)))]
+
+
+def _is_blank(answer: Callable[..., Any]) -> bool:
+    """Whether its body is only a docstring, ``pass``, ``...`` or the lesson's ``raise``."""
+    return inspect.isfunction(answer) and all(
+        op.opname in _IDLE or (op.opname.endswith(("_CONST", "_GLOBAL")) and op.argval in _NOTHING)
+        for op in dis.Bytecode(answer)
+    )
+
+
+def _copied(case: Case) -> Case:
     return tuple(copy.copy(a) if isinstance(a, np.ndarray | list) else a for a in case)
-
-
-def _numbers(result: Any) -> Array | None:
-    try:
-        return None if result is None or np.iscomplexobj(result) else np.asarray(result, float)
-    except (TypeError, ValueError):
-        return None
-
-
-def _close(result: Any, due: Any, tolerance: float) -> bool:
-    if isinstance(due, tuple):
-        matches = isinstance(result, tuple | list | np.ndarray) and len(result) == len(due)
-        return matches and all(_close(*pair, tolerance) for pair in zip(result, due, strict=True))
-    got, due = _numbers(result), _numbers(due)
-    if got is None or due is None or got.shape != due.shape:
-        return False
-    largest = np.abs(due[np.isfinite(due)]).max(initial=0) or 1
-    return np.allclose(got, due, rtol=0, atol=tolerance * largest, equal_nan=True)
-
-
-def _diagnosis(result: Any, due: Any, tolerance: float) -> str:
-    if isinstance(due, tuple):
-        if not isinstance(result, tuple | list) or len(result) != len(due):
-            return f"It should return {len(due)} values."
-        index = [_close(*pair, tolerance) for pair in zip(result, due, strict=True)].index(False)
-        return f"Returned value {index + 1}: {_diagnosis(result[index], due[index], tolerance)}"
-    got, due = _numbers(result), np.asarray(due, float)
-    if got is None:
-        if isinstance(result, np.ndarray | complex) and np.iscomplexobj(result):
-            return "The result is complex. Take its real part."
-        return f"It returned {type(result).__name__} where numbers are due."
-    if got.ndim > 1 and _close(got.T, due, tolerance):
-        return "The result is transposed: rows and columns are swapped."
-    if got.shape != due.shape:
-        return f"The result has shape {got.shape}, and {due.shape} is due."
-    if not np.isfinite(got[np.isfinite(due)]).all():
-        return "The result holds NaN or infinity. Is there a division by zero?"
-    if isinstance(result, bool | np.bool_) and float(due) in (0, 1):
-        return f"It gives {bool(result)}, where {bool(due)} is due."
-    if _close(-got, due, tolerance):
-        return "Your sign is flipped."
-    if np.count_nonzero(due) > 1:
-        factor = np.sum(got * due) / np.sum(due * due)
-        if factor and _close(got / factor, due, tolerance):
-            return f"The result is right but for a factor: it is {factor:.4g} times what is due."
-    for axis in range(got.ndim):
-        if _close(np.flip(got, axis), due, tolerance):
-            return f"The result is mirrored along axis {axis}."
-    worst = np.unravel_index(np.argmax(np.nan_to_num(np.abs(got - due))), got.shape)
-    place = f" at {[int(i) for i in worst]}" if worst else ""
-    return f"It gives {got[worst]:.4g}{place}, where {due[worst]:.4g} is due."
-
-
-def _brief(argument: Any) -> str:
-    if isinstance(argument, np.ndarray):
-        small = argument.size <= 6
-        return str(argument.round(4).tolist()) if small else f"an array of shape {argument.shape}"
-    if isinstance(argument, float):
-        return f"{argument:.4g}"
-    return repr(argument) if isinstance(argument, int | str | tuple) else type(argument).__name__

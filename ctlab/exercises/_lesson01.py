@@ -1,13 +1,14 @@
 """Sinograms and FBP."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .. import ParallelBeam, Projector
+from .. import ParallelBeam, Projector, fbp
 from .._arrays import Array
-from ._cases import noise
+from ._cases import noise, planar_blobs
 from ._exercise import Exercise
 
 
@@ -17,8 +18,10 @@ def _ramp(rows: Array, gain: Any = np.abs, axis: int = 1) -> Array:
 
 
 def _scans() -> Iterator[tuple[Any, ...]]:
-    for size, relaxation in ((4, 1.0), (7, 0.5), (10, 1.5)):
-        A = Projector(ParallelBeam(size=size, angles_deg=np.arange(0, 180, 25), detectors=size))
+    for size, relaxation in ((2, 1.0), (7, 0.5), (10, 1.5)):
+        A = Projector(
+            ParallelBeam(size=size, angles_deg=np.arange(0, 180, 180 // size), detectors=size)
+        )
         yield A, A(noise(size, size)), noise(size, size, seed=1), relaxation
 
 
@@ -26,10 +29,23 @@ def _sirt(A: Projector, y: Array, x: Array, relaxation: float) -> Array:
     return x + relaxation * A.T((y - A(x)) / A.row_sums) / A.column_sums
 
 
+def _sinograms() -> Iterator[tuple[Array, Array, int]]:
+    """The broad spot shows a sagging grey level, and the narrow ones half a pixel's shift."""
+    for size, bins, views, gain in ((24, 36, 60, 1), (33, 49, 90, 0.1)):
+        g = ParallelBeam(size=size, angles_deg=np.arange(views) * 180 / views, detectors=bins)
+        spots = [(0.8, 2.2, 6, 4), (0.5, 2.5, -2, -6), (0.8, size / 4.2, 0, 0)]
+        yield gain * planar_blobs(g, spots), g.angles_deg, size
+
+
+def _fbp(sinogram: Array, angles_deg: Array, size: int, filter: str | None = "ramp") -> Array:
+    g = ParallelBeam(size=size, angles_deg=angles_deg, detectors=sinogram.shape[1])
+    return fbp(g, sinogram, filter, extend=False)
+
+
 EXERCISES = [
     Exercise(
         "ramp_filter",
-        lambda: [(noise(*shape),) for shape in ((1, 8), (3, 9), (12, 12))],
+        lambda: [(noise(*shape),) for shape in ((1, 4), (3, 9), (12, 12))],
         _ramp,
         {
             "Negative frequencies need a positive gain too: use |ω|.": lambda y: _ramp(
@@ -55,5 +71,19 @@ EXERCISES = [
                 x + k * A.T(y - A(x))
             ),
         },
+    ),
+    Exercise(
+        "my_fbp",
+        _sinograms,
+        _fbp,
+        {
+            "The grey level sags, because the filter wraps around. Pad the rows with zeros.": (
+                lambda y, angles, size: _fbp(_ramp(y), angles, size, None)
+            ),
+            "That is the plain back-projection. Filter the views first.": partial(
+                _fbp, filter=None
+            ),
+        },
+        tolerance=0.04,
     ),
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Array
 from ._cases import noise
 from ._exercise import Exercise
+from ._results import Unfit, numbers
 
 
 def _rays() -> Iterator[tuple[Array, Array]]:
@@ -40,6 +41,34 @@ def _back(rays: list[Any], y: Array, size: int, keep: int = 1, power: int = 1) -
     return x
 
 
+def _long_rays() -> Iterator[tuple[Array, Array, int]]:
+    for start, step in (
+        *(([-1, 0.1], [0.96, 0.28]), ([3, 2.1], [-0.8, -0.6]), ([0.5, 9], [0, -1])),
+        *(([0.2, 1.5], [1, 0]), ([5, 0], [0.6, 0.8]), ([-1, 2.5], [1, 0])),
+    ):
+        yield np.array(start, float), np.array(step, float), 2
+    yield np.zeros(2), np.full(2, np.sqrt(0.5)), 3  # through corners
+    for angle in range(1, 14):
+        yield 9 * noise(2, seed=angle) - 1, np.array([np.cos(angle), np.sin(angle)]), 7
+
+
+def _every_pixel(start: Array, step: Array, size: int) -> list[tuple[int, int, float]]:
+    """The slab test on each pixel, and then a sort."""
+    with np.errstate(divide="ignore"):
+        times = {pixel: _times(start - pixel, step) for pixel in np.ndindex(size, size)}
+    met = sorted((enters.max(), leaves.min(), i, j) for (i, j), (enters, leaves) in times.items())
+    return [(i, j, far - near) for near, far, i, j in met if far > near]
+
+
+def _as_table(result: Any, *_: Any) -> Array:
+    """A pixel that the ray only touches may be listed or not."""
+    table = numbers(list(result) if isinstance(result, Iterator) else result)
+    if table is None or (table.size and table.shape[1:] != (3,)):
+        raise Unfit("It should return a list with one (i, j, length) for each pixel.")
+    table = table.reshape(-1, 3)
+    return table[~(np.abs(table[:, 2]) < 1e-6)]
+
+
 EXERCISES = [
     Exercise(
         "slab_length",
@@ -47,7 +76,7 @@ EXERCISES = [
         lambda start, step: max(_overlap(start, step), 0),
         {
             "A ray that misses has T_far < T_near, and its length is 0, not negative.": _overlap,
-            "That is eqs 6 and 7. T_near and T_far each need both slabs.": lambda *ray: max(
+            "That is the flawed test. T_near and T_far each need both slabs.": lambda *ray: max(
                 _times(*ray)[1][1] - _times(*ray)[0][0], 0
             ),
             "That is the time in either slab. It must be in both.": lambda *ray: (
@@ -67,5 +96,19 @@ EXERCISES = [
             "The transpose uses the same weights; yours has none.": partial(_back, power=0),
             "The transpose is not the inverse: multiply by the weights.": partial(_back, power=-1),
         },
+    ),
+    Exercise(
+        "walk",
+        _long_rays,
+        _every_pixel,
+        {
+            "i and j are swapped: i counts along x, and j along y.": lambda *ray: [
+                (j, i, length) for i, j, length in _every_pixel(*ray)
+            ],
+            "The pixels are right. List them in the order in which the ray meets them.": (
+                lambda *ray: sorted(_every_pixel(*ray))
+            ),
+        },
+        read=_as_table,
     ),
 ]

@@ -1,11 +1,20 @@
 """SART and the TV flow."""
 
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
 import numpy as np
 
+from .. import Projector, psnr, sart_tvm, solve
 from .._arrays import Array, divide
+from ..papers import sart_tvm as paper
 from ..priors import tv_gradient
 from ._cases import noise, sparse_system
-from ._exercise import Exercise
+from ._exercise import Exercise, yields
+from ._results import unusable
+
+_SWEEPS = 3
 
 
 def _correction(S: Array, y: Array, x: Array, lengths: Array) -> Array:
@@ -18,6 +27,25 @@ def _sart(S: Array, y: Array, x: Array, relaxation: float) -> Array:
 
 def _flow(u: Array, x: Array, dt: float, alpha: float, epsilon: float) -> Array:
     return u - dt * (tv_gradient(u, epsilon=epsilon) + alpha * (u - x))
+
+
+@cache
+def _scan(size: int, views: int) -> tuple[Projector, Array, Array]:
+    geometry = paper.geometry(size, views)
+    return Projector(geometry), *paper.data(geometry)
+
+
+def _against_the_paper(method: Callable[..., Any]) -> tuple[bool, str]:
+    (A, truth, y), flat = _scan(128, paper.VIEWS), paper.flat_region(128)
+    theirs = solve(sart_tvm(A, y, order="sequential", scale=1), paper.SWEEPS, progress=False).image
+    yours = yields(_SWEEPS)(method(A, y.copy()))[-1]
+    if complaint := unusable(yours, truth.shape):
+        return False, complaint
+    scores = [[psnr(x[at], truth[at], peak=1) for at in (..., flat)] for x in (yours, theirs)]
+    return bool(np.greater(scores[0], scores[1]).all()), (
+        "After {} sweeps your PSNR is {:.1f} dB over the whole image, and {:.1f} dB in the flat "
+        "patch. After {}, the paper's is {:.1f} and {:.1f} dB."
+    ).format(_SWEEPS, *scores[0], paper.SWEEPS, *scores[1])
 
 
 EXERCISES = [
@@ -55,5 +83,13 @@ EXERCISES = [
                 u, x, dt, a, np.sqrt(e)
             ),
         },
+    ),
+    Exercise(
+        "quick_sart",
+        lambda: [_scan(16, 8)[::2]],
+        lambda A, y: sart_tvm(A, y, relaxation=1, tv_steps=20, scale=1),
+        read=yields(_SWEEPS),
+        judge=lambda images, A, y: unusable(images[-1], A.image_shape),
+        trial=_against_the_paper,
     ),
 ]

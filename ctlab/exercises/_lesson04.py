@@ -1,16 +1,18 @@
 """Expectation maximisation and smoothness constraints."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from .. import Projector, sc_osem, solve
+from .. import ParallelBeam, Projector, sc_osem, solve
 from .._arrays import Array, divide
 from ..papers import sc_osem as paper
-from ..priors import total_variation
+from ..priors import median_filter, total_variation
 from ._cases import noise, sparse_system
-from ._exercise import Exercise, unusable
+from ._exercise import Exercise, yields
+from ._results import unusable
 
 
 def _mlem(A: Array, y: Array, x: Array) -> Array:
@@ -23,34 +25,62 @@ def _finite_differences(x: Array, epsilon: float) -> Array:
     return np.subtract(up, down).reshape(x.shape) / 4e-3
 
 
-def _smooths(result: Any, image: Array) -> str | None:
-    if complaint := unusable(result, image.shape):
-        return complaint
-    if abs(np.mean(result) / image.mean() - 1) > 0.05:
-        return "It changes the image's mean by more than 5 %. A filter's weights must add up to 1."
-    if np.ptp(image) and total_variation(result) > 0.99 * total_variation(image):
-        return "It leaves a noisy image as rough as it was."
-    return None
+def _wrapped_around(x: Array, epsilon: float) -> Array:
+    return _finite_differences(np.pad(x, 2, "wrap"), epsilon)[2:-2, 2:-2]
 
 
-def _score(smoothing: Callable[[Array], Array]) -> str:
+def _error(smoothing: Any) -> float:
     A = Projector(paper.geometry(128))
     truth, y = paper.data(A, "noise")
-    runs = (solve(sc_osem(A, y, smoothing=s), 20, truth) for s in (smoothing, None, "median"))
-    own, plain, median = (run.history["relative_error"][-1] for run in runs)
-    return (
-        f"In the noise case at 128², J is {own:.3f}; plain gives {plain:.3f} and MF {median:.3f}."
+    result = solve(sc_osem(A, y, smoothing=smoothing), 20, truth, progress=False)
+    return round(result.history["relative_error"][-1], 3)
+
+
+_papers_error = cache(_error)
+
+
+def _against_plain(smoothing: Callable[[Array], Array]) -> tuple[bool, str]:
+    own, (plain, median, tv) = _error(smoothing), map(_papers_error, paper.METHODS.values())
+    return own < plain, (
+        f"After 20 sweeps of the noise case at 128², J is {own:.3f}. It must be under the "
+        f"{plain:.3f} of no constraint. MF gives {median:.3f}, and TVM {tv:.3f}."
     )
+
+
+def _scans() -> Iterator[tuple[Projector, Array, int]]:
+    """A wide detector has rays that miss, and a narrow one leaves pixels out of a view."""
+    for size, views, bins, subsets in ((2, 2, 2, 2), (4, 6, 8, 1), (6, 4, 2, 4), (8, 7, 8, 3)):
+        angles = 90 * np.arange(views) / max(views // 2, 1)
+        A = Projector(ParallelBeam(size=size, angles_deg=angles, detectors=bins))
+        y = A(0.2 + noise(size, size))
+        y[-1, 0] = -0.5 if size == 8 else y[-1, 0]
+        yield A, y, subsets
+
+
+def _osem(
+    A: Projector, y: Array, subsets: int, unseen: float = 1, floor: float = 0, deal: bool = True
+) -> Iterator[Array]:
+    views, x = np.arange(len(y)), np.ones(A.image_shape)
+    groups = [views[k::subsets] for k in range(subsets)] if deal else np.array_split(views, subsets)
+    while True:
+        for group in groups:
+            S = A.select_views(group)
+            back = S.T(divide(np.maximum(y[group], floor), S(x)))
+            x = x * np.where(S.column_sums > 0, divide(back, S.column_sums), unseen)
+        yield x
 
 
 EXERCISES = [
     Exercise(
         "mlem_update",
-        lambda: [sparse_system(*shape) for shape in ((3, 3), (6, 4), (5, 9))],
+        lambda: [
+            (1 + np.eye(2), np.array([4.0, 5.0]), np.ones(2)),
+            *(sparse_system(*shape) for shape in ((3, 3), (6, 4), (5, 9))),
+        ],
         _mlem,
         {
             "0/0 gave NaN. It must count as 0, for rays and for pixels.": lambda A, y, x: (
-                np.full_like(x, np.nan)
+                x * (A.T @ (y / (A @ x))) / A.sum(axis=0)
             ),
             "Divide by Aᵀ·1, each pixel's sensitivity.": lambda A, y, x: (
                 x * (A.T @ divide(y, A @ x))
@@ -67,6 +97,7 @@ EXERCISES = [
         _finite_differences,
         {
             "It is ε² that goes under the root.": lambda x, e: _finite_differences(x, np.sqrt(e)),
+            "The image wraps around, as with np.roll. A step out of it is 0.": _wrapped_around,
             "Those are the paper's backward steps. Here they go forward.": lambda x, e: np.flip(
                 _finite_differences(np.flip(x), e)
             ),
@@ -75,9 +106,28 @@ EXERCISES = [
     ),
     Exercise(
         "my_constraint",
-        lambda: [(np.ones((16, 16)),), (1 + noise(32, 32),), (1000 + 500 * noise(25, 25),)],
-        lambda x: (x + np.roll(x, 1, 0) + np.roll(x, 1, 1)) / 3,
-        judge=_smooths,
-        score=_score,
+        lambda: [(noise(128, 128),)],
+        lambda x: (x + median_filter(x, 3)) / 2,
+        judge=lambda result, x: unusable(result, x.shape),
+        trial=_against_plain,
+    ),
+    Exercise(
+        "my_osem",
+        _scans,
+        _osem,
+        {
+            "A pixel that a subset does not see is set to 0, for ever. It must keep its value.": (
+                partial(_osem, unseen=0)
+            ),
+            "A negative measurement makes pixels negative. Count it as 0.": partial(
+                _osem, floor=-np.inf
+            ),
+            "Your subsets are blocks of neighbouring views. Deal the views out in turn.": (
+                partial(_osem, deal=False)
+            ),
+            "That is MLEM. Take a step after each subset.": lambda A, y, _: _osem(A, y, 1),
+        },
+        tolerance=1e-3,
+        read=yields(3),
     ),
 ]

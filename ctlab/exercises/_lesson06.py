@@ -1,9 +1,20 @@
-"""ADMM's z-update and its multiplier."""
+"""ADMM's three steps."""
 
-from .._arrays import Array
-from ..priors import gst
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .. import ParallelBeam, Projector, shepp_logan
+from .._arrays import Array, inner
+from ..priors import gradient, gradient_transpose, gst
+from ..solvers.quadratic import BarzilaiBorwein
 from ._cases import noise
 from ._exercise import Exercise
+from ._results import both, shown, unusable
+
+_STEPS, _FIXED_STEPS = 30, 100
 
 
 def _fields(size: int, count: int) -> list[Array]:
@@ -12,6 +23,66 @@ def _fields(size: int, count: int) -> list[Array]:
 
 def _z(Dx: Array, lam: Array, rho: float, p: float) -> Array:
     return gst(Dx - lam / rho, 1 / rho, p, isotropic=True)
+
+
+def _quadratics() -> Iterator[tuple[Callable[[Array], Array], Array, float]]:
+    """H and b of ADMM's first image step, and a bound on H's largest eigenvalue."""
+    for size, views, mu, rho in ((16, 8, 2**12, 16), (24, 12, 2**10, 2), (32, 10, 1, 2**-9)):
+        angles = np.arange(views) * 180 / views
+        A = Projector(ParallelBeam(size=size, angles_deg=angles, detectors=3 * size // 2))
+
+        def H(x: Array, A: Projector = A, mu: float = mu, rho: float = rho) -> Array:
+            return mu / A.norm**2 * A.normal(x) + rho * gradient_transpose(gradient(x))
+
+        yield H, mu / A.norm**2 * A.normal(shepp_logan().rasterize(A.geometry, 2)), mu + 8 * rho
+
+
+def _height(H: Callable[[Array], Array], b: Array, x: Array) -> float:
+    return inner(x, H(x)) / 2 - inner(b, x)
+
+
+@cache
+def _by_fixed_steps() -> list[list[float]]:
+    """For each quadratic, its height after each of many steps of the safe length."""
+    heights: list[list[float]] = []
+    for H, b, bound in _quadratics():
+        x = np.zeros(b.shape)
+        steps = (x := np.maximum(x - (H(x) - b) / bound, 0) for _ in range(_FIXED_STEPS))
+        heights.append([_height(H, b, x) for x in steps])
+    return heights
+
+
+def _descend(H: Callable[[Array], Array], b: Array, x: Array, steps: int) -> Array:
+    return BarzilaiBorwein(H, b.shape, 0.9995, 0.6, True).minimise(b, steps)
+
+
+def _against_fixed_steps(descend: Callable[..., Any]) -> tuple[bool, str]:
+    for k, ((H, b, _), fixed) in enumerate(zip(_quadratics(), _by_fixed_steps(), strict=True)):
+        calls: list[None] = []
+        x = descend(lambda x: calls.append(None) or H(x), b.copy(), 0 * b, _STEPS)  # type: ignore[func-returns-value]  # noqa: B023
+        if complaint := unusable(x, b.shape) or _negative(x):
+            return False, complaint
+        if len(calls) > _STEPS + 2:
+            return False, f"For {_STEPS} steps it applies H {len(calls)} times, of {_STEPS + 2}."
+        if (worth := sum(np.greater(fixed, _height(H, b, x)))) < _FIXED_STEPS:
+            return False, (
+                f"On problem {k + 1} of 3, your {_STEPS} steps get as far down as {worth} of the "
+                f"fixed length. They must beat {_FIXED_STEPS}."
+            )
+    return True, f"On all three problems, {_STEPS} of your steps beat {_FIXED_STEPS} fixed ones."
+
+
+def _negative(x: Array) -> str | None:
+    lowest = np.min(x)
+    return f"It has the value {lowest:.3g}. Keep x ≥ 0." if lowest < -1e-6 else None
+
+
+def _stays_at_the_minimum(result: Any, H: Any, b: Array, x: Array, steps: int) -> str | None:
+    if complaint := unusable(result, b.shape):
+        return f"On a small problem that is solved before the steps run out: {complaint}"
+    if not np.allclose(result, due := np.maximum(b, 0) / 2, atol=1e-3):
+        return f"With H x = 2 x, it misses the minimum.\n{shown('b', b)}\n{both(result, due)}"
+    return None
 
 
 EXERCISES = [
@@ -23,7 +94,7 @@ EXERCISES = [
         ],
         _z,
         {
-            "That is eq. 12's misprint. The argument is D x − λ/ρ.": lambda Dx, lam, rho, p: _z(
+            "That is the paper's misprint. The argument is D x − λ/ρ.": lambda Dx, lam, rho, p: _z(
                 Dx, -lam, rho, p
             ),
             "Divide the multiplier by ρ.": lambda Dx, lam, rho, p: _z(Dx, rho * lam, rho, p),
@@ -40,7 +111,7 @@ EXERCISES = [
         lambda: [(*_fields(size, 3), rho) for size, rho in ((1, 2.0), (3, 64.0), (4, 0.5))],
         lambda lam, Dx, z, rho: lam - rho * (Dx - z),
         {
-            "Your sign is flipped: eq. 4 subtracts λᵀ(D x − z).": lambda lam, Dx, z, rho: (
+            "Your sign is flipped: L subtracts λᵀ(D x − z).": lambda lam, Dx, z, rho: (
                 lam + rho * (Dx - z)
             ),
             "The step is ρ times the violation.": lambda lam, Dx, z, rho: lam - (Dx - z),
@@ -48,5 +119,12 @@ EXERCISES = [
                 -rho * (Dx - z)
             ),
         },
+    ),
+    Exercise(
+        "descend",
+        lambda: [(lambda x: 2 * x, np.array([[2.0, -4], [6, 1]]), np.ones((2, 2)), _STEPS)],
+        _descend,
+        judge=_stays_at_the_minimum,
+        trial=_against_fixed_steps,
     ),
 ]

@@ -1,10 +1,15 @@
-"""The shadow zone and the cosine weight."""
+"""The shadow zone, the cosine weight and FDK."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import cosdg, sindg
 
+from .. import ConeBeam, fdk
 from .._arrays import Array
-from ._cases import noise
+from ._cases import blobs, noise
 from ._exercise import Exercise
 
 
@@ -16,17 +21,44 @@ def _cosine(u: Array, v: Array, D: float) -> Array:
     return D / np.sqrt(D**2 + u**2 + v[:, None] ** 2)
 
 
+def _planes() -> Iterator[tuple[Array, Array, float]]:
+    yield np.array([100.0, 100, -100, 100]), np.array([5.0, 30, 5, -30]), 570.0
+    yield np.array([0.0, 570, -570, 1]), np.array([0.0, 90, -90, 0]), 570.0  # three only touch
+    for n, D in ((300, 570.0), (200, 300.0)):
+        yield 400 * noise(n) - 200, 80 * noise(n, seed=1) - 40, D
+
+
+def _cones() -> Iterator[tuple[Any, ...]]:
+    """The cones are wide, so that each of the two weights matters."""
+    for size, voxel, D, views in ((10, 2.0, 20.0, 36), (13, 1.5, 26.0, 45)):
+        angles, x = np.arange(views) * 360 / views, (np.arange(size) - (size - 1) / 2) * voxel
+        u, v = np.arange(-59.5, 60) * 0.4, np.arange(-59.5, 60) * 0.6
+        cos, sin = (f(angles)[:, None, None] for f in (cosdg, sindg))
+        source = np.stack([D * sin, -D * cos, 0 * cos], -1)
+        ray = np.stack(np.broadcast_arrays(u * cos, u * sin, v[:, None]), -1) - source
+        spots = [(1, 2.5, 5, 3, 7), (0.8, 2.5, -6, -4, -1), (0.5, 3, 1, -3, -6)]
+        g = blobs(source, ray / np.linalg.norm(ray, axis=-1, keepdims=True), spots)
+        yield g, angles, u, v, D, x
+
+
+def _fdk(g: Array, angles_deg: Array, u: Array, v: Array, D: float, x: Array) -> Array:
+    counts: Any = {"size": len(x), "detectors": len(u), "rows": len(v), "angles_deg": angles_deg}
+    lengths = {"pixel_size": x[1] - x[0], "detector_pitch": u[1] - u[0], "row_pitch": v[1] - v[0]}
+    geometry = ConeBeam(source_origin=D, source_detector=D, **counts | lengths)
+    return fdk(geometry, g, extend=False, progress=False)
+
+
 EXERCISES = [
     Exercise(
         "in_shadow",
-        lambda: [
-            (400 * noise(n) - 200, 80 * noise(n, seed=1) - 40, D)
-            for n, D in ((6, 570.0), (300, 570.0), (200, 300.0))
-        ],
+        _planes,
         _shadow,
         {
             "That marks the planes that are measured. The shadow is the rest.": lambda *plane: (
                 ~_shadow(*plane)
+            ),
+            "A plane that only touches the circle is measured: use >, and not >=.": (
+                lambda rho, t, D: np.abs(rho) >= D * np.abs(sindg(t))
             ),
             "np.sin takes radians, and θ is in degrees.": lambda rho, t, D: _shadow(
                 rho, np.degrees(t), D
@@ -55,5 +87,16 @@ EXERCISES = [
             ),
             "The square root is missing.": lambda g, u, v, D: g * _cosine(u, v, D) ** 2 / D,
         },
+    ),
+    Exercise(
+        "my_fdk",
+        cache(lambda: list(_cones())),
+        _fdk,
+        {
+            "The cosine weight is missing.": lambda g, angles, u, v, D, x: _fdk(
+                g / _cosine(u, v, D), angles, u, v, D, x
+            ),
+        },
+        tolerance=0.04,
     ),
 ]

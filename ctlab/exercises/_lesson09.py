@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.special import cosdg, sindg
 
+from .. import Ellipse, ParallelBeam, Phantom, io
 from .._arrays import Array
 from ._cases import noise
-from ._exercise import Exercise, unusable
+from ._exercise import Exercise
+from ._results import unusable
 
 
 def _frames() -> Iterator[tuple[Array, ...]]:
@@ -20,12 +23,12 @@ def _transmission(counts: Array, flats: Array, darks: Array) -> Array:
 
 
 def _opposite_views() -> Iterator[tuple[Array, Array]]:
-    for bins, axis in ((40, 22.0), (64, 27.5), (101, 58.0)):
-        s = np.arange(bins) - axis
-        front, back = (
-            np.exp(-((x - 5) ** 2) / 8) + 2 * np.exp(-((x + 2) ** 2) / 3) for x in (s, -s)
-        )
-        yield front, back
+    yield np.array([0.0, 0, 0, 0, 2, 2, 1, 0]), np.array([0.0, 1, 2, 2, 0, 0, 0, 0])
+    yield np.array([0.0, 0, 0, 0, 0, 0, 3, 1, 3, 0]), np.array([0.0, 0, 0, 3, 1, 3, 0, 0, 0, 0])
+    for bins, axis in ((40, 22.0), (64, 27.5), (101, 58.0)):  # a flat top, and a little noise
+        s, grain = np.arange(bins) - axis, 1 + 0.01 * (noise(2, bins) - 0.5)
+        front, back = (np.exp(-(((x - 4) / 7) ** 8)) + np.exp(-((x + 8) ** 2)) / 2 for x in (s, -s))
+        yield front * grain[0], back * grain[1]
 
 
 def _centre(view: Array) -> float:
@@ -36,19 +39,63 @@ def _axis(front: Array, back: Array) -> float:
     return (_centre(front) + _centre(back)) / 2
 
 
-def _near_the_axis(result: Any, front: Array, back: Array) -> str | None:
-    if complaint := unusable(result, ()):
-        return complaint
-    due, middle = _axis(front, back), (len(front) - 1) / 2
-    readings = {
-        None: due,
-        "That is the offset from the detector's middle. Return the column.": due - middle,
-        "Your sign is flipped: the axis is on the other side of the middle.": 2 * middle - due,
-        "Mirroring doubles the shift. Halve it.": 2 * due - middle,
-        "That is one view's centre, which moves as the object turns. Use both.": _centre(front),
-    }
-    near = (advice for advice, value in readings.items() if abs(result - value) < 0.3)
-    return next(near, f"It gives {result:.2f} where the axis is at column {due:.2f}.")
+def _offset(front: Array, back: Array) -> float:
+    return _axis(front, back) - (len(front) - 1) / 2
+
+
+_BODY = Phantom([Ellipse(1, 0.5, 0.35, 0.2, 0.25), Ellipse(0.8, 0.15, 0.2, 0.4, 0.3)])
+_FAULTY = {  # by bins: the axis, the arc, and the columns that are dead, that die, and that stick
+    96: (51.3, 180, [40], [], []),
+    128: (58.6, 180, [], [70, 71], [50]),
+    160: (86.2, 110, [101], [66], [120]),
+}
+_NEAR, _CLEAN = 0.25, 0.03  # columns; the RMS error of a column's line integrals
+
+
+def _true_scan(bins: int) -> tuple[Array, Array]:
+    axis, arc, *_ = _FAULTY[bins]
+    angles, offset = np.arange(0.0, arc, 2), (bins - 1) / 2 - axis
+    g = ParallelBeam(size=bins - 20, angles_deg=angles, detectors=bins, detector_offset=offset)
+    return 2.5 / bins * _BODY.project(g), angles
+
+
+def _raw_scans() -> Iterator[tuple[Array, ...]]:
+    for bins, (_, _, dead, dying, stuck) in _FAULTY.items():
+        (y, angles), random = _true_scan(bins), np.random.default_rng(bins)
+        gain = 1e5 * random.normal(1, 0.05, bins)
+        gain[dead] = 0
+        beam = gain * np.exp(-y)
+        beam[:, dying], beam[:, stuck] = 0, 1.2e5
+        means = beam, np.tile(gain, (8, 1)), np.zeros((8, bins))
+        yield *(random.poisson(100 + mean).astype(float) for mean in means), angles
+
+
+def _is_ready(result: Any, counts: Array, *_: Array) -> str | None:
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        return "It should return two things: the sinogram, and the axis."
+    if complaint := unusable(result[0], counts.shape):
+        return f"The sinogram: {complaint}"
+    if complaint := unusable(result[1], ()):
+        return f"The axis: {complaint}"
+    bins = counts.shape[1]
+    (axis, arc, *faults), errors = _FAULTY[bins], (result[0] - _true_scan(bins)[0]) ** 2
+    worst, scan = errors.mean(axis=0).argmax(), f"In the scan of {bins} columns over {arc}°,"
+    if (error := np.sqrt(errors[:, worst].mean())) > _CLEAN:
+        kinds = zip(("dead", "dead since the flats", "stuck"), faults, strict=True)
+        kind = next((kind for kind, columns in kinds if worst in columns), "sound")
+        return (
+            f"{scan} column {worst}, which is {kind}, has an RMS error of {error:.3f}. At most "
+            f"{_CLEAN} passes."
+        )
+    if abs(result[1] - axis) > _NEAR:
+        return f"{scan} the sinogram is clean. But the axis is at {axis}, not {result[1]:.2f}."
+    return None
+
+
+def _prepare(counts: Array, flats: Array, darks: Array, angles_deg: Array) -> tuple[Array, float]:
+    y = io.repair(io.minus_log(io.flat_field(counts, flats, darks)[0])[0])[0]
+    waves = np.column_stack([np.ones(len(y)), cosdg(angles_deg), sindg(angles_deg)])
+    return y, np.linalg.lstsq(waves, [_centre(view) for view in y])[0][0]
 
 
 EXERCISES = [
@@ -67,5 +114,28 @@ EXERCISES = [
             ),
         },
     ),
-    Exercise("find_axis", _opposite_views, _axis, judge=_near_the_axis),
+    Exercise(
+        "find_axis",
+        _opposite_views,
+        _axis,
+        {
+            "That counts the columns from 1. Count them from 0.": lambda *views: _axis(*views) + 1,
+            "That is the offset from the detector's middle. Return the column.": _offset,
+            "The axis is on the other side of the middle.": lambda *views: (
+                _axis(*views) - 2 * _offset(*views)
+            ),
+            "Mirroring doubles the shift. Halve it.": lambda *views: (
+                _axis(*views) + _offset(*views)
+            ),
+            "That is one view's centre, which moves as the object turns. Use both.": (
+                lambda front, back: _centre(front)
+            ),
+            "Where two bins are about as high, noise or a tie picks the peak. Use all bins.": (
+                lambda front, back: (front.argmax() + back.argmax()) / 2
+            ),
+        },
+        tolerance=0,
+        margin=0.3,
+    ),
+    Exercise("my_preparation", _raw_scans, _prepare, judge=_is_ready),
 ]

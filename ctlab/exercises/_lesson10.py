@@ -9,7 +9,8 @@ import numpy as np
 from .._arrays import Array
 from ..cone._paths import normals, reach, shadow_share
 from ..papers import grangeat as paper
-from ._exercise import Exercise, unusable
+from ._exercise import Exercise
+from ._results import unusable
 
 _CONE_DEG, _RADIUS, _HIGHEST, _STEEPEST = 31, 200, 220, 12  # °, mm, mm, mm for each degree
 
@@ -72,6 +73,6 @@ EXERCISES = [
         lambda: [(np.arange(0.0, 360, 6),)],
         lambda angles_deg: _HIGHEST * np.cos(np.radians(2 * angles_deg)),
         judge=_is_complete,
-        score=lambda _: "In one turn, your path meets every plane through the ball.",
+        trial=lambda _: (True, "In one turn, your path meets every plane through the ball."),
     ),
 ]

@@ -13,7 +13,8 @@ from ..metrics import rmse
 from ..phantoms import Ellipse, Phantom
 from ..projection import Projector
 from ._cases import noise
-from ._exercise import Exercise, unusable
+from ._exercise import Exercise
+from ._results import unusable
 
 _PASS = 0.3  # of the error that the water correction leaves
 _BONES = {  # by kVp
@@ -62,9 +63,9 @@ def _beats_water(result: Any, A: Projector, y: Sinogram, beam: physics.Spectrum)
     return None
 
 
-def _score(answer: Any) -> str:
+def _score(answer: Any) -> tuple[bool, str]:
     left = max(_share_left(answer(*case), *case) for case in _scans())
-    return f"It leaves at most {100 * left:.0f} % of the water correction's error."
+    return left <= _PASS, f"It leaves at most {100 * left:.0f} % of the water correction's error."
 
 
 def _corrected(A: Projector, y: Sinogram, beam: physics.Spectrum) -> Sinogram:
@@ -93,5 +94,5 @@ EXERCISES = [
             ),
         },
     ),
-    Exercise("my_correction", _scans, _corrected, judge=_beats_water, score=_score),
+    Exercise("my_correction", _scans, _corrected, judge=_beats_water, trial=_score),
 ]

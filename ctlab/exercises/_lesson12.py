@@ -15,7 +15,8 @@ from ..phantoms import shepp_logan
 from ..projection import Projector
 from ..solvers import cgls
 from ._cases import noise
-from ._exercise import Exercise, unusable
+from ._exercise import Exercise
+from ._results import unusable
 
 _MOST, _PASS = 40, 1.15  # iterations; times the least error
 _GEOMETRY = ParallelBeam(size=48, angles_deg=np.arange(0, 180, 2), detectors=48)
@@ -82,6 +83,6 @@ EXERCISES = [
         lambda: [_scan(sigma)[:2] for sigma in _SIGMAS],
         _by_held_out_views,
         judge=_stops_well,
-        score=lambda _: "On all three scans, your rule's error is within 15 % of the least.",
+        trial=lambda _: (True, "On all three scans, your error is within 15 % of the least."),
     ),
 ]

@@ -112,7 +112,7 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     gain = {case: 1 - max(J[case, "MF"], J[case, "TVM"]) / J[case, "plain"] for case in cases}
     claims = [
         Claim.judge(
-            "Eq. 2 is OSEM.",
+            "The additive update is OSEM.",
             {"here": from_em < from_sart},
             f"After a sweep it differs from SART by {from_sart:.0%} and from OSEM by "
             f"{from_em:.0%}.",

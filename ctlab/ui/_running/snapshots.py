@@ -1,5 +1,6 @@
 """Several methods, stepped together."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias
@@ -18,6 +19,12 @@ Methods: TypeAlias = dict[str, Iterable[Step] | Image]
 
 _USUAL_WEIGHTS = ("exact", "separable")  # in 2-D and in 3-D
 _DIVERGING = 1e3  # an image this many grey windows high is past saving
+_SCORE_CODE = {  # each with the name that the data's code must define for it
+    "rmse": ("truth", "ct.rmse(x, truth)"),
+    "relative_error": ("truth", "ct.relative_error(x, truth)"),
+    "residual": ("sinogram", "ct.relative_error(A(x), sinogram)"),
+    "held out": ("rest", "ct.relative_error(ct.Projector(rest.geometry)(x), rest.sinogram)"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +47,14 @@ class Comparison:
     data_code
         Lines that define ``sinogram`` (and ``truth``) from ``geometry`` and ``A``, for the
         panel's Code button. The calls of the solvers are added to them.
+    calls, score_code
+        For that button too: by name, the expression that gives each finished image, and one for
+        the score of the image ``x``, if that is none of the usual ones.
     every
         After the first ten, only every so many iterations are scored and shown. It is for metrics
         that cost as much as an iteration.
     geometry
-        For the saved files, where no method is a solver that knows it.
+        For the code and the saved files, where no method is a solver that knows it.
     marks
         Drawn on the first method's image, such as the handles that move parts of the object.
     """
@@ -60,6 +70,8 @@ class Comparison:
     curve_label: str = ""
     note: str = ""
     data_code: str = ""
+    calls: Mapping[str, str] = field(default_factory=dict)
+    score_code: str = ""
     geometry: Geometry | None = None
     every: int = 1
     marks: Sequence[Mark] = ()
@@ -68,6 +80,11 @@ class Comparison:
     def score(self) -> str:
         """The history entry that judges the methods."""
         return self.curve or ("residual" if self.truth is None else "rmse")
+
+    @property
+    def _scanner(self) -> Geometry | None:
+        solvers = (s for s in self.methods.values() if isinstance(s, Steps))
+        return self.geometry or next((s.A.geometry for s in solvers), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,36 +102,51 @@ class Snapshot:
     def npz(self, name: str) -> bytes:
         """A method's result, as a file for `load_result`."""
         steps, history = self.comparison.methods[name], self.histories[name]
-        geometry = self.comparison.geometry or next(
-            (s.A.geometry for s in self.comparison.methods.values() if isinstance(s, Steps)), None
-        )
+        geometry = self.comparison._scanner
         about = (steps.method, steps.parameters) if isinstance(steps, Steps) else (name, {})
         return Saved(self.images[name], geometry, *about, history).as_npz()  # type: ignore[arg-type]
 
     def code(self) -> str:
-        """A program that computes the solvers' images again, as ``results[name].image``."""
-        started = {k: s for k, s in self.comparison.methods.items() if isinstance(s, Steps)}
-        if not started:
-            return f"import numpy as np\nimport ctlab as ct\n\n{self.comparison.data_code}"
-        A = next(iter(started.values())).A
-        lines = ["import numpy as np", "import ctlab as ct", "", f"geometry = ct.{A.geometry!r}"]
-        lines += ["A = ct.Projector(geometry)", self.comparison.data_code, "", "results = {}"]
-        for name, steps in started.items():
-            operator = "A"
-            if steps.A.weights not in _USUAL_WEIGHTS or steps.A.geometry != A.geometry:
-                geometry = (
-                    "geometry" if steps.A.geometry == A.geometry else f"ct.{steps.A.geometry}"
-                )
-                operator = f"ct.Projector({geometry}, weights={steps.A.weights!r})"
-            settings = [  # a function or an array stands there by name
-                f"{k}={k if isinstance(v, np.ndarray) else getattr(v, '__name__', repr(v))}"
-                for k, v in steps.parameters.items()
-            ]
-            call = f"{steps.method}({', '.join([operator, 'sinogram', *settings])})"
+        """A program that computes all again, as ``images[name]`` and ``results[name]``."""
+        about, geometry = self.comparison, self.comparison._scanner
+        lines = ["import numpy as np", "import ctlab as ct", "from ctlab.ui import show", ""]
+        lines += [f"geometry = ct.{geometry!r}", "A = ct.Projector(geometry)"] * bool(geometry)
+        lines += [about.data_code, "", "images, results = {}, {}"]
+        for name, method in about.methods.items():
+            if not (call := about.calls.get(name) or _call(method, geometry)):
+                continue
+            if isinstance(method, np.ndarray):
+                lines.append(f"images[{name!r}] = {call}")
+                continue
             iterations = int(self.histories[name].get("iteration", [1])[-1])
-            lines.append(f"steps = {'ct.' * (steps.method in SOLVERS)}{call}")
-            lines.append(f"results[{name!r}] = ct.solve(steps, iterations={iterations})")
+            lines += [f"steps = {call}", f"results[{name!r}] = ct.solve(steps, {iterations})"]
+        lines.append("images |= {name: result.image for name, result in results.items()}")
+
+        defined = re.findall(r"\w+", " ".join(re.findall(r"^([\w, ]+) = ", about.data_code, re.M)))
+        needed, usual = _SCORE_CODE.get(about.score, ("", ""))
+        if score := about.score_code or usual * (needed in defined):
+            lines += ["for name, x in images.items():", f"    print(name, {score})"]
+        if next(iter(self.images.values())).ndim == 2:
+            truth = "{'Truth': truth} | " * ("truth" in defined)
+            lines.append(f"show({truth}images, ({self.window[0]:.4g}, {self.window[1]:.4g}))")
         return "\n".join(lines)
+
+
+def _call(method: Iterable[Step] | Image, geometry: Geometry | None) -> str:
+    """The code that starts a solver. A student's own function stands there by name."""
+    if not isinstance(method, Steps):
+        name = getattr(method, "__name__", "")
+        return f"{name}(A, sinogram)" * name.isidentifier()
+    A, operator = method.A, "A"
+    if A.weights not in _USUAL_WEIGHTS or A.geometry != geometry:
+        scan = "geometry" if A.geometry == geometry else f"ct.{A.geometry}"
+        operator = f"ct.Projector({scan}, weights={A.weights!r})"
+    settings = [  # so does an array
+        f"{k}={k if isinstance(v, np.ndarray) else getattr(v, '__name__', repr(v))}"
+        for k, v in method.parameters.items()
+    ]
+    arguments = ", ".join([operator, "sinogram", *settings])
+    return f"{'ct.' * (method.method in SOLVERS)}{method.method}({arguments})"
 
 
 def snapshots(comparison: Comparison) -> Iterator[Snapshot]:

@@ -12,6 +12,7 @@ from ._shared import insert_controls
 
 WINDOWS = {"soft tissue": (-160, 240), "lung": (-1350, 150), "bone": (-500, 1300)}  # in HU
 IMPORTS = "import numpy as np\nimport ctlab as ct\nfrom ctlab import physics\n\n"
+TRUTH_CODE = "truth = sum(physics.attenuation(m, 70) * share for m, share in materials.items())\n"
 _DOSES = {"10³": 1e3, "3·10³": 3e3, "10⁴": 1e4, "3·10⁴": 3e4, "10⁵": 1e5, "3·10⁵": 3e5}
 _DOSES |= {"10⁶": 1e6, "3·10⁶": 3e6, "10⁷": 1e7}
 

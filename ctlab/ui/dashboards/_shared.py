@@ -30,6 +30,7 @@ SOLID_WINDOWS: dict[str, Limits] = {
     "ball": (0.8, 1.1),
     "Defrise stack": (0, 1.2),
 }
+FBP_CALL = {"FBP": "ct.fbp(geometry, sinogram)"}
 _ALL = slice(None)
 OFFLINE = "The {} could not be downloaded, so this is a simulated scan of a real CT slice."
 
@@ -45,7 +46,8 @@ def measured(name: str) -> tuple[Scan, str, str]:
         scan = datasets.simulated(256)
         grid = replace(scan.geometry, pixel_size=1.2 * scan.geometry.pixel_size)
         scan = replace(scan, geometry=grid, truth=None)
-        return scan, f"{OFFLINE.format(f'{name} scan')} {scan.credit}", "ct.datasets.simulated(256)"
+        call = f"ct.Scan(ct.{grid!r}, ct.datasets.simulated(256).sinogram)"
+        return scan, f"{OFFLINE.format(f'{name} scan')} {scan.credit}", call
 
 
 @cache
@@ -73,6 +75,22 @@ def held_out(scan: Scan, used: Array, part: slice = _ALL) -> dict[str, Callable[
 def every(step: int, scan: Scan) -> Array:
     """A mask that keeps one view in ``step``."""
     return np.arange(scan.geometry.views) % step == 0
+
+
+def head_code(sigma: float) -> str:
+    """Lines that define the head as ``truth``, and its matrix data with noise as ``sinogram``."""
+    return (
+        "truth = ct.shepp_logan().rasterize(geometry)\n"
+        f"sinogram = ct.gaussian_noise(A(truth), {sigma})"
+    )
+
+
+def split_code(call: str, step: int) -> str:
+    """Lines that split the scan ``call`` as `every` does, into ``sinogram`` and the ``rest``."""
+    return (
+        f"scan = {call}\nused = np.arange(scan.geometry.views) % {step} == 0\n"
+        "sinogram, rest = scan.sinogram[used], scan.select_views(~used)"
+    )
 
 
 def nearest_index(place: float, count: int) -> int:

@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from ... import Scan, _doubts, datasets, io
+from ...geometry import _as_code
+from ...io._files import format_of
 
 MOST_BYTES = 100 * 2**20
+_GUESSED = "It is taken as a picture to scan. If it is a sinogram, choose its angles."
 
 _CONTROLS = {  # what load_scan's messages mention, and the workbench's control for it
     "other direction": "“it turned the other way”",
@@ -44,25 +47,29 @@ def uploaded_scan(
     horizontal: bool = False,
     axis: float = 0,
     check: bool = True,
-) -> Scan:
-    """``arc`` and ``by_column`` describe a file without angles; ``near`` and ``far`` a fan beam.
+) -> tuple[Scan, str]:
+    """The scan, and the call that gives it from a file of that name.
 
-    Any doubts are in the scan's report, and no warnings.
+    ``arc`` and ``by_column`` describe a file without angles; ``near`` and ``far`` a fan beam. Any
+    doubts are in the scan's report, and no warnings.
     """
     with tempfile.TemporaryDirectory() as folder, _doubts.collected() as doubts:
         path = Path(folder, "upload" + "".join(re.findall(r"\.[A-Za-z0-9]{1,6}\Z", name)))
         path.write_bytes(content)
         try:
-            if kind == "picture":
-                scan = _scan_of(io.load_image(path))
+            if kind == "picture" or (not kind and not arc and _is_photo(path)):
+                scan = datasets.simulated(256, 180, picture=io.load_image(path))
                 notes = (_doubts.MARK + doubt.replace(path.name, name) for doubt in doubts)
-                return replace(scan, name=name, report=(*scan.report, *notes))
+                report = (*[_GUESSED] * (not kind), *scan.report, *notes)
+                call = f"ct.datasets.simulated(256, 180, picture=ct.io.load_image({name!r}))"
+                return replace(scan, name=name, report=report), call
             lies = "horizontal" if horizontal else "vertical"
             raw = replace(io.read_raw(path, follow_links=False, rotation_axis=lies), name=name)
             options = _angles(raw, arc, by_column, reverse)
             options |= {"source_origin": near or None, "source_detector": far or None}
             options |= {"detector_pitch": 1 if near and far else None, "axis": axis or None}
-            return io.load_scan(raw, kind=kind or None, check=check, **options)
+            options |= {"kind": kind or None, "check": check}
+            return io.load_scan(raw, **options), _call(name, options | {"rotation_axis": lies})
         except ValueError as error:
             message = str(error).replace(str(path), path.name).replace(path.name, name)
             raise ValueError(with_controls(message)) from None
@@ -82,10 +89,25 @@ def _angles(raw: io.RawScan, arc: float, by_column: bool, reverse: bool) -> dict
     return {"angles_deg": -raw.geometry["angles_deg"]} if reverse else {}
 
 
-def _scan_of(image: np.ndarray) -> Scan:
-    """The picture's range becomes air to bone. It is framed so that every view sees all of it."""
-    image = np.maximum(image, -1000) if image.min() < -1000 else image  # DICOM's padding
-    hounsfield = 2000 * (image - image.min()) / (np.ptp(image) or 1) - 1000
-    margins = [int(0.9 * np.hypot(*image.shape) - side + 2) // 2 for side in image.shape]
-    framed = np.pad(hounsfield, [(max(m, 0),) * 2 for m in margins], constant_values=-1000)
-    return datasets._scanned(framed, 256, 180, "your picture")
+def _call(name: str, options: dict[str, Any]) -> str:
+    given = (
+        f"{key}={_as_code(value) if isinstance(value, np.ndarray) else repr(value)}"
+        for key, value in options.items()
+        if value is not None
+    )
+    return f"ct.load_scan({', '.join([repr(name), *given])})"
+
+
+def _is_photo(path: Path) -> bool:
+    """Whether the file is one picture, and no sinogram: all views of that add up to the same."""
+    if (format := format_of(path)) not in ("JPEG", "PNG", "TIFF", "DICOM"):
+        return False
+    try:
+        with _doubts.collected() as several_frames:
+            image = io.load_image(path)
+    except ValueError:
+        return False
+    if format in ("JPEG", "DICOM"):
+        return not several_frames
+    least, most = sorted(image.mean(axis=axis).std() for axis in (0, 1))
+    return bool(least > 0.2 * most) or "in colour" in " ".join(io.read_raw(path).report)

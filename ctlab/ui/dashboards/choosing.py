@@ -71,7 +71,8 @@ def _run(case: str) -> _Runs:
         "import numpy as np\nfrom scipy.ndimage import gaussian_filter\nimport ctlab as ct\n\n"
         f"geometry = ct.{g!r}\n"
         "A, head = ct.Projector(geometry), ct.shepp_logan()\n"
-        f"y = {'head.project(geometry)' if exact else 'A(head.rasterize(geometry, 4))'}\n"
+        "truth = head.rasterize(geometry, 4)\n"
+        f"y = {'head.project(geometry)' if exact else 'A(truth)'}\n"
         f"noise = gaussian_filter(ct.gaussian_noise(0 * y, 1), ({drift}, 0))\n"
         f"y = y + {sigma} * noise / noise.std()\n"
     )

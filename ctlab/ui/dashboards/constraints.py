@@ -1,6 +1,7 @@
 """Lesson 4: the plain update, MF-OSEM and TVM-OSEM in the paper's three cases."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -47,6 +48,7 @@ def panel(smoothing: Smoothing = None) -> Panel:
     }
     view = {
         "difference": inspection.view_controls()["difference"],
+        "top": controls.choice("grey window", {"for the brain": 0.6, "for the skull": 1.1}, 0.6),
         "place": controls.Place("zoom", _PLACES, "whole image"),
         "column": controls.Place(
             "profile: column", controls.linear(0, 100, 0.2), 100 * paper.PROFILE_COLUMN / paper.SIZE
@@ -88,7 +90,8 @@ def _setup(
     )
 
 
-def _draw(snapshot: Snapshot, difference: bool, place: str, column: int) -> Frame:
+def _draw(snapshot: Snapshot, difference: bool, top: float, place: str, column: int) -> Frame:
+    snapshot = replace(snapshot, window=(0, top))
     span, truth = len(snapshot.images) / 2, snapshot.comparison.truth
     first, *others = inspection.pictures(snapshot, difference, *_PLACES[place], line=False)
     views = [

@@ -11,16 +11,13 @@ from ..._arrays import Volume
 from ...noise import poisson_noise
 from .. import Comparison, Frame, Panel, Picture, Snapshot, controls, inspection, solver_panel
 from ..comparison import Methods
-from ._shared import every, held_out
+from ._shared import every, held_out, split_code
 
 _BINNING, _SIZE, _ITERATIONS = 4, 87, 15
 _MIDDLE = slice(_SIZE // 4, -(_SIZE // 4))  # the detector rows whose rays stay within the volume
 _BEAD = {"column": 37, "row": 36, "level": 31}
 _WINDOW = (0.0, 0.04)
-_SCORES = f"""
-for name, volume in {{"FDK": fdk, "SART+TVM": results["SART+TVM"].image}}.items():
-    predicted, middle = ct.Projector(rest.geometry)(volume), {_MIDDLE}
-    print(name, ct.relative_error(predicted[:, middle], rest.sinogram[:, middle]))"""
+_SCORE = "ct.relative_error(ct.Projector(rest.geometry)(x)[:, middle], rest.sinogram[:, middle])"
 
 
 def panel() -> Panel:
@@ -46,19 +43,19 @@ def stand_in() -> Scan:
 
 @cache
 def _scan() -> tuple[Scan, Volume, str, str]:
-    """The scan, FDK from all of it, a line that says what it is, and the code that gives it."""
+    """The scan, FDK from all of it, a line that says what it is, and the call that gives it."""
     try:
         scan = datasets.cylinder().binned(_BINNING)
         note = f"Reduced to {_SIZE}³ by binning. {scan.credit}"
-        code = f"scan = ct.datasets.cylinder().binned({_BINNING})"
+        call = f"ct.datasets.cylinder().binned({_BINNING})"
     except OSError:
-        scan, code = stand_in(), f"from {__name__} import stand_in\n\nscan = stand_in()"
+        scan, call = stand_in(), "stand_in()"
         note = "The cylinder could not be downloaded, so this is a simulated stand-in."
-    return scan, fdk(scan.geometry, scan.sinogram, extend=True, progress=False), note, code
+    return scan, fdk(scan.geometry, scan.sinogram, extend=True, progress=False), note, call
 
 
 def _setup(step: int, relaxation: float) -> Comparison:
-    whole, _, note, code = _scan()
+    whole, _, note, call = _scan()
     used = every(step, whole)
     few = whole.select_views(used)
     y, metrics = few.sinogram, held_out(whole, used, _MIDDLE)
@@ -66,12 +63,12 @@ def _setup(step: int, relaxation: float) -> Comparison:
         "FDK": fdk(few.geometry, y, extend=True, progress=False),
         "SART+TVM": sart_tvm(Projector(few.geometry), y, relaxation=relaxation),
     }
-    code += (
-        f"\nsinogram = scan.sinogram[::{step}]\nfdk = ct.fdk(geometry, sinogram, extend=True)\n"
-        "from_all = ct.fdk(scan.geometry, scan.sinogram, extend=True)\n"
-        f"rest = scan.select_views(np.arange(90) % {step} > 0)"
+    code = f"from {__name__} import stand_in\n" * (call == "stand_in()") + (
+        f"{split_code(call, step)}\nmiddle = {_MIDDLE}\n"
+        "from_all = ct.fdk(scan.geometry, scan.sinogram, extend=True)"
     )
     about: Any = {"window": _WINDOW, "unit": "per mm", "note": note, "data_code": code}
+    about |= {"calls": {"FDK": "ct.fdk(geometry, sinogram, extend=True)"}, "score_code": _SCORE}
     return Comparison(methods, _ITERATIONS, metrics=metrics, curve="held out", **about)
 
 
@@ -91,5 +88,4 @@ def _draw(snapshot: Snapshot, column: int, row: int, level: int) -> Frame:
         ):
             marks = picture.marks if volume is from_all else ()
             shown.append(replace(picture, title=title, unit="per mm", marks=marks))
-    frame = inspection.frame(snapshot, [*upright, *flat], f"{coronal.title}. {axial.title}.")
-    return replace(frame, code=frame.code + _SCORES)
+    return inspection.frame(snapshot, [*upright, *flat], f"{coronal.title}. {axial.title}.")

@@ -1,6 +1,5 @@
 """Lesson 10: five ways to fill the shadow, side by side, on a circle or a helix."""
 
-from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -30,10 +29,10 @@ from ._helix import SIZE, VIEWS
 
 _ITERATIONS, _SUPERSAMPLE = 20, 3
 _HALF = paper.FIELD / 2
-_SCORES = """
-volumes = {"FDK": fdk, "Grangeat": grangeat} | {name: r.image for name, r in results.items()}
-for name, volume in volumes.items():
-    print(name, ct.rmse(volume, truth))"""
+_CALLS = {
+    "FDK": "ct.fdk(circle, phantom.project(circle))",
+    "Grangeat": "ct.grangeat(circle, phantom.project(circle), 'distance')",
+}
 
 
 def layered_ball() -> Phantom3D:
@@ -102,13 +101,13 @@ def _setup(pitch: float, cone_deg: float, name: str, relaxation: float, p: float
         f"from dataclasses import replace\n{code}\n"
         f"truth = phantom.rasterize(geometry, {_SUPERSAMPLE})\n"
         "sinogram = phantom.project(geometry)\n"
-        "circle = replace(geometry, source_z=None)\n"
-        "fdk = ct.fdk(circle, phantom.project(circle))\n"
-        'grangeat = ct.grangeat(circle, phantom.project(circle), "distance")'
+        "circle = replace(geometry, source_z=None)"
     )
     note = f"Reduced to {SIZE}³ voxels and {VIEWS} views. Grangeat's method has distance padding."
     note += " It and FDK cannot follow a helix, and stay on the circle." * bool(pitch)
-    return Comparison(methods, _ITERATIONS, _truth(name), window=window, note=note, data_code=code)
+    return Comparison(
+        methods, _ITERATIONS, _truth(name), window=window, note=note, data_code=code, calls=_CALLS
+    )
 
 
 def _draw(snapshot: Snapshot, difference: bool, row: int, column: int) -> Frame:
@@ -131,5 +130,4 @@ def _draw(snapshot: Snapshot, difference: bool, row: int, column: int) -> Frame:
     limits: Any = {"xlim": (-_HALF, _HALF), "ylim": (low - 0.1, high + 0.3 * (high - low))}
     views.append(Plot("Up the dotted line", curves, xlabel="z (mm)", ylabel="value", **limits))
     views.insert(3, inspection.error_curves(snapshot, logy=False))
-    frame = inspection.frame(snapshot, views, f"Upright slices at y = {-places[row]:.0f} mm.")
-    return replace(frame, code=frame.code + _SCORES)
+    return inspection.frame(snapshot, views, f"Upright slices at y = {-places[row]:.0f} mm.")

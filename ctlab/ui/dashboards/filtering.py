@@ -27,12 +27,21 @@ def _run(views: int, arc: float, sigma: float, filter: str) -> tuple[Any, ...]:
     geometry = ParallelBeam(size=256, angles_deg=np.arange(views) * arc / views, detectors=256)
     y = gaussian_noise(shepp_logan().project(geometry), sigma)
     code = (
-        f"geometry = ct.{geometry!r}\n"
+        "truth = ct.shepp_logan().rasterize(geometry, 2)\n"
         f"sinogram = ct.gaussian_noise(ct.shepp_logan().project(geometry), {sigma})\n"
+        "plain = ct.fbp(geometry, sinogram, filter=None)\n"
         f"image = ct.fbp(geometry, sinogram, filter={filter!r})"
     )
     images, truth = {"Filtered": fbp(geometry, y, filter)}, shepp_logan().rasterize(geometry, 2)
-    comparison = Comparison(images, 1, truth, window=(0, 0.6), data_code=code, geometry=geometry)
+    comparison = Comparison(
+        images,
+        1,
+        truth,
+        window=(0, 0.6),
+        data_code=code,
+        calls={"Filtered": "image"},
+        geometry=geometry,
+    )
     return next(snapshots(comparison)), y, fbp(geometry, y, None), filter
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from ... import ParallelBeam, Projector, fbp, gaussian_noise, sart_tvm, shepp_logan
 from .. import Comparison, Panel, controls, solver_panel
 from ..comparison import Methods
+from ._shared import FBP_CALL
 
 
 def panel() -> Panel:
@@ -19,5 +20,6 @@ def _setup(views: int, sigma: float) -> Comparison:
         "FBP": fbp(geometry, y),
         "SART+TVM": sart_tvm(Projector(geometry), y, relaxation=1),
     }
-    code = f"sinogram = ct.gaussian_noise(ct.shepp_logan().project(geometry), {sigma})"
-    return Comparison(methods, 30, truth, window=(0, 0.6), data_code=code)
+    code = "truth = ct.shepp_logan().rasterize(geometry, 2)\n"
+    code += f"sinogram = ct.gaussian_noise(ct.shepp_logan().project(geometry), {sigma})"
+    return Comparison(methods, 30, truth, window=(0, 0.6), data_code=code, calls=FBP_CALL)

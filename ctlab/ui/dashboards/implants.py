@@ -22,11 +22,13 @@ measured = physics.scan(A, materials, beam, photons={photons:g})
 y = physics.water_correction(measured, beam)
 raw, water = ct.fbp(geometry, measured), ct.fbp(geometry, y)
 metal = physics.hounsfield(water) > {threshold}
-linear = ct.fbp(geometry, physics.reduce_metal(A, y, metal))
-prior = physics.metal_prior(linear, metal)
-normalised = ct.fbp(geometry, physics.reduce_metal(A, y, metal, prior))
+straight = physics.reduce_metal(A, y, metal)
+linear = ct.fbp(geometry, straight)
+shaped = physics.reduce_metal(A, y, metal, physics.metal_prior(linear, metal))
+normalised = ct.fbp(geometry, shaped)
 restored = [np.where(metal, water, image) for image in (linear, normalised)]
-images = [physics.hounsfield(image) for image in (raw, water, *restored)]"""
+images = [physics.hounsfield(image) for image in (raw, water, *restored)]
+truth = physics.hounsfield(truth)"""
 
 
 class _State(NamedTuple):
@@ -79,7 +81,7 @@ def _run(kvp: float, aluminium_mm: float, photons: float, metal: str, **at: Any)
         f"and their rims. {setup.SIZE}², {_VIEWS} views. {scan.credit}"
     )
     code = f"{_beam.IMPORTS}geometry = ct.{A.geometry!r}\nA = ct.Projector(geometry)\n"
-    code += _beam.materials_code(scan.places, metal)
+    code += _beam.materials_code(scan.places, metal) + _beam.TRUTH_CODE
     code += _CODE.format(kvp=kvp, aluminium_mm=aluminium_mm, photons=photons, threshold=_METAL_HU)
     return _State(scan, truth, sinograms, images, note, code)
 

@@ -6,7 +6,7 @@ from ... import Projector, admm_lp, fbp, sart
 from .. import Comparison, Panel, controls, solver_panel
 from ..comparison import Methods
 from ..views import window_of
-from ._shared import measured
+from ._shared import FBP_CALL, measured
 
 
 def panel() -> Panel:
@@ -38,4 +38,5 @@ def _setup(arc: float, level: float, p: float) -> Comparison:
         window=window,
         note=f"Reduced to {scan.geometry.size}². {credit}",
         data_code=code,
+        calls=FBP_CALL,
     )

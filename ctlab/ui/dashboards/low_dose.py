@@ -41,6 +41,8 @@ def _setup(beta: float, photons: float) -> Comparison:
         data_code=f"hounsfield = ct.datasets.patient({_SIZE}).hounsfield\n"
         "truth = ct.physics.attenuation('water', 70) * (1 + hounsfield / 1000)\n"
         f"sinogram = ct.poisson_noise(A(truth), {photons:g})",
+        calls={"FBP": "ct.fbp(geometry, sinogram, 'hann')"},
+        score_code="ct.rmse(ct.physics.hounsfield(x), hounsfield)",
     )
 
 

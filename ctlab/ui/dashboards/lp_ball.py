@@ -1,7 +1,8 @@
-"""Lesson 5: the ADMM-Lp paper's figure 1. The Lp ball grows until it meets the line."""
+"""Lesson 5: the Lp ball grows until it meets the line."""
 
 import numpy as np
 
+from ..._arrays import Array
 from .. import Area, Curve, Frame, Handle, Panel, Plot, Points, controls
 from ..views import BLACK, BLUE, GREY, RED
 
@@ -20,13 +21,22 @@ def _slope(x1: float, x2: float) -> float:
     return (1 - x2) / x1 if x1 else np.nan
 
 
+def _answers(p: float, a: float) -> Array:
+    """The cheapest points on the line, as a row of x₁ and one of x₂."""
+    if p > 1:  # the slopes agree where x₁ / x₂ = a^(1 / (p − 1))
+        ratio = a ** (1 / (p - 1))
+        return np.array([[ratio], [1]]) / (a * ratio + 1)
+    x2 = np.linspace(1, 0, 41 if p == 1 else 2) if a == 1 else np.array([float(a < 1)])
+    return np.array([(1 - x2) / a, x2])
+
+
 def _run(p: float, grown: int, a: float) -> Frame:
     x1 = np.union1d(np.linspace(-1.5, 3, 1801), [0, 1 / a])
     x2 = np.round(1 - a * x1, 12)
-    cost = np.abs(x1) ** p + np.abs(x2) ** p
-    best = np.flatnonzero(cost <= cost.min() + 1e-9)
+    cost, best = np.abs(x1) ** p + np.abs(x2) ** p, _answers(p, a)
+    least = (best**p).sum(axis=0)
 
-    share, radius = np.linspace(0, 1, 201), grown / 100 * cost.min() ** (1 / p)
+    share, radius = np.linspace(0, 1, 201), grown / 100 * least[0] ** (1 / p)
     quarter = radius * np.array([share, 1 - share]) ** (1 / p)
     across, up = np.hstack(
         [quarter, quarter[:, ::-1] * [[1], [-1]], -quarter, quarter[:, ::-1] * [[-1], [1]]]
@@ -36,12 +46,12 @@ def _run(p: float, grown: int, a: float) -> Frame:
         Area(across, up, "the ball", BLUE, 0.3),
         Curve(across, up, colour=BLUE, width=1),
         Curve(x1, x2, "all that fit the data", BLACK),
-        Points(x1[best], x2[best], "the answer", RED),
+        Points(best[0], best[1], "the answer", RED),
         Handle(
             [3, -1.5], [1 - 3 * a, 1 + 1.5 * a], "the line", BLACK, sets={"a": _slope}, step=0.08
         ),
     ]
-    along = [Curve(x1, cost, colour=BLUE), Points(x1[best], cost[best], colour=RED)]
+    along = [Curve(x1, cost, colour=BLUE), Points(best[0], least, colour=RED)]
     views = [
         Plot(
             "Two unknowns, one measurement",
@@ -61,7 +71,7 @@ def _run(p: float, grown: int, a: float) -> Frame:
             ylim=(0, 3),
         ),
     ]
-    answer = np.abs([x1[best[0]], x2[best[0]]])
-    kind = "sparse: one entry is 0" if answer.min() < 1e-9 else "not sparse"
-    tie = " Other answers cost just the same." * (len(best) > 1 and p <= 1)
-    return Frame(views, f"The answer is ({answer[0]:.2f}, {answer[1]:.2f}), which is {kind}.{tie}")
+    answer = ", ".join(f"{entry:.2g}" for entry in best[:, 0])
+    kind = "sparse: one entry is 0" if p <= 1 else "not sparse: neither entry is 0"
+    tie = " Other answers cost just the same." * (best.shape[1] > 1)
+    return Frame(views, f"The answer is ({answer}), which is {kind}.{tie}")

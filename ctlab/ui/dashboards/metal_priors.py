@@ -12,6 +12,7 @@ from . import _beam
 from ._shared import insert_handles, take_places
 
 _CASES = {"a high value": "value", "real iron": "real", "real, interpolated": "bridged"}
+_NEAR = setup.RADIUS + setup._MARGIN
 _SCANS = {
     "value": "sinogram = physics.scan(A, materials, physics.Spectrum([70], [1]))",
     "real": f"beam = physics.spectrum({setup.KVP})\n"
@@ -48,7 +49,11 @@ def _setup(case: str, views: int, **at: Any) -> Comparison:
         note=note,
         data_code="from ctlab import physics\n"
         + _beam.materials_code(scan.places, "iron")
-        + _SCANS[case],
+        + _beam.TRUTH_CODE
+        + _SCANS[case]
+        + f"\nnear = [ct.Ellipse(1, {_NEAR:g}, {_NEAR:g}, x, y) for x, y in {scan.places}]"
+        + "\naway = ct.Phantom(near).rasterize(geometry) == 0",
+        score_code="ct.rmse(physics.hounsfield(x)[away], physics.hounsfield(truth)[away])",
         marks=insert_handles(scan.places, setup.SIZE, "a rod"),
     )
 

@@ -64,7 +64,7 @@ def _run(angle: float, offset: float, row: int, col: int) -> Frame:
         ("x slab", x_in, x_out, BLUE),
         ("y slab", y_in, y_out, BLUE),
         ("slab test", near, far, GREEN),
-        ("eqs 6, 7", x_in, y_out, RED),
+        ("flawed test", x_in, y_out, RED),
     ]
     marks: list[Mark] = []
     for index, (_, low, high, colour) in enumerate(bars):
@@ -123,8 +123,8 @@ def _verdict(true: float, printed: float, oblique: bool) -> str:
         else "The ray misses the pixel."
     )
     if not oblique:
-        return f"{fact} Eqs 6 and 7 divide by zero here. On a grid line, each side gets half."
+        return f"{fact} The flawed test divides by zero here. On a grid line, each side gets half."
     if printed <= 0:
-        return f"{fact} Eqs 6 and 7 reject it too."
-    verb = "give" if true > 1e-9 else "accept it all the same, with a weight of"
-    return f"{fact} Eqs 6 and 7 {verb} {printed:.2f}."
+        return f"{fact} The flawed test rejects it too."
+    verb = "gives" if true > 1e-9 else "accepts it all the same, with a weight of"
+    return f"{fact} The flawed test {verb} {printed:.2f}."

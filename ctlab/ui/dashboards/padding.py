@@ -28,6 +28,19 @@ _SCALES = {
     "ball": (1500, 20, (-14, -10)),
     "Defrise stack": (5000, 500, (-16, 4)),
 }
+_CODE = """\
+import ctlab as ct
+from ctlab import cone
+from ctlab.papers.grangeat import complete, with_cone
+
+geometry, phantom = with_cone{scan}, ct.{phantom}()
+grid, truth = cone.RadonGrid(geometry), phantom.rasterize(geometry)
+weighted = cone.weight(geometry, phantom.project(geometry))
+measured = cone.rebin(grid, cone.line_integrals(grid, *cone.derivatives(geometry, weighted)))
+first = cone.pad(grid, measured, {padding})
+second = cone.second_derivative(grid, first)
+meridians = cone.meridians(grid, second)
+volume = cone.volume(grid, meridians)"""
 
 
 class _Stages(NamedTuple):
@@ -60,7 +73,9 @@ def panel(padding: Padding | None = None) -> Panel:
         "name": "head",
     }
     run, view = partial(_run, rules, shown["padding"]), shown | voxel_controls(paper.SIZE, 127)
-    return Panel(run, shown | {"Scan": scan}, draw=_draw, view=view, preset=preset)
+    calls = {name: repr(name) for name in rules}
+    calls["yours"] = getattr(padding, "__name__", repr(padding))
+    return Panel(run, shown | {"Scan": scan}, draw=partial(_draw, calls), view=view, preset=preset)
 
 
 def _run(
@@ -97,7 +112,9 @@ def _stages(grid: cone.RadonGrid, measured: Array, rule: Padding, truth: Volume)
     return _Stages(grid, *planes, cone.volume(grid, meridians), truth)  # type: ignore[call-arg]
 
 
-def _draw(state: tuple[Any, ...], padding: str, column: int, row: int, level: int) -> Frame:
+def _draw(
+    calls: dict[str, str], state: tuple[Any, ...], padding: str, column: int, row: int, level: int
+) -> Frame:
     done, name, cone_deg, progress = state
     grid, first, second, meridian, volume, truth = done[padding]
     geometry, window, size = grid.geometry, SOLID_WINDOWS[name], len(volume)
@@ -134,14 +151,13 @@ def _draw(state: tuple[Any, ...], padding: str, column: int, row: int, level: in
         *inspection.slices(
             volume, window, paper.FIELD, column, row, level, size=paper.SIZE, title=padding
         ),
-        replace(line, span=3),
+        replace(line, span=2),
+        replace(line, title="Its top end, in full", xlim=(130, 200), ylim=(-0.3, 2.2)),
     ]
-    code = (
-        "import ctlab as ct\nfrom ctlab.papers.grangeat import complete, with_cone\n\n"
-        f"geometry, phantom = with_cone({size}, {geometry.views}, {cone_deg}), "
-        f"ct.{_CALLS[name]}()\npadding = "
-        f"{'complete(phantom)' if padding == paper.COMPLETE else repr(padding)}\nvolume = "
-        "ct.grangeat(geometry, phantom.project(geometry), padding)"
+    code = _CODE.format(
+        scan=(size, geometry.views, cone_deg),
+        phantom=_CALLS[name],
+        padding="complete(phantom)" if padding == paper.COMPLETE else calls[padding],
     )
     quality = (
         "Reduced"

@@ -2,20 +2,22 @@
 
 from dataclasses import replace
 from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from ... import Scan, datasets, fbp, io, load_scan
+from ... import Ellipse, ParallelBeam, Phantom, Scan, datasets, fbp, io, load_scan
 from .. import Frame, Handle, Panel, Picture, controls, inspection
 from ._shared import OFFLINE, edges
 
-_State = tuple[Scan, float, np.ndarray, float, str]  # the second is the axis that was found
+_State = tuple[Scan, float, np.ndarray, float, str, str]  # the second is the axis that was found
 
 
 def panel(name: str = "tooth", *, repair: bool = True) -> Panel:
     """``name`` is ``"tooth"`` or ``"neutron"``."""
     settings = {
         "shift": controls.slider("axis, from the found column", controls.linear(-60, 60, 0.5), 0),
+        "points": controls.switch("scan three small beads instead"),
         "Steps": {
             "flat": controls.switch("1. divide by the flat field", True),
             "log": controls.switch("2. take the logarithm", True),
@@ -30,18 +32,32 @@ def panel(name: str = "tooth", *, repair: bool = True) -> Panel:
     return Panel(partial(_run, name), settings, draw=_draw, view=view, columns=2)
 
 
+def beads() -> io.RawScan:
+    """Simulated counts from three beads, each so small that it shows what becomes of a point."""
+    g = ParallelBeam(size=128, angles_deg=np.arange(180), detectors=128)
+    places = (0.05, 0.1), (-0.4, -0.3), (0.45, -0.35)
+    y = 0.6 * Phantom([Ellipse(1, 0.025, 0.025, *at) for at in places]).project(g)
+    flat = np.random.default_rng(0).normal(1e4, 100, (1, g.detectors))
+    about: Any = {"geometry": {"angles_deg": g.angles_deg}, "credit": "The beads are simulated."}
+    return io.RawScan(flat * np.exp(-y), flat, 0 * flat, "counts", True, **about)
+
+
 @cache
-def _raw(name: str) -> tuple[io.RawScan, Scan, str]:
+def _raw(name: str) -> tuple[io.RawScan, Scan, str, str]:
+    """The counts, their scan, a line that says what they are, and the code that gives them."""
+    note, code = "", f"raw = ct.datasets.raw({name!r})"
     try:
-        raw, note = datasets.raw(name), ""
+        raw = beads() if name == "beads" else datasets.raw(name)
     except OSError:
         raw, note = datasets.simulated_raw(), OFFLINE.format(f"{name} scan") + " "
-    return raw, load_scan(raw, check=False), note + raw.credit
+        code = "raw = ct.datasets.simulated_raw()"
+    code = f"from {__name__} import beads\n\nraw = beads()" if name == "beads" else code
+    return raw, load_scan(raw, check=False), note + raw.credit, code
 
 
 @lru_cache(8)
 def _prepared(name: str, flat: bool, log: bool, repair: bool, stripes: bool) -> Scan:
-    raw, whole, _ = _raw(name)
+    raw, whole, *_ = _raw(name)
     y, report = raw.values / np.percentile(raw.values, 90), [""] * 4
     if flat and raw.flat is not None and raw.dark is not None:
         y, report[0] = io.flat_field(raw.values, raw.flat, raw.dark)
@@ -55,16 +71,19 @@ def _prepared(name: str, flat: bool, log: bool, repair: bool, stripes: bool) -> 
     return replace(whole, sinogram=y, report=tuple(filter(None, report)))
 
 
-def _run(name: str, shift: float, **steps: bool) -> _State:
+def _run(name: str, shift: float, points: bool, **steps: bool) -> _State:
+    name = "beads" if points else name
     scan = _prepared(name, **steps)
     moved = scan.with_axis(scan.axis + shift)
-    note = f"{' '.join(scan.report)} The axis is at column {moved.axis:g}; {scan.axis:g} was found."
+    note = f"{' '.join(scan.report)} The search found the axis at column {scan.axis:g}."
+    note += f" You have put it at {moved.axis:g}." * bool(shift)
     return (
         moved,
         scan.axis,
         fbp(moved.geometry, moved.sinogram, "cosine"),
         _brightest(name),
         f"{note}\n{_raw(name)[2]}",
+        _code(name, moved, **steps),
     )
 
 
@@ -75,7 +94,7 @@ def _brightest(name: str) -> float:
 
 
 def _draw(state: _State, zoom: int, contrast: int) -> Frame:
-    scan, found, image, top, note = state
+    scan, found, image, top, note, code = state
     picture = Picture("FBP", image, (-0.25 * top / contrast, top / contrast))
     first, last = edges(scan.geometry.angles_deg)
     sets = {"shift": lambda column, _: column - found}
@@ -90,14 +109,20 @@ def _draw(state: _State, zoom: int, contrast: int) -> Frame:
     )
     saved = io.Saved(image, scan.geometry, "fbp", {"filter": "cosine"})
     views = [sinogram, *inspection.zoomed([picture], zoom, 50, 50, line=False)]
-    return Frame(views, note, files={"fbp.npz": saved.as_npz}, code=_code(scan))
+    return Frame(views, note, files={"fbp.npz": saved.as_npz}, code=code)
 
 
-def _code(scan: Scan) -> str:
-    source = f"raw({scan.name!r})" if scan.name in datasets.NAMES else "simulated_raw()"
-    stripes = any("stripes" in line for line in scan.report)
-    return (
-        "import ctlab as ct\n\n# Steps 1 to 3 are on here; ct.io has each as a function.\n"
-        f"scan = ct.load_scan(ct.datasets.{source}, axis={scan.axis:g}, stripes={stripes})\n"
-        'image = ct.fbp(scan.geometry, scan.sinogram, "cosine")'
-    )
+def _code(name: str, scan: Scan, flat: bool, log: bool, repair: bool, stripes: bool) -> str:
+    raw, *_, source = _raw(name)
+    lines = [
+        f"import numpy as np\nimport ctlab as ct\n\n{source}",
+        "y, _ = ct.io.flat_field(raw.values, raw.flat, raw.dark)"
+        if flat and raw.flat is not None and raw.dark is not None
+        else "y = raw.values / np.percentile(raw.values, 90)",
+        "y, _ = ct.io.minus_log(y)" if log else "y = 1 - y",
+        "y, _ = ct.io.repair(y)" * repair,
+        "y, _ = ct.io.remove_stripes(y)" * stripes,
+        f"scan = ct.load_scan(raw, check=False).with_axis({scan.axis!r})  # for its geometry",
+        'image = ct.fbp(scan.geometry, y, "cosine")',
+    ]
+    return "\n".join(filter(None, lines))

@@ -75,8 +75,10 @@ def _setup(
         metrics=metrics,
         note="PSNR is in dB with a peak of 1."
         + f" Reduced from {paper.SIZE}²." * (size < paper.SIZE),
-        data_code="sinogram = "
-        + (f"{shape}.project(geometry)" if analytic else f"A({shape}.rasterize(geometry))"),
+        data_code=f"truth = {shape}.rasterize(geometry)\n"
+        f"sinogram = {f'{shape}.project(geometry)' if analytic else 'A(truth)'}\n"
+        f"flat = {paper.flat_region(size, phantom)}",
+        score_code="[ct.psnr(x[part], truth[part], peak=1) for part in (flat, ...)]",
     )
 
 

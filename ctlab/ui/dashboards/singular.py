@@ -18,10 +18,12 @@ import ctlab as ct
 
 geometry = ct.{geometry!r}
 A = ct.Projector(geometry)
-y = ct.gaussian_noise(A(ct.shepp_logan().rasterize(geometry, 4)), {sigma})
+truth = ct.shepp_logan().rasterize(geometry, 4)
+y = ct.gaussian_noise(A(truth), {sigma})
 U, s, Vt = np.linalg.svd(A.matrix().toarray().astype(float), full_matrices=False)
 factors = 1, s**2 / (s**2 + {gamma} ** 2), 1 - (1 - s**2 / s[0] ** 2) ** {steps}
-images = [(f * (y.ravel() @ U) / s @ Vt).reshape(A.image_shape) for f in factors]"""
+images = [(f * (y.ravel() @ U) / s @ Vt).reshape(A.image_shape) for f in factors]
+pattern = Vt[{index} - 1].reshape(A.image_shape)  # its sign is arbitrary"""
 
 
 def panel() -> Panel:
@@ -75,5 +77,5 @@ def _frame(sigma: float, gamma: float, steps: int, index: int) -> Frame:
         f"The head at only {_SIZE}², from {_GEOMETRY.views} views. The greatest singular value is "
         f"{s[0] / s[-1]:,.0f} times the least. The error is ‖x − truth‖ / ‖truth‖."
     )
-    code = _CODE.format(geometry=_GEOMETRY, sigma=sigma, gamma=gamma, steps=steps)
+    code = _CODE.format(geometry=_GEOMETRY, sigma=sigma, gamma=gamma, steps=steps, index=index)
     return Frame(views, note, code=code)

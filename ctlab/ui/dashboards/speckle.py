@@ -7,7 +7,7 @@ import numpy as np
 from ... import Projector, admm_lp, estimate_noise, sirt
 from ...papers import admm_lp as paper
 from .. import Comparison, Panel, controls, solver_panel
-from ._shared import every, held_out, measured, measured_window
+from ._shared import every, held_out, measured, measured_window, split_code
 from .splitting import problem
 
 _LEVELS = {"auto": "auto"} | {f"{v:g} % of the RMS": v / 100 for v in (0.25, 0.5, 1, 2, 4, 8, 16)}
@@ -36,7 +36,7 @@ def _setup(walnut: bool, sigma: float, level: Any, p: float) -> Comparison:
             "metrics": held_out(scan, used),
             "curve": "held out",
             "every": 5,
-            "data_code": f"sinogram = {call}.sinogram[::6]",
+            "data_code": split_code(call, 6),
             "window": measured_window("walnut"),
         }
     else:

@@ -1,5 +1,6 @@
 """Lesson 6: ADMM's variables, iteration by iteration."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,11 @@ from .. import (
     inspection,
     solver_panel,
 )
+from ._shared import head_code
+
+_HELPERS = """\
+z, lam = (np.hypot(*steps.details[name]) for name in ("z", "lam"))
+v = steps.details["v"]"""
 
 
 def panel() -> Panel:
@@ -43,8 +49,7 @@ def problem(views: int, sigma: float) -> tuple[Projector, Image, Sinogram, str]:
     """The paper's head at any views and noise: A, the truth, the data, and the code for them."""
     A = Projector(paper.geometry(views=views))
     truth = shepp_logan().rasterize(A.geometry)
-    code = f"sinogram = ct.gaussian_noise(A(ct.shepp_logan().rasterize(geometry)), {sigma})"
-    return A, truth, gaussian_noise(A(truth), sigma), code
+    return A, truth, gaussian_noise(A(truth), sigma), head_code(sigma)
 
 
 def _setup(views: int, sigma: float, **parameters: Any) -> Comparison:
@@ -90,4 +95,5 @@ def _draw(snapshot: Snapshot, difference: bool, zoom: int, row: int, column: int
             span=2,
         ),
     ]
-    return inspection.frame(snapshot, views)
+    frame = inspection.frame(snapshot, views)
+    return replace(frame, code=frame.code.replace("\nshow(", f"\n{_HELPERS}\nshow("))

@@ -5,7 +5,7 @@ from functools import partial
 from ... import Projector, gaussian_noise, osem, sc_osem
 from ...papers import sc_osem as paper
 from .. import Comparison, Panel, controls, solver_panel
-from ._shared import Method, yours
+from ._shared import Method, head_code, yours
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -25,7 +25,7 @@ def _setup(method: Method | None, subsets: int, order: str, sigma: float) -> Com
     methods = {
         "MLEM": osem(A, y, subsets=1),
         "OSEM": osem(A, y, subsets=subsets, order=order),
-        "eq. 2": sc_osem(A, y, subsets=subsets, order=order, relaxation_decay=1),
+        "additive": sc_osem(A, y, subsets=subsets, order=order, relaxation_decay=1),
     }
     return Comparison(
         methods | yours(method, A, y),
@@ -35,5 +35,5 @@ def _setup(method: Method | None, subsets: int, order: str, sigma: float) -> Com
         curve="relative_error",
         curve_label="J",
         note=f"Reduced from {paper.SIZE}² to 128².",
-        data_code=f"sinogram = ct.gaussian_noise(A(ct.shepp_logan().rasterize(geometry)), {sigma})",
+        data_code=head_code(sigma),
     )

@@ -5,7 +5,7 @@ from functools import partial
 from ... import Projector, fbp, sart
 from .. import Comparison, Panel, controls, solver_panel
 from ..comparison import Methods
-from ._shared import Method, measured, measured_window, yours
+from ._shared import FBP_CALL, Method, measured, measured_window, yours
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -24,4 +24,6 @@ def _setup(method: Method | None, relaxation: float, step: int) -> Comparison:
     methods: Methods = {"FBP": fbp(scan.geometry, y), "SART": sart(A, y, relaxation=relaxation)}
     window = measured_window("walnut")
     code = f"sinogram = {call}.sinogram[::{step}]"
-    return Comparison(methods | yours(method, A, y), 20, window=window, note=note, data_code=code)
+    return Comparison(
+        methods | yours(method, A, y), 20, window=window, note=note, data_code=code, calls=FBP_CALL
+    )

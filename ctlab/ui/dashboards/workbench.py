@@ -9,13 +9,13 @@ import ipywidgets as widgets
 import numpy as np
 
 from ... import Projector, Scan, _doubts, fbp
-from ..._arrays import Sinogram
+from ..._arrays import Image, Sinogram
 from ...solvers._validation import Search, Validation, brief, usual_values
 from .. import Comparison, Curve, Frame, Panel, Plot, Points, controls, solver_panel
 from .._browser.file_button import FileButton
 from ..views import BLUE, window_of
 from ._method_controls import METHODS, method_controls, take_parameters, tuned_parameter
-from ._shared import Method, every, held_out, measured
+from ._shared import Method, every, held_out, measured, split_code
 from ._upload import MOST_BYTES, uploaded_scan, with_controls
 
 _DATA = {
@@ -89,7 +89,18 @@ def _setup(
             tuned[label] = parameter
     scan, note, call = measured(data) if data else _from_upload(upload, about)
     factor, thinned = -(-scan.geometry.size // size), -(-scan.geometry.views // _MOST_VIEWS)
+    truth = None if scan.truth is None else _binned(scan.truth, factor)
     scan = scan.binned(factor).select_views(slice(None, None, thinned))
+    code = f"whole = {call}\n" + split_code(
+        "whole"
+        + f".binned({factor})" * (factor > 1)
+        + f".select_views(np.s_[::{thinned}])" * (thinned > 1),
+        step,
+    )
+    if truth is not None:
+        n = len(truth)
+        code += "\ntruth = whole.truth"
+        code += f".reshape({n}, {factor}, {n}, {factor}).mean(axis=(1, 3))" * (factor > 1)
     if scan.geometry.views < 2:
         raise ValueError(f"{scan.name} has only one view, so none can be held out.")
     used = every(step, scan)
@@ -104,13 +115,24 @@ def _setup(
     return Comparison(
         {name: start(A, y) for name, start in chosen.items()},
         _ITERATIONS,
+        truth,
         window=(0, 1.1 * window_of(fbp(scan.geometry, scan.sinogram, "hann", extend=True))[1]),
         metrics=held_out(scan, used),
         curve="held out",
         note=f"{scan.geometry.size}² from {len(y)} of {len(used)} views. {note}",
-        data_code=f"sinogram = {call}.binned({factor}).sinogram[::{thinned * step}]",
+        data_code=code,
+        calls={
+            name: f"ct.fbp(geometry, sinogram, {start.keywords['filter']!r}, extend=True)"
+            for name, start in chosen.items()
+            if start.func is METHODS["fbp"]
+        },
         geometry=A.geometry,
     )
+
+
+def _binned(image: Image, factor: int) -> Image:
+    size = len(image) // factor
+    return image.reshape(size, factor, size, factor).mean(axis=(1, 3))
 
 
 def _search(
@@ -140,9 +162,9 @@ def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[Scan, str, str]:
             f"{name} has {size / 2**20:.1f} MB, and the limit for an upload is "
             f"{MOST_BYTES // 2**20} MB. Upload a smaller file, or use ctlab reconstruct."
         )
-    scan = uploaded_scan(name, content, **about)
+    scan, call = uploaded_scan(name, content, **about)
     steps = [line for line in scan.report if not line.startswith(_doubts.MARK)]
     for line in scan.report:
         if line not in steps:
             _doubts.warn(with_controls(line))
-    return scan, f"{name}: {' '.join(steps)}", f"ct.load_scan({name!r})"
+    return scan, f"{name}: {' '.join(steps)}", call

@@ -1,0 +1,39 @@
+"""Two views do not fix an image."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from ..metrics import relative_error
+from ._cases import noise
+from ._exercise import Exercise
+from ._results import both, close, shown, unusable
+
+_UNLIKE = 0.25
+
+
+def _images() -> Iterator[tuple[Array]]:
+    yield (np.eye(2),)
+    yield (np.array([[0.0, 4, 1], [3, 0, 0]]),)
+    yield (noise(12, 12) * (noise(12, 12, seed=1) > 0.7),)
+
+
+def _is_a_twin(result: Any, image: Array) -> str | None:
+    if complaint := unusable(result, image.shape):
+        return complaint
+    given = shown("image", image)
+    for axis, lines in ((1, "row"), (0, "column")):
+        if not close(sums := np.sum(result, axis=axis), due := image.sum(axis=axis), 1e-4):
+            return f"Its {lines} sums are not the image's.\n{given}\n{both(sums, due)}"
+    if np.min(result) < -1e-9:
+        return f"It has the value {np.min(result):.3g}, and none may be negative.\n{given}"
+    if (apart := relative_error(result, image)) < _UNLIKE:
+        return f"It differs by only {apart:.0%}, and it passes at {_UNLIKE:.0%}.\n{given}"
+    return None
+
+
+EXERCISES = [
+    Exercise("twin", _images, lambda x: np.outer(x.sum(1), x.sum(0)) / x.sum(), judge=_is_a_twin)
+]

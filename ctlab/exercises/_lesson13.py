@@ -1,0 +1,148 @@
+"""Build your own: each step against `ctlab.reference`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .. import reference
+from .._arrays import Array
+from ..geometry import FanBeam, ParallelBeam
+from ._cases import noise, planar_blobs
+from ._exercise import Exercise, yields
+from ._results import Unfit, numbers
+
+
+def _rays() -> Iterator[tuple[float, float, float, int]]:
+    yield from ((0.6, 0.8, 0.3, 2), (1.0, 0.0, 0.4, 2), (0.0, 1.0, 0.7, 2), (0.8, 0.6, 5.0, 2))
+    yield from ((1.0, 0.0, 0.0, 2), (0.0, -1.0, 0.5, 3), (-1.0, 0.0, 1.0, 3), (0.6, -0.8, 1.0, 4))
+    yield np.sqrt(0.5), np.sqrt(0.5), 0.0, 4  # through corners
+    for k in range(1, 12):
+        yield np.cos(k), np.sin(k), 7 * noise(1, seed=k)[0] - 3.5, 5 + k % 2
+
+
+def _as_image(result: Any, nx: float, ny: float, d: float, size: int) -> Array:
+    """Pixels may come in any order, more than once, or with the length 0."""
+    pair = list(map(numbers, result)) if isinstance(result, tuple | list) else []
+    if len(pair) != 2 or pair[0] is None or pair[1] is None or pair[0].ndim != 1:
+        raise Unfit("It should return two flat arrays: the pixels, and the lengths.")
+    pixels, lengths = pair[0], pair[1]
+    if pixels.shape != lengths.shape:
+        raise Unfit(f"It gives {pixels.size} pixels and {lengths.size} lengths.")
+    if np.any(stray := (pixels % 1 != 0) | (pixels < 0) | (pixels >= size**2)):
+        raise Unfit(
+            f"It gives the pixel {pixels[stray][0]:g} for {nx=:.4g}, {ny=:.4g}, {d=:.4g} and "
+            f"{size=}, where pixels are whole numbers from 0 to {size**2 - 1}."
+        )
+    return np.bincount(pixels.astype(int), lengths, size**2).reshape(size, size)
+
+
+def _scans() -> Iterator[tuple[Array, Array, Array, int]]:
+    for size, angles, bins in ((2, [30, 100], 3), (3, [0, 45, 200], 8), (5, range(5, 180, 25), 4)):
+        nx, ny, d = ParallelBeam(size=size, angles_deg=np.array(angles), detectors=bins).rays()
+        yield nx, ny, d + 0.1, size
+
+
+def _as_dense(result: Any, *_: Any) -> Array:
+    if not isinstance(result, csr_array):
+        raise Unfit(
+            f"It returned {type(result).__name__}. The next steps need a csr_array; "
+            "csr_array(M) makes one of any matrix."
+        )
+    return result.toarray()
+
+
+def _fans() -> Iterator[tuple[Array, Array, Array, float, int]]:
+    for size, radius, pitch, views in ((24, 22.0, 0.5, 120), (31, 40.0, 0.4, 150)):
+        angles = np.arange(views) * 360 / views
+        lengths = {"source_origin": radius, "source_detector": radius, "detector_offset": 1.0}
+        g = FanBeam(size=size, angles_deg=angles, detectors=120, detector_pitch=pitch, **lengths)
+        y = planar_blobs(g, [(1, 2.0, 9, 4), (0.6, 2.5, -2, -7), (0.5, 4.5, 0, 1)])
+        yield y, angles, g.detector_positions, radius, size
+
+
+def _systems() -> Iterator[tuple[csr_array, Array]]:
+    """Some rays miss the image, some pixels are in no ray of a view, and the data are noisy."""
+    for nx, ny, d, size in _scans():
+        A = reference.system_matrix(nx, ny, d, size)
+        x = noise(size * size) * (noise(size * size, seed=1) > 0.4)
+        yield A, (A @ x).reshape(d.shape) + 0.4 * noise(*d.shape) - 0.2
+
+
+def _problems() -> Iterator[tuple[Any, ...]]:
+    for (A, y), p, mu, rho, share in zip(
+        _systems(),
+        (1, 0.7, 0.5),
+        (256.0, 512.0, 200.0),
+        (8.0, 16.0, 32.0),
+        (0, 0.5, 0.1),
+        strict=True,
+    ):
+        norm = np.linalg.norm(A.toarray(), 2)
+        yield A / norm, y / norm, p, mu, rho, share * np.linalg.norm(y) / norm
+
+
+def _wrapped(x: Array) -> Array:
+    return np.array([np.roll(x, -1, axis) - x for axis in (0, 1)])
+
+
+def _shrunk_apart(q: Array, w: float, p: float) -> Array:
+    return np.array([reference.vector_gst(np.array([part, 0 * part]), w, p)[0] for part in q])
+
+
+def _pairs() -> Iterator[tuple[Array, float, float]]:
+    yield np.array([[[3.0, 0.3, 0]], [[-4.0, 0.4, 0]]]), 1.0, 1.0
+    for w, p in ((1.0, 0.5), (0.3, 0.7), (1.5, 0.2), (0.8, 0.9)):
+        yield 4 * noise(2, 12, 14) - 2, w, p
+
+
+_SHAPES = ((2, 3), (3, 2), (5, 7))
+
+EXERCISES = [
+    Exercise("ray_weights", _rays, reference.ray_weights, read=_as_image),
+    Exercise("system_matrix", _scans, reference.system_matrix, read=_as_dense),
+    Exercise("fan_fbp", _fans, reference.fan_fbp, tolerance=0.025),
+    Exercise(
+        "sart",
+        lambda: [(*system, k) for system, k in zip(_systems(), (1.0, 0.5, 1.5), strict=True)],
+        reference.sart,
+        {"The relaxation λ is missing.": lambda A, y, k: reference.sart(A, y, 1)},
+        read=yields(3),
+    ),
+    Exercise(
+        "gradient",
+        lambda: [(np.round(9 * noise(*shape)),) for shape in _SHAPES],
+        reference.gradient,
+        {
+            "The image wraps around, as with np.roll. A step out of the image is 0.": _wrapped,
+            "The two parts are swapped: [0] goes to the next row.": lambda x: reference.gradient(x)[
+                ::-1
+            ],
+        },
+    ),
+    Exercise(
+        "gradient_transpose",
+        lambda: [(np.round(1 + 8 * noise(2, *shape)),) for shape in _SHAPES],
+        reference.gradient_transpose,
+    ),
+    Exercise(
+        "vector_gst",
+        _pairs,
+        reference.vector_gst,
+        {"That shrinks each of the two parts alone. Shrink the pair's length.": _shrunk_apart},
+        tolerance=5e-3,
+    ),
+    Exercise(
+        "admm_lp",
+        _problems,
+        reference.admm_lp,
+        {
+            "That fits the data exactly: ε and e are missing.": lambda A, y, p, mu, rho, _: (
+                reference.admm_lp(A, y, p, mu, rho, 0)
+            )
+        },
+        read=yields(6),
+        tolerance=2e-3,
+    ),
+]

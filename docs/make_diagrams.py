@@ -1,0 +1,306 @@
+"""Draw the diagrams within the lessons: ``python docs/make_diagrams.py``."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.patches import Arc, Circle, Polygon, Rectangle
+from PIL import Image
+
+from ctlab import reference
+from ctlab.ui.views import BLACK, BLUE, GREEN, GREY, ORANGE, RED, SKY
+
+plt.rcParams |= {"font.size": 11, "mathtext.fontset": "dejavusans", "axes.titlesize": 11}
+
+
+def sheet(titles, x, y, height=3.4):
+    """Blank drawings side by side, each with these limits."""
+    _, axes = plt.subplots(1, len(titles), figsize=(7.8, height), layout="constrained")
+    for ax, title in zip(np.atleast_1d(axes), titles, strict=True):
+        ax.set(xlim=x, ylim=y, aspect="equal", title=title)
+        ax.axis("off")
+    return axes
+
+
+def unit(degrees):
+    return np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+
+
+def line(ax, *points, colour=BLACK, width=1.2, style="-"):
+    ax.plot(*np.transpose(points), color=colour, lw=width, ls=style)
+
+
+def arrow(ax, start, end, colour=BLACK, heads="->"):
+    look = {"arrowstyle": heads, "color": colour, "shrinkA": 0, "shrinkB": 0, "lw": 1.2}
+    ax.annotate("", end, start, arrowprops=look)
+
+
+def word(ax, at, text, colour=BLACK, **look):
+    ax.text(*at, text, color=colour, **{"ha": "center", "va": "center"} | look)
+
+
+def dot(ax, at, colour=BLACK, marker="o", size=5):
+    ax.plot(*at, marker, color=colour, ms=size, zorder=5)
+
+
+def angle(ax, at, radius, first, last, text, colour=BLACK, beyond=0.17):
+    ax.add_patch(Arc(at, 2 * radius, 2 * radius, theta1=first, theta2=last, color=colour))
+    word(ax, at + (radius + beyond) * unit((first + last) / 2), text, colour)
+
+
+def body(ax, radius=1.0, at=(0, 0)):
+    ax.add_patch(Circle(at, radius, color=SKY, alpha=0.2, lw=0))
+    dot(ax, at, marker="+", size=8)
+
+
+def view():
+    ax, across, along = sheet([""], (-3.2, 3.2), (-1.6, 2.1), 3.0), unit(30), unit(120)
+    body(ax)
+    for s in np.linspace(-0.9, 0.9, 7):
+        arrow(ax, s * across - 1.3 * along, s * across + 1.45 * along, RED if s > 0.8 else GREY)
+    line(ax, 1.5 * along - 1.2 * across, 1.5 * along + 1.2 * across, width=4)
+    line(ax, (0, 0), (1.9, 0), style=":")
+    arrow(ax, (0, 0), 0.9 * across, BLUE)
+    angle(ax, (0, 0), 0.45, 0, 30, r"$\theta$", beyond=0.25)
+    word(ax, 0.45 * across + 0.15 * along, "$s$", BLUE)
+    word(ax, (2.0, 0), "$x$")
+    word(ax, (1.5, -0.75), r"the ray that measures $y(\theta, s)$", RED, ha="left")
+    word(ax, (-1.7, 1.45), "detector")
+    word(ax, (-1.5, -0.7), "object $f$", BLUE)
+
+
+def fan():
+    titles = "1. Each ray: weigh it by cos γ", "2. Each pixel: weigh it by (R / L)²"
+    first, second = sheet(titles, (-2.1, 2.1), (-2.8, 1.5), 3.7)
+    source, pixel = np.array([0, -2.5]), np.array([0.45, -0.7])
+    for ax in (first, second):
+        body(ax)
+        for s in np.linspace(-1.5, 1.5, 9):
+            line(ax, source, (s, 1.2), colour=GREY, width=0.5)
+        line(ax, (-1.6, 1.2), (1.6, 1.2), width=4)
+        line(ax, (-1.3, 0), (1.3, 0), style=":")
+        dot(ax, source, ORANGE, "*", 14)
+        word(ax, (0.55, -2.6), "source")
+        arrow(ax, (-1.5, -2.5), (-1.5, 0), heads="<->")
+        word(ax, (-1.7, -1.25), "$R$")
+    line(first, source, (0, 1.2))
+    line(first, source, (1.125, 1.2), colour=RED, width=2)
+    angle(first, source, 1.2, 73, 90, r"$\gamma$", RED)
+    arrow(first, (0, 0), (0.76, 0), BLUE)
+    word(first, (0.38, 0.17), "$s$", BLUE)
+    word(first, (0, 1.38), "detector", size=9)
+    line(second, source, (0.925, 1.2), colour=RED, width=2)
+    dot(second, pixel, GREEN, "s", 9)
+    line(second, pixel, (1.5, -0.7), colour=GREEN, style=":")
+    arrow(second, (1.5, -2.5), (1.5, -0.7), GREEN, "<->")
+    word(second, (1.7, -1.6), "$L$", GREEN)
+
+
+def slabs():
+    titles = "Inside both slabs at once: a hit", "Out of one before it is in the other: a miss"
+    axes = sheet(titles, (-1.3, 2.8), (-1.8, 2.1), 3.2)
+    for ax, low, slope in zip(axes, (-0.3, -1.25), (0.8, 1), strict=True):
+        ax.add_patch(Rectangle((0, -1.8), 1, 3.9, color=BLUE, alpha=0.15, lw=0))
+        ax.add_patch(Rectangle((-1.3, 0), 4.1, 1, color=ORANGE, alpha=0.2, lw=0))
+        ax.add_patch(Rectangle((0, 0), 1, 1, fill=False, lw=1.5))
+        word(ax, (0.5, 1.85), "x slab", BLUE)
+        word(ax, (-0.85, 0.5), "y slab", RED)
+        arrow(ax, (-0.45, low - 0.45 * slope), (2.6, low + 2.6 * slope))
+        crossings = {"x1": 0, "x2": 1, "y1": -low / slope, "y2": (1 - low) / slope}
+        for name, x in crossings.items():
+            colour = BLUE if name[0] == "x" else RED
+            dot(ax, (x, low + slope * x), colour)
+            word(ax, (x + 0.28, low + slope * x - 0.17), f"$T_{{{name}}}$", colour)
+        if crossings["y1"] < 1:
+            line(ax, (crossings["y1"], 0), (1, low + slope), colour=GREEN, width=4)
+
+
+def variation():
+    profiles = {
+        "A sharp edge": [0, 0, 0, 0, 1, 1, 1, 1],
+        "A soft edge": [0, 0, 0.2, 0.4, 0.6, 0.8, 1, 1],
+        "An edge with ripples": [0, 0.25, 0, 0, 1, 0.75, 1, 1],
+    }
+    titles = [f"{name}: TV = {np.abs(np.diff(u)).sum():g}" for name, u in profiles.items()]
+    for ax, u in zip(sheet(titles, (0, 8), (-0.3, 4.3), 1.8), profiles.values(), strict=True):
+        u = 4 * np.array(u)
+        ax.stairs(u, np.arange(9), baseline=None, color=GREY, lw=1.5)
+        ax.vlines(np.arange(1, 8), u[:-1], u[1:], color=RED, lw=3)
+
+
+def subsets():
+    titles = "MLEM's one step", *(f"OSEM's step {k}" for k in (1, 2, 3))
+    for k, ax in enumerate(sheet(titles, (-1.3, 1.3), (-1.1, 1.1), 1.9)):
+        for view in range(12):
+            used, colour = not k or view % 3 == k - 1, (BLUE, ORANGE, GREEN)[view % 3]
+            ends = -unit(15 * view), unit(15 * view)
+            line(ax, *ends, colour=colour if used else "#dddddd", width=2 if used else 0.7)
+
+
+def threshold():
+    titles = "|q| < τ: the dip at 0 wins", "|q| = τ: a tie", "|q| > τ: the other dip wins"
+    z = np.linspace(0, 2.3, 400)
+    for ax, q in zip(sheet(titles, (-0.2, 2.4), (0.55, 2.3), 2.1), (1.3, 1.5, 1.8), strict=True):
+        cost = z**0.5 + (z - q) ** 2 / 2
+        ax.plot(z, cost, color=BLUE)
+        dip = np.flatnonzero(z > 0.5)[cost[z > 0.5].argmin()]
+        line(ax, (0, cost[0]), (2.3, cost[0]), colour=GREY, style=":")
+        for at, name in ((0, "$z = 0$"), (dip, "$z = s$")):
+            dot(ax, (z[at], cost[at]), RED)
+            word(ax, (z[at] + 0.1, cost[at] - 0.2), name)
+
+
+def splitting():
+    ax = sheet([""], (0, 12), (0, 2.9), 1.9)
+    steps = (
+        ("1. The image $x$", "fit the data, and\nkeep $Dx$ near $z$", BLUE),
+        ("2. The gradient $z$", "make it sparse,\npixel by pixel", GREEN),
+        (r"3. The multipliers $\lambda$, $v$", "add up what\nis still broken", RED),
+    )
+    for k, (name, job, colour) in enumerate(steps):
+        ax.add_patch(Rectangle((0.2 + 4.1 * k, 1), 3.4, 1.8, color=colour, alpha=0.12))
+        word(ax, (1.9 + 4.1 * k, 2.4), name, colour)
+        word(ax, (1.9 + 4.1 * k, 1.6), job)
+    for left in (3.6, 7.7):
+        arrow(ax, (left, 1.9), (left + 0.7, 1.9))
+    line(ax, (10.1, 1), (10.1, 0.5), (1.9, 0.5))
+    arrow(ax, (1.9, 0.5), (1.9, 1))
+    word(ax, (6, 0.2), "one iteration")
+
+
+def grangeat():
+    titles = "A line on the detector", "The plane, edge on", "Tilting it about the source"
+    front, side, tilt = sheet(titles, (-1.6, 1.6), (-1.3, 1.6), 2.75)
+    front.add_patch(Rectangle((-1.4, -1.1), 2.8, 2.4, fill=False, color=GREY))
+    foot = 0.8 * unit(55)
+    for end, name in (((1.2, 0), "$u$"), ((0, 1.15), "$v$")):
+        arrow(front, (0, 0), end, GREY)
+        word(front, np.add(end, (0.14, 0.02) if end[1] else (-0.14, -0.14)), name)
+    line(front, foot - 1.05 * unit(145), foot + 1.1 * unit(145), colour=GREEN, width=2.5)
+    arrow(front, (0, 0), foot, BLUE)
+    angle(front, (0, 0), 0.35, 0, 55, r"$\alpha$")
+    word(front, (0.13, 0.45), "$s$", BLUE)
+    arrow(front, foot + 0.13 * unit(55), foot + 0.13 * unit(55) - 0.55 * unit(145), GREEN)
+    word(front, (0.92, 0.77), "$t$", GREEN)
+
+    source, centre = np.array([-1.4, -0.6]), np.array([0.8, -0.6])
+    for ax in (side, tilt):
+        body(ax, 1.25, centre)
+        dot(ax, source, ORANGE, "*", 14)
+        word(ax, (-1.2, -0.9), "source")
+        line(ax, source, source + 3.3 * unit(28), colour=GREEN, width=2.5)
+        ax.set(xlim=(-1.7, 2.1), ylim=(-1.9, 1.55))
+    top = centre + np.array([0, 2.2 * np.tan(np.radians(28))])
+    line(side, source, centre, style=":")
+    line(side, (0.8, -1.7), (0.8, 1.3), colour=GREY)
+    arrow(side, centre, top, BLUE)
+    arrow(side, centre, centre + 2.2 * np.sin(np.radians(28)) * unit(118), RED)
+    for at, text, colour in (
+        *(((-0.6, -0.8), "$D$", BLACK), ((0.97, 0), "$s$", BLUE)),
+        *(((0.37, -0.2), r"$\rho$", RED), ((0.8, 1.42), "detector", GREY)),
+    ):
+        word(side, at, text, colour)
+    line(tilt, source, source + 3.3 * unit(38), colour=GREEN, style="--")
+    for r in (1.3, 2.0, 2.7):
+        at = source + r * unit(28)
+        dot(tilt, at, RED, size=4)
+        arrow(tilt, at, at + r * np.tan(np.radians(10)) * unit(118), RED)
+    angle(tilt, source, 0.9, 28, 38, "")
+    word(tilt, (-1.0, 0.1), r"$\delta$")
+    word(tilt, (1.0, -0.15), "at the distance $r$:\ncounts as $1/r$", size=10)
+    word(tilt, (0.1, 1.15), r"moves by $r\,\delta$", RED, ha="right", size=10)
+
+
+def back_projections():
+    titles = "1. In each meridian plane, over θ: M(r, z)", "2. In each level slice, over φ: f(x, y)"
+    axes = sheet(titles, (-1.7, 1.9), (-1.9, 1.7), 3.5)
+    point = np.array([0.55, 0.35])
+    for ax, names, normal in zip(axes, ("rz", "xy"), (55, 60), strict=True):
+        body(ax, 1.25)
+        for end, name in zip(((1.5, 0), (0, 1.4)), names, strict=True):
+            arrow(ax, (0, 0), end, GREY)
+            word(ax, 1.08 * np.array(end), f"${name}$")
+        for turn in range(0, 180, 30):
+            ends = (point + k * unit(normal + 90 + turn) for k in (-0.9, 0.9))
+            line(ax, *ends, colour=GREY if turn else GREEN, width=0.6 if turn else 2.5)
+        arrow(ax, (0, 0), point @ unit(normal) * unit(normal), BLUE)
+        dot(ax, point, RED, size=7)
+    angle(axes[0], (0, 0), 0.33, 55, 90, r"$\theta$", beyond=0.12)
+    word(axes[0], (0.29, 0.2), r"$\rho$", BLUE)
+    word(
+        axes[0],
+        (0, -1.6),
+        "a plane, edge on, carries its $R''$ at\n" r"$\rho = r\,\sin\theta + z\,\cos\theta$",
+        GREEN,
+    )
+    angle(axes[1], (0, 0), 0.2, 0, 60, r"$\varphi$", beyond=0.12)
+    word(axes[1], (0.1, 0.37), "$r$", BLUE)
+    word(
+        axes[1],
+        (0, -1.6),
+        "a line carries one meridian's $M$ at\n" r"$r = x\,\cos\varphi + y\,\sin\varphi$",
+        GREEN,
+    )
+
+
+def axis():
+    titles = "The view at 0°", "The view at 180°"
+    for ax, side in zip(sheet(titles, (-2.2, 1.6), (-1.2, 2.2), 2.7), (1, -1), strict=True):
+        body(ax)
+        s = np.linspace(-2, 1.4, 200)
+        ax.add_patch(Circle((0.55 * side, -0.2 * side), 0.2, color=ORANGE))
+        shadow = 0.35 * np.sqrt(np.maximum(1 - s**2, 0))
+        shadow += 2 * np.sqrt(np.maximum(0.04 - (s - 0.55 * side) ** 2, 0))
+        ax.add_patch(Polygon(np.column_stack([s, 1.3 + shadow]), color=BLUE, alpha=0.5))
+        line(ax, (-2, 1.3), (1.4, 1.3), width=3)
+        line(ax, (0, -1.1), (0, 2.1), colour=RED, style="--")
+        line(ax, (-0.3, 1.15), (-0.3, 1.3))
+        word(ax, (-0.35, 1.05), "detector's middle", ha="right", size=9)
+        word(ax, (0.08, -1.1), "axis", RED, ha="left")
+
+
+def one_ray():
+    ax, normal, d = sheet([""], (-5, 5), (-2.5, 2.5), 3.3), unit(62), 0.68
+    for at in range(-2, 3):
+        line(ax, (at, -2), (at, 2), colour=GREY, width=0.6)
+        line(ax, (-2, at), (2, at), colour=GREY, width=0.6)
+    for pixel in range(16):
+        word(ax, (pixel % 4 - 1.2, 1.15 - pixel // 4), str(pixel), GREY, size=8)
+    for pixel in reference.ray_weights(*normal, d, 4)[0]:
+        ax.add_patch(Rectangle((pixel % 4 - 2, 1 - pixel // 4), 1, 1, color=SKY, alpha=0.25, lw=0))
+    foot, step = d * normal, unit(152)
+    arrow(ax, foot - 2.7 * step, foot + 3.4 * step, RED)
+    for k, colour in ((0, BLUE), (1, ORANGE)):
+        for t in (np.arange(-2, 3) - foot[k]) / step[k]:
+            if -2.7 < t < 3.4:
+                dot(ax, foot + t * step, colour)
+    arrow(ax, (0, 0), foot)
+    word(ax, (0.35, 0.25), "$d$")
+    word(ax, (2.3, 1.4), "● crosses an upright line", BLUE, ha="left")
+    word(ax, (2.3, 1.0), "● crosses a level line", ORANGE, ha="left")
+    word(ax, (-2.4, 1.6), "$x\\,n_x + y\\,n_y = d$", RED, ha="right")
+
+
+DIAGRAMS = {
+    1: (view, fan),
+    2: (slabs,),
+    3: (variation,),
+    4: (subsets,),
+    5: (threshold,),
+    6: (splitting,),
+    7: (grangeat,),
+    8: (back_projections,),
+    9: (axis,),
+    13: (one_ray,),
+}
+
+if __name__ == "__main__":
+    for lesson, drawings in DIAGRAMS.items():
+        for draw in drawings:
+            draw()
+            target = (
+                Path(__file__).parents[1] / f"notebooks/pictures/{lesson:02}_{draw.__name__}.png"
+            )
+            plt.savefig(target, dpi=150)
+            plt.close()
+            Image.open(target).convert("RGB").quantize(128).save(target, optimize=True)

@@ -1,0 +1,106 @@
+"""The solutions as the lessons print them, and wrong answers that are made by changing them."""
+
+import ast
+import copy
+import re
+from functools import cache
+from itertools import islice
+
+import nbformat
+import numpy as np
+
+import ctlab as ct
+from ctlab import cone, physics, reference
+from ctlab.cli._course import lessons
+
+LESSONS = {lesson.path.stem: lesson for lesson in lessons()}
+
+_OPERATORS = {
+    ast.Add: ast.Sub,
+    ast.Sub: ast.Add,
+    ast.Mult: ast.Div,
+    ast.Div: ast.Mult,
+    ast.Pow: ast.Mult,
+    ast.BitAnd: ast.BitOr,
+    ast.And: ast.Or,
+    ast.Or: ast.And,
+    ast.Lt: ast.LtE,
+    ast.LtE: ast.Lt,
+    ast.Gt: ast.GtE,
+    ast.GtE: ast.Gt,
+    ast.Eq: ast.NotEq,
+}
+_TWINS = {"min": "max", "minimum": "maximum", "sin": "cos", "floor": "ceil", "sum": "mean"}
+_TWINS |= {"zeros": "ones", "fft": "ifft", "real": "imag", "row_sums": "column_sums"}
+_TWINS |= {second: first for first, second in _TWINS.items()}
+_DROPPED = {"abs", "sqrt", "radians", "sort", "sign", "log", "maximum", "max"}
+
+
+def tagged(cell, tag):
+    return tag in cell.metadata.get("tags", [])
+
+
+@cache
+def solutions(lesson):
+    """Each solution's source, by its function's name."""
+    cells = nbformat.read(LESSONS[lesson].path, 4).cells
+    folds = (cell.source for cell in cells if tagged(cell, "solution"))
+    found = (re.search(r"```python\n(def (\w+).*)\n```", fold, re.S) for fold in folds)
+    return {match[2]: match[1] for match in found}
+
+
+SOURCES = {name: code for lesson in LESSONS for name, code in solutions(lesson).items()}
+
+
+def function(source):
+    """The function that this defines, among all that a lesson has at hand."""
+    scope = vars(reference) | {
+        "np": np,
+        "ct": ct,
+        "cone": cone,
+        "physics": physics,
+        "islice": islice,
+    }
+    exec("\n".join(SOURCES[name] for name in ("tv_step", "gst", "cosine_weight")), scope)
+    exec(source, scope)
+    return scope[re.match(r"def (\w+)", source)[1]]
+
+
+def changed(name, old, new):
+    assert SOURCES[name].count(old) == 1, old
+    return function(SOURCES[name].replace(old, new))
+
+
+def mutants(name):
+    """Each source with one small slip in it, by the code that the slip puts there."""
+    tree = ast.parse(SOURCES[name])
+    for index, node in enumerate(ast.walk(tree)):
+        for slip in _slips(node):
+            twin = copy.deepcopy(tree)
+            target = next(islice(ast.walk(twin), index, None))
+            target.__class__, target.__dict__ = type(slip), vars(slip)
+            yield f"{ast.unparse(node)} → {ast.unparse(slip)}", ast.unparse(twin)
+
+
+def _slips(node):
+    def but(**fields):
+        return type(node)(**vars(node) | fields)
+
+    match node:
+        case ast.BinOp(op=op) | ast.AugAssign(op=op) | ast.BoolOp(op=op) if type(op) in _OPERATORS:
+            yield but(op=_OPERATORS[type(op)]())
+            if isinstance(node, ast.BinOp):
+                yield from (node.left, node.right)
+        case ast.Compare(ops=[op, *others]) if type(op) in _OPERATORS:
+            yield but(ops=[_OPERATORS[type(op)](), *others])
+        case ast.UnaryOp(op=ast.USub()):
+            yield node.operand
+        case ast.Constant(value=value) if type(value) in (int, float):
+            yield but(value=value + 1)
+        case ast.Attribute(attr=word) if word in _TWINS:
+            yield but(attr=_TWINS[word])
+        case ast.Call(func=ast.Attribute(attr=word) | ast.Name(id=word), args=[first, *_]):
+            if word in _DROPPED:
+                yield first
+        case ast.Return():
+            yield ast.Expr(node.value)
