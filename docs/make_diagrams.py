@@ -147,7 +147,7 @@ def threshold():
         line(ax, (0, cost[0]), (2.3, cost[0]), colour=GREY, style=":")
         for at, name in ((0, "$z = 0$"), (dip, "$z = s$")):
             dot(ax, (z[at], cost[at]), RED)
-            word(ax, (z[at] + 0.1, cost[at] - 0.2), name)
+            word(ax, (z[at] + 0.1, cost[at] + (0.2 if at else -0.2)), name)
 
 
 def splitting():
@@ -243,6 +243,23 @@ def back_projections():
     )
 
 
+def neighbours():
+    ax = sheet([""], (-4.2, 4.2), (-0.35, 2.6), 2.6)
+    ax.add_patch(Polygon([(0, 0), (-2, 2.4), (2, 2.4)], color=GREY, alpha=0.3, lw=0))
+    for end, name in (((2.9, 0), r"$\theta$"), ((0, 2.55), r"$\rho$")):
+        arrow(ax, (-end[0], 0), end, GREY)
+        word(ax, np.add(end, (0.2, 0)), name)
+    point = np.array([0.6, 1.9])
+    for k, at, beside in ((1, (1.58, 1.9), 0.35), (2, (-1.58, 1.9), -0.35), (3, (0.6, 0.72), 0.35)):
+        line(ax, point, at, colour=BLUE, style=":")
+        dot(ax, at, BLUE, size=7)
+        word(ax, np.add(at, (beside, -0.05)), f"P{k}", BLUE)
+        word(ax, (point + at) / 2 + (0.2 * (k == 3), 0.17), f"$d_{k}$", BLUE)
+    dot(ax, point, RED, size=7)
+    word(ax, (-0.48, 1.35), "shadow")
+    word(ax, (-2, 0.8), "measured")
+
+
 def axis():
     titles = "The view at 0°", "The view at 180°"
     for ax, side in zip(sheet(titles, (-2.2, 1.6), (-1.2, 2.2), 2.7), (1, -1), strict=True):
@@ -275,7 +292,10 @@ def one_ray():
             if -2.7 < t < 3.4:
                 dot(ax, foot + t * step, colour)
     arrow(ax, (0, 0), foot)
-    word(ax, (0.35, 0.25), "$d$")
+    word(ax, (0, -0.27), r"$d\,(n_x, n_y)$")
+    for end, name in (((-3, -2), "$x$"), ((-3.8, -1.2), "$y$")):
+        arrow(ax, (-3.8, -2), end, GREY)
+        word(ax, np.add(end, (0.2, 0)), name)
     word(ax, (2.3, 1.4), "● crosses an upright line", BLUE, ha="left")
     word(ax, (2.3, 1.0), "● crosses a level line", ORANGE, ha="left")
     word(ax, (-2.4, 1.6), "$x\\,n_x + y\\,n_y = d$", RED, ha="right")
@@ -289,7 +309,7 @@ DIAGRAMS = {
     5: (threshold,),
     6: (splitting,),
     7: (grangeat,),
-    8: (back_projections,),
+    8: (back_projections, neighbours),
     9: (axis,),
     13: (one_ray,),
 }

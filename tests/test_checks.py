@@ -44,6 +44,7 @@ SPOILT = [  # an open task's solution, changed so that it misses its purpose
     ("descend", "np.vdot(s, Hs) / np.vdot(Hs, Hs)", "a"),
     ("descend", "g + Hs", "H(x + s) - b"),
     ("descend", "break", "pass"),
+    ("descend", "np.vdot(Hs, Hs)", "np.linalg.norm(Hs, 2) ** 2"),
     ("my_padding", "(s.d2 * s.p1 + s.d1 * s.p2) / (s.d1 + s.d2)", "-s.p1"),
     ("my_padding", "(s.d2 * s.p1 + s.d1 * s.p2) / (s.d1 + s.d2)", "0 * s.p1"),
     ("my_padding", "s.d1 * s.p2", "s.d1 * s.p3"),
@@ -155,6 +156,14 @@ def dense_first(nx, ny, d, size):
         ("my_fdk", changed("my_fdk", "order=1", "order=0")),
         ("my_fbp", changed("my_fbp", "(bins, bins)", "(bins // 2, bins // 2)")),
         ("walk", walk_as_a_generator),
+        (
+            "my_preparation",
+            changed(
+                "my_preparation",
+                "np.abs(y - median_filter(y, (1, 5))).mean(axis=0) < 0.1",
+                "(d := np.abs(y - median_filter(y, (1, 5))).mean(axis=0)) < 20 * np.median(d)",
+            ),
+        ),
         ("system_matrix", dense_first),
         ("distance_weights", lambda *d: (1 - np.array(d) / sum(d)) / 2),
         ("in_shadow", lambda rho, t, D: (rho / D) ** 2 > np.sin(np.radians(t)) ** 2),
@@ -217,7 +226,12 @@ def spoils_its_data(A, y, x, relaxation):
         ("my_fdk", changed("my_fdk", "np.pi", "2 * np.pi"), "right but for a factor: it is 2"),
         ("system_matrix", lambda *rays: csr_matrix(reference.system_matrix(*rays)), "csr_array(M)"),
         ("sart", lambda A, y, k: next(reference.sart(A, y, k)), "should `yield`"),
-        ("admm_lp", changed("admm_lp", "lam - rho * (", "lam + rho * ("), "number 2:"),
+        ("admm_lp", changed("admm_lp", "lam - rho * (", "lam + rho * ("), "λ has the wrong sign"),
+        ("admm_lp", changed("admm_lp", "- v / mu", "+ v / mu"), "of those that it yields"),
+        ("sart", changed("sart", "while True", "for _ in range(10)"), "stops after 10"),
+        ("gradient", lambda x: tuple(reference.gradient(x)), "need one array"),
+        ("ray_weights", lambda *r: np.array(reference.ray_weights(*r)).tolist(), ".astype(int)"),
+        ("my_fbp", changed("my_fbp", "(size - 1) / 2", "size / 2"), "half a pixel off"),
     ],
 )
 def test_a_wrong_answer_is_told_what_is_wrong(name, answer, words):

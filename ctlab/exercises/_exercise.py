@@ -142,7 +142,7 @@ class Exercise:
         return (
             f"{why}{attempt.cause_of(results[k])} It passes {sum(right)} of {len(right)} cases, "
             f"and this is the smallest that fails.\n{attempt.given(cases[k])}\n"
-            f"{both(results[k], due[k])}"
+            f"{both(results[k], due[k], same)}"
         )
 
 
@@ -153,10 +153,20 @@ def yields(count: int) -> Callable[..., Any]:
         if not isinstance(steps, Iterator):
             raise Unfit("It should `yield` an image after each pass, and not return one.")
         if len(images := tuple(copy.copy(x) for x in islice(steps, count))) < count:
-            raise Unfit(f"It stops after {len(images)} image(s). Go on with `while True`.")
+            raise Unfit(f"It stops after {len(images)} image(s). It must go on: use `while True`.")
         return images
 
     return read
+
+
+def goes_on(case: Callable[[], Case]) -> Callable[[Callable[..., Any]], tuple[bool, str]]:
+    """A ``trial`` for a solver, which must not end before its caller is done."""
+
+    def trial(answer: Callable[..., Any]) -> tuple[bool, str]:
+        yields(200)(answer(*case()))
+        return True, "It passes all cases."
+
+    return trial
 
 
 class _Attempt:
@@ -181,7 +191,7 @@ class _Attempt:
 
     def write(self, message: str) -> None:
         """NumPy calls this for each invalid operation."""
-        for words, fault in _FAULTS.items():
+        for words, fault in _FAULTS.items() if self.case else ():
             if words in message.replace("scalar ", "") and fault not in self._faults:
                 self._faults[fault] = self.line_in(traceback.extract_stack())
 

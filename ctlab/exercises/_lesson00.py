@@ -15,7 +15,7 @@ _UNLIKE = 0.25
 
 
 def _images() -> Iterator[tuple[Array]]:
-    yield (np.eye(2),)
+    yield (np.diag([2.0, 1.0]),)
     yield (np.array([[0.0, 4, 1], [3, 0, 0]]),)
     yield (noise(12, 12) * (noise(12, 12, seed=1) > 0.7),)
 

@@ -9,7 +9,7 @@ import numpy as np
 from .. import Projector, psnr, sart_tvm, solve
 from .._arrays import Array, divide
 from ..papers import sart_tvm as paper
-from ..priors import tv_gradient
+from ..priors import gradient, gradient_transpose, tv_gradient
 from ._cases import noise, sparse_system
 from ._exercise import Exercise, yields
 from ._results import unusable
@@ -27,6 +27,16 @@ def _sart(S: Array, y: Array, x: Array, relaxation: float) -> Array:
 
 def _flow(u: Array, x: Array, dt: float, alpha: float, epsilon: float) -> Array:
     return u - dt * (tv_gradient(u, epsilon=epsilon) + alpha * (u - x))
+
+
+def _with_length(length: Callable[[Array], Any]) -> Callable[..., Array]:
+    """The flow, with another meaning of |D u|²."""
+
+    def flow(u: Array, x: Array, dt: float, alpha: float, epsilon: float) -> Array:
+        unit = gradient(u) / np.sqrt(length(gradient(u) ** 2) + epsilon**2)
+        return u - dt * (gradient_transpose(unit) + alpha * (u - x))
+
+    return flow
 
 
 @cache
@@ -79,6 +89,10 @@ EXERCISES = [
             "The pull has the wrong sign: it must bring u back to x.": lambda u, x, dt, a, e: _flow(
                 u, x, dt, -a, e
             ),
+            "|D u|² adds the squares of each pixel's two steps. Yours keeps them apart.": (
+                _with_length(np.positive)
+            ),
+            "|D u| is one length for each pixel, not one for the image.": _with_length(np.sum),
             "It is ε² that goes under the root.": lambda u, x, dt, a, e: _flow(
                 u, x, dt, a, np.sqrt(e)
             ),

@@ -11,7 +11,7 @@ from .._arrays import Array, divide
 from ..papers import sc_osem as paper
 from ..priors import median_filter, total_variation
 from ._cases import noise, sparse_system
-from ._exercise import Exercise, yields
+from ._exercise import Exercise, goes_on, yields
 from ._results import unusable
 
 
@@ -129,5 +129,6 @@ EXERCISES = [
         },
         tolerance=1e-3,
         read=yields(3),
+        trial=goes_on(lambda: next(_scans())),
     ),
 ]

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import ParallelBeam, Projector, shepp_logan
+from .. import ParallelBeam, Projector, rmse, shepp_logan
 from .._arrays import Array, inner
 from ..priors import gradient, gradient_transpose, gst
-from ..solvers.quadratic import BarzilaiBorwein
 from ._cases import noise
 from ._exercise import Exercise
 from ._results import both, shown, unusable
@@ -53,7 +52,13 @@ def _by_fixed_steps() -> list[list[float]]:
 
 
 def _descend(H: Callable[[Array], Array], b: Array, x: Array, steps: int) -> Array:
-    return BarzilaiBorwein(H, b.shape, 0.9995, 0.6, True).minimise(b, steps)
+    g = H(x) - b
+    a = inner(g, g) / (inner(g, H(g)) or 1)
+    for _ in range(steps):
+        s = np.maximum(x - a * g, 0) - x
+        Hs = H(s)
+        x, g, a = x + s, g + Hs, inner(s, Hs) / (inner(Hs, Hs) or 1)
+    return x
 
 
 def _against_fixed_steps(descend: Callable[..., Any]) -> tuple[bool, str]:
@@ -63,13 +68,41 @@ def _against_fixed_steps(descend: Callable[..., Any]) -> tuple[bool, str]:
         if complaint := unusable(x, b.shape) or _negative(x):
             return False, complaint
         if len(calls) > _STEPS + 2:
-            return False, f"For {_STEPS} steps it applies H {len(calls)} times, of {_STEPS + 2}."
+            return (
+                False,
+                f"For {_STEPS} steps it applies H {len(calls)} times. {_STEPS + 2} are allowed.",
+            )
         if (worth := sum(np.greater(fixed, _height(H, b, x)))) < _FIXED_STEPS:
             return False, (
                 f"On problem {k + 1} of 3, your {_STEPS} steps get as far down as {worth} of the "
                 f"fixed length. They must beat {_FIXED_STEPS}."
             )
-    return True, f"On all three problems, {_STEPS} of your steps beat {_FIXED_STEPS} fixed ones."
+    yours, usual = _in_admm(descend), _in_admm(None)
+    return yours < usual, (
+        f"On all three problems, {_STEPS} of your steps beat {_FIXED_STEPS} fixed ones. In ADMM "
+        f"they give an RMSE of {yours:.2g}, which must be under the fixed steps' {usual:.2g}."
+    )
+
+
+def _in_admm(descend: Callable[..., Any] | None) -> float:
+    """The error after 80 iterations, each of five steps: these, or else fixed ones."""
+    A = Projector(ParallelBeam(size=48, angles_deg=np.arange(0, 180, 9), detectors=68))
+    truth, mu, rho = shepp_logan().rasterize(A.geometry), 2**12 / A.norm**2, 2**6
+    x, y, v, z, lam = 0 * truth, A(truth), 0 * A(truth), gradient(0 * truth), gradient(0 * truth)
+
+    def H(x: Array) -> Array:
+        return mu * A.normal(x) + rho * gradient_transpose(gradient(x))
+
+    def fixed(H: Callable[[Array], Array], b: Array, x: Array, steps: int) -> Array:
+        for _ in range(steps):
+            x = np.maximum(x - (H(x) - b) / (2**12 + 8 * rho), 0)
+        return x
+
+    for _ in range(80):
+        x = (descend or fixed)(H, A.T(mu * y + v) + gradient_transpose(rho * z + lam), x, 5)
+        z = _z(gradient(x), lam, rho, 0.7)
+        lam, v = lam - rho * (gradient(x) - z), v - mu * (A(x) - y)
+    return rmse(x, truth)
 
 
 def _negative(x: Array) -> str | None:

@@ -93,7 +93,7 @@ EXERCISES = [
         cache(lambda: list(_cones())),
         _fdk,
         {
-            "The cosine weight is missing.": lambda g, angles, u, v, D, x: _fdk(
+            "The cosine weight is missing, or a part of it.": lambda g, angles, u, v, D, x: _fdk(
                 g / _cosine(u, v, D), angles, u, v, D, x
             ),
         },

@@ -67,11 +67,10 @@ def _against_distance(padding: Callable[[cone.Shadow], Any]) -> tuple[bool, str]
 def _against_both(padding: Callable[[cone.Shadow], Any]) -> tuple[bool, str]:
     for scale, which in ((1, "the head"), (0.8, "a smaller head")):
         distance, radius = (_errors(cone.PADDINGS[name], scale) for name in ("distance", "radius"))
-        if not np.all(_errors(padding, scale) < (distance[0], radius[1])):
-            return False, (
-                f"On {which} it must beat distance padding over the whole shadow, and radius "
-                f"padding deep in the brain.\n{_table(padding, scale)}"
-            )
+        whole, deep = _errors(padding, scale) < (distance[0], radius[1])
+        if not (whole and deep):
+            rival = "radius padding deep in the brain" if whole else "distance padding overall"
+            return False, f"On {which} it does not yet beat {rival}.\n{_table(padding, scale)}"
     return True, f"It beats both paddings on both heads. This is the larger.\n{_table(padding)}"
 
 

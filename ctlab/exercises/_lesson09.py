@@ -49,7 +49,8 @@ _FAULTY = {  # by bins: the axis, the arc, and the columns that are dead, that d
     128: (58.6, 180, [], [70, 71], [50]),
     160: (86.2, 110, [101], [66], [120]),
 }
-_NEAR, _CLEAN = 0.25, 0.03  # columns; the RMS error of a column's line integrals
+_NEAR = 0.25  # columns
+_CLEAN, _MENDED = 0.03, 0.15  # the RMS error of a sound column, and of one at or by a fault
 
 
 def _true_scan(bins: int) -> tuple[Array, Array]:
@@ -78,17 +79,21 @@ def _is_ready(result: Any, counts: Array, *_: Array) -> str | None:
     if complaint := unusable(result[1], ()):
         return f"The axis: {complaint}"
     bins = counts.shape[1]
-    (axis, arc, *faults), errors = _FAULTY[bins], (result[0] - _true_scan(bins)[0]) ** 2
-    worst, scan = errors.mean(axis=0).argmax(), f"In the scan of {bins} columns over {arc}°,"
-    if (error := np.sqrt(errors[:, worst].mean())) > _CLEAN:
-        kinds = zip(("dead", "dead since the flats", "stuck"), faults, strict=True)
-        kind = next((kind for kind, columns in kinds if worst in columns), "sound")
+    axis, arc, dead, dying, stuck = _FAULTY[bins]
+    errors = np.sqrt(np.mean((result[0] - _true_scan(bins)[0]) ** 2, axis=0))
+    near = np.abs(np.arange(bins)[:, None] - [*dead, *dying, *stuck]).min(axis=1) <= 2
+    allowed, scan = np.where(near, _MENDED, _CLEAN), f"In the scan of {bins} columns over {arc}°,"
+    if errors[worst := (errors / allowed).argmax()] > allowed[worst]:
+        kinds = {"dead": dead, "dead since the flats": dying, "stuck": stuck}
+        kind = next((kind for kind, columns in kinds.items() if worst in columns), "sound")
         return (
-            f"{scan} column {worst}, which is {kind}, has an RMS error of {error:.3f}. At most "
-            f"{_CLEAN} passes."
+            f"{scan} column {worst} is {kind}. In your sinogram it has an RMS error of "
+            f"{errors[worst]:.3f}, and at most {allowed[worst]} passes."
         )
     if abs(result[1] - axis) > _NEAR:
-        return f"{scan} the sinogram is clean. But the axis is at {axis}, not {result[1]:.2f}."
+        return (
+            f"{scan} your sinogram is clean. But your axis is {result[1]:.2f}, and {axis} is due."
+        )
     return None
 
 

@@ -1,6 +1,7 @@
 """Build your own: each step against `ctlab.reference`."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,31 @@ from .. import reference
 from .._arrays import Array
 from ..geometry import FanBeam, ParallelBeam
 from ._cases import noise, planar_blobs
-from ._exercise import Exercise, yields
+from ._exercise import Exercise, goes_on, yields
 from ._results import Unfit, numbers
+
+
+def _slip(function: Callable[..., Any], old: str, new: str) -> Callable[..., Any]:
+    """A mistake: the reference's function, with some of its text replaced."""
+
+    def slipped(*arguments: Any) -> Any:
+        exec(inspect.getsource(function).replace(old, new), scope := dict(vars(reference)))
+        return scope[function.__name__](*arguments)
+
+    return slipped
+
+
+def _as_array(result: Any, *_: Any) -> Array:
+    if not isinstance(result, np.ndarray):
+        raise Unfit(f"It returned {type(result).__name__}, and the next steps need one array.")
+    return result
 
 
 def _rays() -> Iterator[tuple[float, float, float, int]]:
     yield from ((0.6, 0.8, 0.3, 2), (1.0, 0.0, 0.4, 2), (0.0, 1.0, 0.7, 2), (0.8, 0.6, 5.0, 2))
     yield from ((1.0, 0.0, 0.0, 2), (0.0, -1.0, 0.5, 3), (-1.0, 0.0, 1.0, 3), (0.6, -0.8, 1.0, 4))
     yield np.sqrt(0.5), np.sqrt(0.5), 0.0, 4  # through corners
+    yield 0.004, np.sqrt(1 - 0.004**2), 0.003, 4  # nearly along a grid line
     for k in range(1, 12):
         yield np.cos(k), np.sin(k), 7 * noise(1, seed=k)[0] - 3.5, 5 + k % 2
 
@@ -35,6 +53,8 @@ def _as_image(result: Any, nx: float, ny: float, d: float, size: int) -> Array:
             f"It gives the pixel {pixels[stray][0]:g} for {nx=:.4g}, {ny=:.4g}, {d=:.4g} and "
             f"{size=}, where pixels are whole numbers from 0 to {size**2 - 1}."
         )
+    if pixels.size and np.asarray(result[0]).dtype.kind == "f":
+        raise Unfit("The pixels are floats, and the next steps need integers: use .astype(int).")
     return np.bincount(pixels.astype(int), lengths, size**2).reshape(size, size)
 
 
@@ -47,8 +67,8 @@ def _scans() -> Iterator[tuple[Array, Array, Array, int]]:
 def _as_dense(result: Any, *_: Any) -> Array:
     if not isinstance(result, csr_array):
         raise Unfit(
-            f"It returned {type(result).__name__}. The next steps need a csr_array; "
-            "csr_array(M) makes one of any matrix."
+            f"It returned {type(result).__name__} of shape {getattr(result, 'shape', None)}. "
+            "The next steps need a csr_array with a row for each ray. csr_array(M) converts."
         )
     return result.toarray()
 
@@ -98,17 +118,53 @@ def _pairs() -> Iterator[tuple[Array, float, float]]:
 
 
 _SHAPES = ((2, 3), (3, 2), (5, 7))
+_FBP_SLIPS = {
+    advice: _slip(reference.fan_fbp, old, new)
+    for advice, old, new in (
+        ("The weight before the filter is missing.", " * radius / np.hypot(radius, s)", ""),
+        ("The weight (R/L)² is missing.", "zoom**2 * ", ""),
+        ("The weight R/L must be squared.", "zoom**2", "zoom"),
+        ("The detector is off centre: use s.", "wide = s[0]", "wide = s[0] - s.mean()"),
+        ("L has its signs wrong.", "- right * np.sin(theta) + up", "+ right * np.sin(theta) - up"),
+        (
+            "The grey level sags, as the filter wraps around. Pad the views with zeros.",
+            "np.convolve(view * radius / np.hypot(radius, s), ramp)",
+            "np.pad(np.fft.ifft(np.fft.fft(view * radius / np.hypot(radius, s))"
+            " * abs(np.fft.fftfreq(bins, pitch))).real, 2 * bins)",
+        ),
+    )
+}
+_SART_SLIPS = {
+    "The relaxation λ is missing.": _slip(reference.sart, "relaxation * ", ""),
+    "Negative pixels must be set to 0.": _slip(reference.sart, ")), 0)", ")), -np.inf)"),
+    "It yields after each view. Yield after each sweep.": _slip(
+        reference.sart, "  yield x", "      yield x"
+    ),
+}
+_ADMM_SLIPS = {
+    advice: _slip(reference.admm_lp, old, new)
+    for advice, old, new in (
+        ("That fits the data exactly: ε and e are missing.", "e * epsilon", "e * 0"),
+        ("Step 1 must clip the image at 0.", "rho), 0)", "rho), -np.inf)"),
+        ("Step 2 shrinks D x − λ/ρ. Yours has the paper's plus.", "- lam / rho", "+ lam / rho"),
+        ("In step 2 the weight is 1/ρ, and not ρ.", "1 / rho", "rho"),
+        ("In step 4, λ has the wrong sign.", "lam - rho * (", "lam + rho * ("),
+        ("In step 4, v has the wrong sign.", "v - mu * (", "v + mu * ("),
+        ("In step 4, v must leave e out of the misfit.", "(misfit - e)", "misfit"),
+    )
+}
 
 EXERCISES = [
     Exercise("ray_weights", _rays, reference.ray_weights, read=_as_image),
     Exercise("system_matrix", _scans, reference.system_matrix, read=_as_dense),
-    Exercise("fan_fbp", _fans, reference.fan_fbp, tolerance=0.025),
+    Exercise("fan_fbp", _fans, reference.fan_fbp, _FBP_SLIPS, tolerance=0.025),
     Exercise(
         "sart",
         lambda: [(*system, k) for system, k in zip(_systems(), (1.0, 0.5, 1.5), strict=True)],
         reference.sart,
-        {"The relaxation λ is missing.": lambda A, y, k: reference.sart(A, y, 1)},
+        _SART_SLIPS,
         read=yields(3),
+        trial=goes_on(lambda: (*next(_systems()), 1.0)),
     ),
     Exercise(
         "gradient",
@@ -120,29 +176,29 @@ EXERCISES = [
                 ::-1
             ],
         },
+        read=_as_array,
     ),
     Exercise(
         "gradient_transpose",
         lambda: [(np.round(1 + 8 * noise(2, *shape)),) for shape in _SHAPES],
         reference.gradient_transpose,
+        read=_as_array,
     ),
     Exercise(
         "vector_gst",
         _pairs,
         reference.vector_gst,
         {"That shrinks each of the two parts alone. Shrink the pair's length.": _shrunk_apart},
+        read=_as_array,
         tolerance=5e-3,
     ),
     Exercise(
         "admm_lp",
         _problems,
         reference.admm_lp,
-        {
-            "That fits the data exactly: ε and e are missing.": lambda A, y, p, mu, rho, _: (
-                reference.admm_lp(A, y, p, mu, rho, 0)
-            )
-        },
+        _ADMM_SLIPS,
         read=yields(6),
+        trial=goes_on(lambda: next(_problems())),
         tolerance=2e-3,
     ),
 ]

@@ -1,6 +1,7 @@
 """Whether a student's results are those that are due, and what can be said for sure if not."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,9 @@ def pattern(results: Sequence[Any], due: Sequence[Any], same: Same) -> str | Non
             return words
     if any(a.shape != b.shape or not np.isfinite(a).all() for a, b in zip(got, due, strict=True)):
         return None
-    return _scaled(got, due, same) or _wrong_at_the_edges(got, due, same)
+    return (
+        _scaled(got, due, same) or _wrong_at_the_edges(got, due, same) or _shifted(got, due, same)
+    )
 
 
 def _scaled(got: list[Array], due: list[Array], same: Same) -> str | None:
@@ -87,6 +90,17 @@ def _scaled(got: list[Array], due: list[Array], same: Same) -> str | None:
     if min(map(np.count_nonzero, due)) > 2 and alike(each, due, same):
         listed = ", ".join(dict.fromkeys(f"{factor:.3g}" for factor in factors))
         return f"The result is right but for a factor, which depends on the case: {listed}."
+    return None
+
+
+def _shifted(got: list[Array], due: list[Array], same: Same) -> str | None:
+    from scipy.ndimage import shift
+
+    for by in (
+        product((-0.5, 0.5), repeat=2) if all(a.ndim == 2 < min(a.shape) for a in got) else ()
+    ):
+        if alike([shift(a, by, mode="nearest") for a in got], due, same):
+            return "The image is half a pixel off. The middle of n pixels is at (n − 1) / 2."
     return None
 
 
@@ -121,11 +135,11 @@ def in_words(result: Any, due: Any) -> str:
     return "The values differ."
 
 
-def both(result: Any, due: Any) -> str:
+def both(result: Any, due: Any, same: Same = np.array_equal) -> str:
     """The two results, one under the other. Of large ones, the entry that differs most."""
     if (pairs := _paired([result], [due])) and isinstance(due, tuple) and np.ndim(due[0]):
-        k = next((k for k, pair in enumerate(pairs) if not close(*pair, 1e-4)), 0)
-        return f"Of the {len(due)} arrays that it gives, number {k + 1}:\n{both(*pairs[k])}"
+        k = next((k for k, pair in enumerate(pairs) if not same(*pair)), 0)
+        return f"The first to differ is image {k + 1} of those that it yields:\n{both(*pairs[k])}"
     got = numbers(result)
     if got is None or got.shape != np.shape(due) or got.size <= _READABLE:
         return f"{shown('yours', result)}\n{shown('due  ', due)}"
