@@ -286,9 +286,8 @@ def _vertebra() -> Image:
 
 def _framed(image: Image) -> Image:
     """In HU, in a square of air that is large enough for every view to see all of it."""
-    image = (
-        np.maximum(image, -1000) if image.min() < -1000 < image.max() else image
-    )  # DICOM's padding
+    if image.min() < -1000 < image.max():  # DICOM's padding
+        image = np.maximum(image, -1000)
     hounsfield = 2000 * (image - image.min()) / (np.ptp(image) or 1) - 1000
     side = max(int(0.9 * np.hypot(*image.shape)) + 2, *image.shape)
     margins = [((side - n) // 2, (side - n + 1) // 2) for n in image.shape]

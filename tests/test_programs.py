@@ -196,6 +196,11 @@ def test_a_sinogram_that_is_saved_as_a_picture_is_no_photo(uploaded, name):
     assert "does not give its angles" in uploaded("y.png").frame.problem
 
 
+def test_measurements_of_more_than_8_bits_are_never_taken_for_a_photo(uploaded):
+    Image.fromarray(skimage.data.camera().astype(np.uint16) * 200).save("y.png")
+    assert "does not give its angles" in uploaded("y.png").frame.problem
+
+
 def test_a_wide_picture_keeps_its_shape_and_is_seen_whole():
     picture = np.ones((20, 100))
     picture[10, 50] = 0

@@ -33,6 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
                 f"These notebooks were left as they are, and still have solutions: {names}. "
                 "To hand the course out, copy it to a new folder."
             )
+        print("It has no solutions. The same command with --solutions puts them back.")
 
 
 def copy_course(folder: Path, source: Path = SOURCE, *, solutions: bool | None = None) -> Path:

@@ -99,7 +99,7 @@ def _call(name: str, options: dict[str, Any]) -> str:
 
 
 def _is_photo(path: Path) -> bool:
-    """Whether the file is one picture, and no sinogram: all views of that add up to the same."""
+    """Whether the file is one picture, and no sinogram, whose views all have the same sum."""
     if (format := format_of(path)) not in ("JPEG", "PNG", "TIFF", "DICOM"):
         return False
     try:
@@ -110,4 +110,5 @@ def _is_photo(path: Path) -> bool:
     if format in ("JPEG", "DICOM"):
         return not several_frames
     least, most = sorted(image.mean(axis=axis).std() for axis in (0, 1))
-    return bool(least > 0.2 * most) or "in colour" in " ".join(io.read_raw(path).report)
+    eight_bits = image.min() >= 0 and image.max() <= 255 and not np.any(image % 1)
+    return (eight_bits and least > 0.2 * most) or "in colour" in " ".join(io.read_raw(path).report)
