@@ -28,8 +28,8 @@ def ray_weights(nx: float, ny: float, d: float, size: int) -> tuple[ndarray, nda
 
     # Each piece lies in one pixel: the one that holds its middle.
     middle, lengths = (t[:-1] + t[1:]) / 2, np.diff(t)
-    col = np.floor(size / 2 + (x0 + middle * dx)).astype(int)
-    row = np.floor(size / 2 - (y0 + middle * dy)).astype(int)
+    col = np.floor(size / 2 + (x0 + middle * dx)).astype(np.int32)
+    row = np.floor(size / 2 - (y0 + middle * dy)).astype(np.int32)
     inside = (col >= 0) & (col < size) & (row >= 0) & (row < size)
     return (row * size + col)[inside], lengths[inside]
 
@@ -38,7 +38,7 @@ def system_matrix(nx: ndarray, ny: ndarray, d: ndarray, size: int) -> csr_array:
     """A, with one row for each ray. nx, ny and d are shaped like the sinogram."""
     rays = [ray_weights(*ray, size) for ray in zip(nx.flat, ny.flat, d.flat, strict=True)]
     pixels, lengths = (np.concatenate(part) for part in zip(*rays, strict=True))
-    rows = np.repeat(np.arange(len(rays)), [len(met) for met, _ in rays])
+    rows = np.repeat(np.arange(len(rays), dtype=np.int32), [len(met) for met, _ in rays])
     return csr_array((lengths, (rows, pixels)), shape=(len(rays), size * size))
 
 
@@ -134,11 +134,12 @@ def admm_lp(
         yield x
 
 
-def reconstruct(geometry: Any, sinogram: ndarray, p: float, misfit: float) -> dict[str, Any]:
+def reconstruct(
+    A: csr_array, geometry: Any, sinogram: ndarray, p: float, misfit: float
+) -> dict[str, Any]:
     """FBP's image of a fan-beam scan, and the two solvers, started. ε is ``misfit``·‖y‖."""
-    size, pixel, (nx, ny, d) = geometry.size, geometry.pixel_size, geometry.rays()
-    A, y = system_matrix(nx, ny, d / pixel, size), sinogram / pixel
-    s = geometry.detector_positions / geometry.magnification / pixel
+    size, pixel = geometry.size, geometry.pixel_size
+    y, s = sinogram / pixel, geometry.detector_positions / geometry.magnification / pixel
 
     # μ and ρ need a fixed scale: ‖A‖ at most 1, and an image that peaks near 1.
     norm = np.sqrt(A.sum(axis=0).max() * A.sum(axis=1).max())

@@ -45,7 +45,7 @@ def test_its_matrix_is_the_projectors(name):
 def test_its_fbp_and_sart_are_the_packages():
     g = fan()
     A, y = ct.Projector(g), ct.shepp_logan().project(g)
-    found = reference.reconstruct(g, y, 1, 0)
+    found = reference.reconstruct(matrix(g) / g.pixel_size, g, y, 1, 0)
     assert ct.relative_error(found["FBP"], ct.fbp(g, y)) < 1e-4
     theirs = ct.sart(A, y, relaxation=0.5, order="sequential")
     assert ct.relative_error(after(3, found["SART"]), after(3, theirs)) < 1e-4
@@ -77,7 +77,8 @@ def test_its_admm_finds_the_packages_minimum_where_there_is_only_one(sigma):
 def test_on_the_walnut_each_of_its_methods_predicts_unseen_views_better_than_the_last():
     scan, used = ct.datasets.walnut().binned(2), np.arange(120) % 6 == 0
     few, rest = scan.select_views(used), scan.select_views(~used)
-    fbp, sart, admm = reference.reconstruct(few.geometry, few.sinogram, 0.7, 0.02).values()
+    A = matrix(few.geometry) / few.geometry.pixel_size
+    fbp, sart, admm = reference.reconstruct(A, few.geometry, few.sinogram, 0.7, 0.02).values()
     errors = [
         ct.relative_error(ct.Projector(rest.geometry)(x), rest.sinogram)
         for x in (fbp, after(60, sart), after(60, admm))
