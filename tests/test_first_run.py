@@ -85,7 +85,7 @@ def test_the_servers_compile_before_anybody_comes(command, cold, tmp_path):
 
 def test_the_dashboards_run_in_the_courses_order_and_only_once(tmp_path, monkeypatch):
     order = [name.rpartition(".")[2] for name in _preparing._dashboards()]
-    assert (order[:2], order[-1]) == (["first_look", "scanning"], "choosing")
+    assert (order[:2], order[-1]) == (["first_look", "scanning"], "from_scratch")
     runs = []
     monkeypatch.setattr(_preparing, "_dashboards", lambda: runs.append(1) or [])
     monkeypatch.setattr(_preparing, "compiled_for", lambda: (tmp_path, cpu))

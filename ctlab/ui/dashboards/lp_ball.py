@@ -71,7 +71,7 @@ def _run(p: float, grown: int, a: float) -> Frame:
             ylim=(0, 3),
         ),
     ]
-    answer = ", ".join(f"{entry:.2g}" for entry in best[:, 0])
+    answer = ", ".join(f"{x:.2g}" if 0 < x < 0.01 else f"{x:.2f}" for x in best[:, 0])
     kind = "sparse: one entry is 0" if p <= 1 else "not sparse: neither entry is 0"
     tie = " Other answers cost just the same." * (best.shape[1] > 1)
     return Frame(views, f"The answer is ({answer}), which is {kind}.{tie}")

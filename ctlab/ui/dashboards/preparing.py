@@ -75,8 +75,8 @@ def _run(name: str, shift: float, points: bool, **steps: bool) -> _State:
     name = "beads" if points else name
     scan = _prepared(name, **steps)
     moved = scan.with_axis(scan.axis + shift)
-    note = f"{' '.join(scan.report)} The search found the axis at column {scan.axis:g}."
-    note += f" You have put it at {moved.axis:g}." * bool(shift)
+    where = f"but the search found it at {scan.axis:g}" if shift else "where the search found it"
+    note = f"{' '.join(scan.report)} The axis is at column {moved.axis:g}, {where}."
     return (
         moved,
         scan.axis,
