@@ -40,13 +40,16 @@ def tagged(cell, tag):
     return tag in cell.metadata.get("tags", [])
 
 
+def solution_in(cell):
+    """The name and the source of the function in a solution's fold."""
+    return re.search(r"```python\n(def (\w+).*)\n```", cell.source, re.S).group(2, 1)
+
+
 @cache
 def solutions(lesson):
     """Each solution's source, by its function's name."""
     cells = nbformat.read(LESSONS[lesson].path, 4).cells
-    folds = (cell.source for cell in cells if tagged(cell, "solution"))
-    found = (re.search(r"```python\n(def (\w+).*)\n```", fold, re.S) for fold in folds)
-    return {match[2]: match[1] for match in found}
+    return dict(solution_in(cell) for cell in cells if tagged(cell, "solution"))
 
 
 SOURCES = {name: code for lesson in LESSONS for name, code in solutions(lesson).items()}

@@ -52,5 +52,20 @@ def reports():
     return computed
 
 
+@pytest.fixture
+def offline(monkeypatch):
+    """No measured scans, and none that a dashboard remembers, before or afterwards."""
+    from ctlab.ui.dashboards import _shared, preparing
+
+    def forget():
+        for cache in (_shared.measured, preparing._raw, preparing._prepared, preparing._brightest):
+            cache.cache_clear()
+
+    monkeypatch.delenv("CTLAB_DATA", raising=False)
+    forget()
+    yield
+    forget()
+
+
 def pytest_unconfigure():
     _cache.cleanup()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from answers import LESSONS, solutions, tagged
+from answers import LESSONS, solution_in, solutions, tagged
 from nbclient import NotebookClient
 
 from ctlab import reference
@@ -19,10 +19,10 @@ def with_solutions(notebook):
     """Each solution takes the place of the unfilled function in the cell above it."""
     for stub, cell in zip(notebook.cells, notebook.cells[1:], strict=False):
         if tagged(cell, "solution"):
-            code = re.search(r"```python\n(def (\w+).*)\n```", cell.source, re.S)
-            start = stub.source.index(f"def {code[2]}(")
+            name, code = solution_in(cell)
+            start = stub.source.index(f"def {name}(")
             rest = stub.source[start:].partition("raise NotImplementedError")[2]
-            stub.source = stub.source[:start] + code[1] + rest
+            stub.source = stub.source[:start] + code + rest
     return notebook
 
 

@@ -166,18 +166,10 @@ def test_a_painted_object_is_saved_and_its_code_repeats_the_reconstruction(tmp_p
 
 
 @pytest.mark.parametrize("make", [walnut.panel, preparing.panel])
-def test_offline_a_simulated_scan_stands_in_and_says_so(make, monkeypatch):
-    monkeypatch.delenv("CTLAB_DATA", raising=False)
-    caches = (_shared.measured, preparing._raw, preparing._prepared, preparing._brightest)
-    try:
-        for cache in caches:
-            cache.cache_clear()
-        frame = a_few_steps(panel := make(), **panel.values)
-        assert frame.views
-        assert "could not be downloaded, so this is a simulated scan" in frame.note
-    finally:
-        for cache in caches:
-            cache.cache_clear()
+def test_offline_a_simulated_scan_stands_in_and_says_so(make, offline):
+    frame = a_few_steps(panel := make(), **panel.values)
+    assert frame.views
+    assert "could not be downloaded, so this is a simulated scan" in frame.note
 
 
 def test_offline_lesson_1s_own_sirt_runs_with_any_number_of_views(monkeypatch):

@@ -12,7 +12,7 @@ from scans import BODY, fan, needs, parallel
 
 import ctlab as ct
 from ctlab.ui import Picture
-from ctlab.ui.dashboards import _shared, constraints, padding, preparing, walnut, workbench
+from ctlab.ui.dashboards import constraints, padding, walnut, workbench
 from ctlab.ui.views import _same
 
 OTHER_SETTINGS = [  # each takes another branch of its panel's program
@@ -131,20 +131,10 @@ def test_a_students_own_function_stands_in_the_program_by_its_name(module, own):
 
 
 @pytest.mark.parametrize("name", ["walnut", "speckle", "workbench", "from_scratch", "preparing"])
-def test_offline_the_program_repeats_the_stand_in(name, monkeypatch):
-    monkeypatch.delenv("CTLAB_DATA", raising=False)
-    caches = (_shared.measured, preparing._raw, preparing._prepared, preparing._brightest)
-    try:
-        for cache in caches:
-            cache.cache_clear()
-        frame = a_few_steps(
-            panel := dashboard(name), **{"walnut": True} if name == "speckle" else {}
-        )
-        assert "could not be downloaded" in frame.note
-        assert_repeated(panel)
-    finally:
-        for cache in caches:
-            cache.cache_clear()
+def test_offline_the_program_repeats_the_stand_in(name, offline):
+    frame = a_few_steps(panel := dashboard(name), **{"walnut": True} if name == "speckle" else {})
+    assert "could not be downloaded" in frame.note
+    assert_repeated(panel)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """ADMM's three steps."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,10 @@ from ._cases import noise
 from ._exercise import Exercise
 from ._results import both, shown, unusable
 
+Quadratic = Callable[[Array], Array]  # x → H x
+
 _STEPS, _FIXED_STEPS = 30, 100
+_MU, _RHO = 2**12, 2**6  # within ADMM
 
 
 def _fields(size: int, count: int) -> list[Array]:
@@ -24,19 +27,27 @@ def _z(Dx: Array, lam: Array, rho: float, p: float) -> Array:
     return gst(Dx - lam / rho, 1 / rho, p, isotropic=True)
 
 
-def _quadratics() -> Iterator[tuple[Callable[[Array], Array], Array, float]]:
+def _hessian(A: Projector, mu: float, rho: float) -> Quadratic:
+    """H of ADMM's image step. Its largest eigenvalue is under μ + 8ρ."""
+    return lambda x: mu / A.norm**2 * A.normal(x) + rho * gradient_transpose(gradient(x))
+
+
+def _fixed(H: Quadratic, b: Array, x: Array, steps: int, *, bound: float) -> Array:
+    for _ in range(steps):
+        x = np.maximum(x - (H(x) - b) / bound, 0)
+    return x
+
+
+def _quadratics() -> Iterator[tuple[Quadratic, Array, float]]:
     """H and b of ADMM's first image step, and a bound on H's largest eigenvalue."""
     for size, views, mu, rho in ((16, 8, 2**12, 16), (24, 12, 2**10, 2), (32, 10, 1, 2**-9)):
         angles = np.arange(views) * 180 / views
         A = Projector(ParallelBeam(size=size, angles_deg=angles, detectors=3 * size // 2))
-
-        def H(x: Array, A: Projector = A, mu: float = mu, rho: float = rho) -> Array:
-            return mu / A.norm**2 * A.normal(x) + rho * gradient_transpose(gradient(x))
-
-        yield H, mu / A.norm**2 * A.normal(shepp_logan().rasterize(A.geometry, 2)), mu + 8 * rho
+        b = mu / A.norm**2 * A.normal(shepp_logan().rasterize(A.geometry, 2))
+        yield _hessian(A, mu, rho), b, mu + 8 * rho
 
 
-def _height(H: Callable[[Array], Array], b: Array, x: Array) -> float:
+def _height(H: Quadratic, b: Array, x: Array) -> float:
     return inner(x, H(x)) / 2 - inner(b, x)
 
 
@@ -46,12 +57,12 @@ def _by_fixed_steps() -> list[list[float]]:
     heights: list[list[float]] = []
     for H, b, bound in _quadratics():
         x = np.zeros(b.shape)
-        steps = (x := np.maximum(x - (H(x) - b) / bound, 0) for _ in range(_FIXED_STEPS))
+        steps = (x := _fixed(H, b, x, 1, bound=bound) for _ in range(_FIXED_STEPS))
         heights.append([_height(H, b, x) for x in steps])
     return heights
 
 
-def _descend(H: Callable[[Array], Array], b: Array, x: Array, steps: int) -> Array:
+def _descend(H: Quadratic, b: Array, x: Array, steps: int) -> Array:
     g = H(x) - b
     a = inner(g, g) / (inner(g, H(g)) or 1)
     for _ in range(steps):
@@ -61,48 +72,57 @@ def _descend(H: Callable[[Array], Array], b: Array, x: Array, steps: int) -> Arr
     return x
 
 
+def _counted(descend: Callable[..., Any], H: Quadratic, b: Array) -> tuple[Any, int]:
+    """Its result from x = 0, and how often it applied H."""
+    calls = 0
+
+    def counting(x: Array) -> Array:
+        nonlocal calls
+        calls += 1
+        return H(x)
+
+    return descend(counting, b.copy(), 0 * b, _STEPS), calls
+
+
 def _against_fixed_steps(descend: Callable[..., Any]) -> tuple[bool, str]:
     for k, ((H, b, _), fixed) in enumerate(zip(_quadratics(), _by_fixed_steps(), strict=True)):
-        calls: list[None] = []
-        x = descend(lambda x: calls.append(None) or H(x), b.copy(), 0 * b, _STEPS)  # type: ignore[func-returns-value]  # noqa: B023
+        x, calls = _counted(descend, H, b)
         if complaint := unusable(x, b.shape) or _negative(x):
             return False, complaint
-        if len(calls) > _STEPS + 2:
+        if calls > _STEPS + 2:
             return (
                 False,
-                f"For {_STEPS} steps it applies H {len(calls)} times. {_STEPS + 2} are allowed.",
+                f"For {_STEPS} steps it applies H {calls} times. {_STEPS + 2} are allowed.",
             )
         if (worth := sum(np.greater(fixed, _height(H, b, x)))) < _FIXED_STEPS:
             return False, (
                 f"On problem {k + 1} of 3, your {_STEPS} steps get as far down as {worth} of the "
                 f"fixed length. They must beat {_FIXED_STEPS}."
             )
-    yours, usual = _in_admm(descend), _in_admm(None)
+    yours, usual = _in_admm(descend), _fixed_in_admm()
     return yours < usual, (
         f"On all three problems, {_STEPS} of your steps beat {_FIXED_STEPS} fixed ones. In ADMM "
         f"they give an RMSE of {yours:.2g}, which must be under the fixed steps' {usual:.2g}."
     )
 
 
-def _in_admm(descend: Callable[..., Any] | None) -> float:
-    """The error after 80 iterations, each of five steps: these, or else fixed ones."""
+def _in_admm(descend: Callable[..., Any]) -> float:
+    """The error after 80 iterations, each with five of these steps."""
     A = Projector(ParallelBeam(size=48, angles_deg=np.arange(0, 180, 9), detectors=68))
-    truth, mu, rho = shepp_logan().rasterize(A.geometry), 2**12 / A.norm**2, 2**6
-    x, y, v, z, lam = 0 * truth, A(truth), 0 * A(truth), gradient(0 * truth), gradient(0 * truth)
-
-    def H(x: Array) -> Array:
-        return mu * A.normal(x) + rho * gradient_transpose(gradient(x))
-
-    def fixed(H: Callable[[Array], Array], b: Array, x: Array, steps: int) -> Array:
-        for _ in range(steps):
-            x = np.maximum(x - (H(x) - b) / (2**12 + 8 * rho), 0)
-        return x
-
+    truth, H, mu = shepp_logan().rasterize(A.geometry), _hessian(A, _MU, _RHO), _MU / A.norm**2
+    x, y = 0 * truth, A(truth)
+    v, z, lam = 0 * y, gradient(x), gradient(x)
     for _ in range(80):
-        x = (descend or fixed)(H, A.T(mu * y + v) + gradient_transpose(rho * z + lam), x, 5)
-        z = _z(gradient(x), lam, rho, 0.7)
-        lam, v = lam - rho * (gradient(x) - z), v - mu * (A(x) - y)
+        x = descend(H, A.T(mu * y + v) + gradient_transpose(_RHO * z + lam), x, 5)
+        Dx = gradient(x)
+        z = _z(Dx, lam, _RHO, 0.7)
+        lam, v = lam - _RHO * (Dx - z), v - mu * (A(x) - y)
     return rmse(x, truth)
+
+
+@cache
+def _fixed_in_admm() -> float:
+    return _in_admm(partial(_fixed, bound=_MU + 8 * _RHO))
 
 
 def _negative(x: Array) -> str | None:

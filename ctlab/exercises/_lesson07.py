@@ -9,6 +9,7 @@ from scipy.special import cosdg, sindg
 
 from .. import ConeBeam, fdk
 from .._arrays import Array
+from ..geometry import _centred
 from ._cases import blobs, noise
 from ._exercise import Exercise
 
@@ -31,8 +32,8 @@ def _planes() -> Iterator[tuple[Array, Array, float]]:
 def _cones() -> Iterator[tuple[Any, ...]]:
     """The cones are wide, so that each of the two weights matters."""
     for size, voxel, D, views in ((10, 2.0, 20.0, 36), (13, 1.5, 26.0, 45)):
-        angles, x = np.arange(views) * 360 / views, (np.arange(size) - (size - 1) / 2) * voxel
-        u, v = np.arange(-39.5, 40) * 0.6, np.arange(-79.5, 80) * 0.4
+        angles, x = np.arange(views) * 360 / views, _centred(size) * voxel
+        u, v = _centred(80) * 0.6, _centred(160) * 0.4
         cos, sin = (f(angles)[:, None, None] for f in (cosdg, sindg))
         source = np.stack([D * sin, -D * cos, 0 * cos], -1)
         ray = np.stack(np.broadcast_arrays(u * cos, u * sin, v[:, None]), -1) - source

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,14 @@ from ._exercise import Exercise, goes_on, yields
 from ._results import Unfit, numbers
 
 
-def _slip(function: Callable[..., Any], old: str, new: str) -> Callable[..., Any]:
-    """A mistake: the reference's function, with some of its text replaced."""
+def _slips(function: Callable[..., Any], *slips: tuple[str, str, str]) -> dict[str, Any]:
+    """Mistakes by their advice: the reference's function, with an old text replaced by a new."""
 
-    def slipped(*arguments: Any) -> Any:
+    def slipped(old: str, new: str, *arguments: Any) -> Any:
         exec(inspect.getsource(function).replace(old, new), scope := dict(vars(reference)))
         return scope[function.__name__](*arguments)
 
-    return slipped
+    return {advice: partial(slipped, old, new) for advice, old, new in slips}
 
 
 def _as_array(result: Any, *_: Any) -> Array:
@@ -118,41 +119,36 @@ def _pairs() -> Iterator[tuple[Array, float, float]]:
 
 
 _SHAPES = ((2, 3), (3, 2), (5, 7))
-_FBP_SLIPS = {
-    advice: _slip(reference.fan_fbp, old, new)
-    for advice, old, new in (
-        ("The weight before the filter is missing.", " * radius / np.hypot(radius, s)", ""),
-        ("The weight (R/L)² is missing.", "zoom**2 * ", ""),
-        ("The weight R/L must be squared.", "zoom**2", "zoom"),
-        ("The detector is off centre: use s.", "wide = s[0]", "wide = s[0] - s.mean()"),
-        ("L has its signs wrong.", "- right * np.sin(theta) + up", "+ right * np.sin(theta) - up"),
-        (
-            "The grey level sags, as the filter wraps around. Pad the views with zeros.",
-            "np.convolve(view * radius / np.hypot(radius, s), ramp)",
-            "np.pad(np.fft.ifft(np.fft.fft(view * radius / np.hypot(radius, s))"
-            " * abs(np.fft.fftfreq(bins, pitch))).real, 2 * bins)",
-        ),
-    )
-}
-_SART_SLIPS = {
-    "The relaxation λ is missing.": _slip(reference.sart, "relaxation * ", ""),
-    "Negative pixels must be set to 0.": _slip(reference.sart, ")), 0)", ")), -np.inf)"),
-    "It yields after each view. Yield after each sweep.": _slip(
-        reference.sart, "  yield x", "      yield x"
+_FBP_SLIPS = _slips(
+    reference.fan_fbp,
+    ("The weight before the filter is missing.", " * radius / np.hypot(radius, s)", ""),
+    ("The weight (R/L)² is missing.", "zoom**2 * ", ""),
+    ("The weight R/L must be squared.", "zoom**2", "zoom"),
+    ("The detector is off centre: use s.", "wide = s[0]", "wide = s[0] - s.mean()"),
+    ("L has its signs wrong.", "- right * np.sin(theta) + up", "+ right * np.sin(theta) - up"),
+    (
+        "The grey level sags, as the filter wraps around. Pad the views with zeros.",
+        "np.convolve(view * radius / np.hypot(radius, s), ramp)",
+        "np.pad(np.fft.ifft(np.fft.fft(view * radius / np.hypot(radius, s))"
+        " * abs(np.fft.fftfreq(bins, pitch))).real, 2 * bins)",
     ),
-}
-_ADMM_SLIPS = {
-    advice: _slip(reference.admm_lp, old, new)
-    for advice, old, new in (
-        ("That fits the data exactly: ε and e are missing.", "e * epsilon", "e * 0"),
-        ("Step 1 must clip the image at 0.", "rho), 0)", "rho), -np.inf)"),
-        ("Step 2 shrinks D x − λ/ρ. Yours has the paper's plus.", "- lam / rho", "+ lam / rho"),
-        ("In step 2 the weight is 1/ρ, and not ρ.", "1 / rho", "rho"),
-        ("In step 4, λ has the wrong sign.", "lam - rho * (", "lam + rho * ("),
-        ("In step 4, v has the wrong sign.", "v - mu * (", "v + mu * ("),
-        ("In step 4, v must leave e out of the misfit.", "(misfit - e)", "misfit"),
-    )
-}
+)
+_SART_SLIPS = _slips(
+    reference.sart,
+    ("The relaxation λ is missing.", "relaxation * ", ""),
+    ("Negative pixels must be set to 0.", ")), 0)", ")), -np.inf)"),
+    ("It yields after each view. Yield after each sweep.", "  yield x", "      yield x"),
+)
+_ADMM_SLIPS = _slips(
+    reference.admm_lp,
+    ("That fits the data exactly: ε and e are missing.", "e * epsilon", "e * 0"),
+    ("Step 1 must clip the image at 0.", "rho), 0)", "rho), -np.inf)"),
+    ("Step 2 shrinks D x − λ/ρ. Yours has the paper's plus.", "- lam / rho", "+ lam / rho"),
+    ("In step 2 the weight is 1/ρ, and not ρ.", "1 / rho", "rho"),
+    ("In step 4, λ has the wrong sign.", "lam - rho * (", "lam + rho * ("),
+    ("In step 4, v has the wrong sign.", "v - mu * (", "v + mu * ("),
+    ("In step 4, v must leave e out of the misfit.", "(misfit - e)", "misfit"),
+)
 
 EXERCISES = [
     Exercise("ray_weights", _rays, reference.ray_weights, read=_as_image),

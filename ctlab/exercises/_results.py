@@ -96,9 +96,9 @@ def _scaled(got: list[Array], due: list[Array], same: Same) -> str | None:
 def _shifted(got: list[Array], due: list[Array], same: Same) -> str | None:
     from scipy.ndimage import shift
 
-    for by in (
-        product((-0.5, 0.5), repeat=2) if all(a.ndim == 2 < min(a.shape) for a in got) else ()
-    ):
+    if any(a.ndim != 2 or min(a.shape) <= 2 for a in got):
+        return None
+    for by in product((-0.5, 0.5), repeat=2):
         if alike([shift(a, by, mode="nearest") for a in got], due, same):
             return "The image is half a pixel off. The middle of n pixels is at (n − 1) / 2."
     return None

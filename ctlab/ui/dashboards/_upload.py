@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ... import Scan, _doubts, datasets, io
+from ..._arrays import Image
 from ...geometry import _as_code
 from ...io._files import format_of
 
@@ -57,8 +58,11 @@ def uploaded_scan(
         path = Path(folder, "upload" + "".join(re.findall(r"\.[A-Za-z0-9]{1,6}\Z", name)))
         path.write_bytes(content)
         try:
-            if kind == "picture" or (not kind and not arc and _is_photo(path)):
-                scan = datasets.simulated(256, 180, picture=io.load_image(path))
+            picture = io.load_image(path) if kind == "picture" else None
+            if not kind and not arc:
+                picture = _photo(path)
+            if picture is not None:
+                scan = datasets.simulated(256, 180, picture=picture)
                 notes = (_doubts.MARK + doubt.replace(path.name, name) for doubt in doubts)
                 report = (*[_GUESSED] * (not kind), *scan.report, *notes)
                 call = f"ct.datasets.simulated(256, 180, picture=ct.io.load_image({name!r}))"
@@ -98,17 +102,19 @@ def _call(name: str, options: dict[str, Any]) -> str:
     return f"ct.load_scan({', '.join([repr(name), *given])})"
 
 
-def _is_photo(path: Path) -> bool:
-    """Whether the file is one picture, and no sinogram, whose views all have the same sum."""
+def _photo(path: Path) -> Image | None:
+    """The file's one picture, unless it may be a sinogram, whose views all have the same sum."""
     if (format := format_of(path)) not in ("JPEG", "PNG", "TIFF", "DICOM"):
-        return False
+        return None
     try:
         with _doubts.collected() as several_frames:
             image = io.load_image(path)
     except ValueError:
-        return False
+        return None
     if format in ("JPEG", "DICOM"):
-        return not several_frames
+        return None if several_frames else image
     least, most = sorted(image.mean(axis=axis).std() for axis in (0, 1))
     eight_bits = image.min() >= 0 and image.max() <= 255 and not np.any(image % 1)
-    return (eight_bits and least > 0.2 * most) or "in colour" in " ".join(io.read_raw(path).report)
+    if (eight_bits and least > 0.2 * most) or "in colour" in " ".join(io.read_raw(path).report):
+        return image
+    return None
