@@ -13,6 +13,10 @@ from .._arrays import Array
 from .._compiled import inlined
 from ..geometry import PlanarGeometry
 
+# A ray that only clips a corner of the image has almost no length. Dividing by that length would
+# blow its noise up, so in a sweep a shorter ray counts as this long, in pixels.
+SHORTEST_RAY = 0.5
+UNSEEN = 1e-4  # a pixel with less ray than this inside it is touched only by rounding
 _PARALLEL = 4e-6  # a ray with a smaller slope, in radians, is taken to run along the grid
 _ON_LINE = 1e-6  # and such a ray this near a grid line, in pixels, to lie on it
 

@@ -12,17 +12,13 @@ from .._arrays import Array, Image, Sinogram, inner, norm
 from .._compiled import in_parallel
 from .._machine import require_memory
 from ..geometry import ConeBeam, Geometry
-from . import _cone_rays, _squares, _tiles, _trace, _volumes
+from ._cone_operator import ConeOperator
+from ._plane_operator import PlaneOperator
 from ._products import Linear, takes_sinograms
-from ._rays import Rays
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
     from scipy.sparse.linalg import LinearOperator
-
-_WORKING_COPIES = 16  # about how many images, and sinograms, the hungriest solver holds
-_VOLUME_COPIES = 3  # the same for A and Aᵀ alone. On volumes, each solver asks for its own share
-_PARTS = 4  # fixed, so that a sum is the same on any number of threads
 
 
 class Projector(Linear):
@@ -53,14 +49,11 @@ class Projector(Linear):
                 "geometry must be a ParallelBeam, a FanBeam or a ConeBeam, got "
                 f"{type(geometry).__name__}."
             )
-        cone = isinstance(geometry, ConeBeam)
-        models = _volumes.MODELS if cone else _trace.MODELS
-        self._geometry = geometry
-        self._weights = models[0] if weights is None else _checks.one_of("weights", weights, models)
-        copies = _VOLUME_COPIES if cone else _WORKING_COPIES
-        self._require_memory(copies, copies)
-        self._steps = math.prod(self.sinogram_shape) * geometry.size
-        self._cone = _volumes.ConeOperator(geometry) if isinstance(geometry, ConeBeam) else None
+        kind: Any = ConeOperator if isinstance(geometry, ConeBeam) else PlaneOperator
+        weights = kind.MODELS[0] if weights is None else weights
+        self._geometry, self._weights = geometry, _checks.one_of("weights", weights, kind.MODELS)
+        self._require_memory(kind.COPIES, kind.COPIES)
+        self._operator: PlaneOperator | ConeOperator = kind(geometry, weights)
 
     @property
     def geometry(self) -> Any:
@@ -84,38 +77,16 @@ class Projector(Linear):
 
     def __call__(self, image: ArrayLike) -> Sinogram:
         """Project: each ray's weighted sum of pixels."""
-        x = _checks.array("image", image, self.image_shape)
-        if cone := self._cone:
-            y = cone.project(cone.pack(x), np.arange(self.geometry.views))
-        else:
-            y = np.empty(self.sinogram_shape, np.float32)
-            self._run(self._kernels.project, len(y), self._scan, self._kernels.pack(x), y)
-        y *= self.geometry.pixel_size
-        return y
+        return self._operator.project(_checks.array("image", image, self.image_shape))
 
     @takes_sinograms
     def T(self, sinogram: ArrayLike) -> Image:
         """Back-project: each ray adds its value to its pixels, with the same weights."""
-        y = _checks.array("sinogram", sinogram, self.sinogram_shape) * self.geometry.pixel_size
-        if cone := self._cone:
-            return cone.unpack(cone.back_project(y))
-        size, kernels = self.geometry.size, self._kernels
-        banded = kernels is _tiles  # each thread fills some rows, and not a whole image of its own
-        sums = kernels.blank(size) if banded else kernels.blank(size, _PARTS)
-        self._run(kernels.back_project, len(sums), self._scan, sums, y)
-        return kernels.unpack(sums if banded else sums.sum(axis=0), size)
+        return self._operator.back_project(_checks.array("sinogram", sinogram, self.sinogram_shape))
 
     def normal(self, image: ArrayLike) -> Image:
         """``A.T(A(image))``, in 2-D with each ray walked once instead of twice."""
-        if self._cone:
-            return self.T(self(image))
-        size, kernels = self.geometry.size, self._kernels
-        x = kernels.pack(_checks.array("image", image, self.image_shape))
-        parts, y = kernels.blank(size, _PARTS), np.zeros(self.sinogram_shape, np.float32)
-        ray_weights = y - self.geometry.pixel_size**2  # Aᵀ R (y − A x) is then AᵀA x
-        data = np.arange(len(y)), x, y, ray_weights
-        self._run(kernels.gather_corrections, _PARTS, self._scan, *data, parts, None, None)
-        return kernels.unpack(parts.sum(axis=0), size)
+        return self._operator.normal(_checks.array("image", image, self.image_shape))
 
     def select_views(self, views: ArrayLike | slice) -> "Projector":
         """The rows of A for some of the views. It goes with ``sinogram[views]``."""
@@ -124,9 +95,8 @@ class Projector(Linear):
     @cached_property
     def row_sums(self) -> Sinogram:
         """A·1: the length of each ray within the image."""
-        if cone := self._cone:  # with no second volume
-            lengths = cone.project(cone.blank(1), np.arange(self.geometry.views))
-            return _frozen(np.multiply(lengths, self.geometry.pixel_size, out=lengths))
+        if isinstance(self._operator, ConeOperator):
+            return _frozen(self._operator.lengths())
         return _frozen(self(np.ones(self.image_shape, np.float32)))
 
     @cached_property
@@ -151,21 +121,14 @@ class Projector(Linear):
         from scipy.sparse import csr_matrix
 
         what, advice = f"The matrix for {self._description()}", "Use A(image) and A.T(sinogram)."
-        if self._cone:  # two to four weights for each voxel's length of ray
-            fewest = 2 * self.row_sums.sum(dtype=float) / self.geometry.pixel_size
-        else:
-            crossing = np.count_nonzero(np.abs(self._rays.bins[:, 2]) < self.geometry.size / 2)
-            fewest = float(crossing) * self.geometry.views * self.geometry.size
-        require_memory(8 * fewest, what, advice)
+        require_memory(8 * self._operator.fewest_entries(), what, advice)
         counts = self._count_weights()
         ends = np.cumsum(np.append(0, counts))
         index_type = np.dtype(np.int32 if max(ends[-1], *self._matrix_shape()) < 2**31 else int)
         require_memory((4 + index_type.itemsize) * ends[-1], what, advice)
 
         columns, values = np.empty(ends[-1], index_type), np.empty(ends[-1], np.float32)
-        entries = (ends[:-1].reshape(counts.shape), columns, values)
-        walk, *scan = self._walk
-        self._run(walk.fill_entries, len(counts), *scan, *entries)
+        self._walk("fill_entries", ends[:-1].reshape(counts.shape), columns, values)
         values *= self.geometry.pixel_size
         matrix = csr_matrix((values, columns, ends.astype(index_type)), shape=self._matrix_shape())
         matrix.sum_duplicates()
@@ -189,44 +152,17 @@ class Projector(Linear):
     def _takes(self) -> tuple[int, ...]:
         return self.image_shape
 
-    @cached_property
-    def _model(self) -> int:
-        return _trace.MODELS.index(self.weights)
-
-    @cached_property
-    def _rays(self) -> Rays:
-        return Rays.of(self.geometry)
-
-    @property
-    def _walk(self) -> tuple[Any, ...]:
-        """The module that lists each ray's weights in plain code, and its first arguments."""
-        return (_cone_rays, self._cone.cone) if self._cone else (_trace, self._model, self._rays)
-
-    @property
-    def _kernels(self) -> Any:
-        """The module with this 2-D model's loops, and the layout of the image that they need."""
-        return (_tiles, _squares, _trace)[self._model]
-
-    @cached_property
-    def _scan(self) -> Any:
-        """The rays, as those loops take them."""
-        return _tiles.prepare(self._rays) if self._kernels is _tiles else self._rays
-
-    @cached_property
-    def _row_squares(self) -> Sinogram:
-        """‖aᵢ‖² for each ray, in pixels."""
-        squares = np.empty(self.sinogram_shape, np.float32)
-        self._run(_trace.square_rows, len(squares), self._model, self._rays, squares)
-        return squares
-
     def _count_weights(self) -> Array:
         """How many weights the plain walk works out for each ray."""
-        counts, (walk, *scan) = np.empty(self.sinogram_shape, np.int64), self._walk
-        self._run(walk.count_entries, len(counts), *scan, counts)
+        counts = np.empty(self.sinogram_shape, np.int64)
+        self._walk("count_entries", counts)
         return counts
 
-    def _run(self, task: Any, count: int, *arguments: Any) -> None:
-        in_parallel(task, count, *arguments, steps=self._steps)
+    def _walk(self, loop: str, *arrays: Array) -> None:
+        """Run one of the plain loops over every ray. The first array has a value for each."""
+        module, *scan = self._operator.walk
+        steps = arrays[0].size * self.geometry.size
+        in_parallel(getattr(module, loop), self.geometry.views, *scan, *arrays, steps=steps)
 
     def _matrix_shape(self) -> tuple[int, int]:
         return math.prod(self.sinogram_shape), math.prod(self.image_shape)

@@ -171,13 +171,13 @@ def solver(
         call.apply_defaults()
         given = call.arguments
         A, sinogram = given.pop(operator_name), given.pop(sinogram_name)
-        if _checked_projector(A)._cone:
+        if volume := len(_checked_projector(A).image_shape) == 3:
             given |= {k: v for k, v in needs.defaults(A.geometry.views).items() if k not in chosen}
         for name in given:
             for check in checks.get(name, ()):
                 given[name] = check(name, given[name])
         subsets = given.get("subsets") or 0
-        if A._cone:
+        if volume:
             needs.require_memory(A, subsets, method.__name__)
         sinogram = _own_copy("sinogram", sinogram, A.sinogram_shape)
         if given.get("nonnegative") or _doubt_if_negative in checks.get(sinogram_name, ()):

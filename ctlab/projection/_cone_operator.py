@@ -1,0 +1,138 @@
+"""A volume's operator, between the arrays that users have and the loops of `_columns.py`.
+
+`_plane_operator.py` has the same methods for a slice, so that nothing above them knows which it is.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Sinogram, Volume
+from .._compiled import in_parallel
+from .._lanes import LANES
+from ..geometry import ConeBeam
+from . import _columns, _cone_rays
+from ._rays import SHORTEST_RAY, UNSEEN
+
+_VIEWS_AT_ONCE = 16
+
+
+class ConeOperator:
+    """Its loops work in voxels, on ``columns[row, col, z]``, and on a few views at a time."""
+
+    MODELS = ("separable",)
+    COPIES = 3  # of the volume and of the views, for A and Aᵀ. Each solver asks for its own share
+
+    def __init__(self, geometry: ConeBeam, weights: str) -> None:
+        self._cone, self._shape = _cone_rays.Cone.of(geometry), geometry.projections_shape
+        self._pixel, self._all = geometry.pixel_size, np.arange(geometry.views)
+        u, v = geometry.detector_positions, geometry.row_positions[:, None]
+        self._slant = np.sqrt(1 + v**2 / (geometry.source_detector**2 + u**2)).astype(np.float32)
+        self._ones = self._table(np.ones((1, *self._shape[1:]), np.float32))
+
+    def project(self, x: Volume) -> Sinogram:
+        return self._project(self._pack(x), self._all)
+
+    def back_project(self, y: Sinogram) -> Volume:
+        columns = self._blank()
+        for some in _batches(len(y)):
+            self._back(self._all[some], columns, self._table(y[some] * self._pixel), None, (0, 0))
+        return self._unpack(columns)
+
+    def normal(self, x: Volume) -> Volume:
+        return self.back_project(self.project(x))
+
+    def lengths(self) -> Sinogram:
+        """A·1, with one volume of ones where `project` would need two."""
+        return self._project(self._blank(1), self._all)
+
+    def art_sweep(self, y: Sinogram, x: Volume, views: Array, relaxation: float) -> Volume:
+        x, y = np.array(x, np.float32, order="C"), y / self._pixel
+        _cone_rays.kaczmarz(self._cone, views, x.ravel(), y, relaxation, SHORTEST_RAY**2)
+        return x
+
+    def sart_sweep(
+        self,
+        y: Sinogram,
+        x: Volume,
+        subsets: Sequence[Array],
+        lengths: Sinogram,
+        relaxation: np.float32,
+        lowest: np.float32,
+        reuse: bool,
+    ) -> Volume:
+        """With ``reuse`` the result is a view of the columns, which the next sweep takes back."""
+        columns = self._pack(x if reuse else np.ascontiguousarray(x))
+        for views in subsets:
+            residual = y[views] - self._project(columns, views)
+            residual *= relaxation / np.maximum(lengths[views], SHORTEST_RAY * self._pixel)
+            self._back(views, columns, self._table(residual), self._ones, (UNSEEN, float(lowest)))
+        return columns.transpose(2, 0, 1)[: self._cone.slices] if reuse else self._unpack(columns)
+
+    def fewest_entries(self) -> float:
+        """The matrix has two to four for each voxel's length of ray."""
+        return 2 * float(self.lengths().sum(dtype=float)) / self._pixel
+
+    @property
+    def walk(self) -> tuple[Any, ...]:
+        """The module that lists each ray's weights in plain code, and its first arguments."""
+        return _cone_rays, self._cone
+
+    def _blank(self, value: float = 0) -> Array:
+        """The loops read two voxels at once, so a single slice has an empty one above it."""
+        size, slices = self._cone.size, self._cone.slices
+        columns = np.zeros((size, size, max(slices, 2)), np.float32)
+        if value:
+            columns[..., :slices] = value
+        return columns
+
+    def _pack(self, volume: Volume) -> Array:
+        """A copy, as columns. A view of columns gives those very columns back."""
+        if (columns := volume.transpose(1, 2, 0)).flags.c_contiguous and min(volume.shape) > 1:
+            return columns
+        flat, columns = np.ascontiguousarray(volume).reshape(len(volume), -1), self._blank()
+        _transpose(flat, columns.reshape(self._cone.size**2, -1))
+        return columns
+
+    def _unpack(self, columns: Array) -> Volume:
+        """A copy, as a volume in the usual order."""
+        volume = np.empty((self._cone.slices, *columns.shape[:2]), np.float32)
+        _transpose(columns.reshape(self._cone.size**2, -1), volume.reshape(len(volume), -1))
+        return volume
+
+    def _project(self, columns: Array, views: Array) -> Sinogram:
+        (_, rows, bins), y = self._shape, np.empty((len(views), *self._shape[1:]), np.float32)
+        for some in _batches(len(views)):
+            table = np.zeros((len(y[some]), *self._ones.shape[1:]), np.float32)
+            data = self._cone, views[some], columns, table
+            in_parallel(_columns.project, len(table) * bins, *data, steps=len(table) * columns.size)
+            np.multiply(table[..., :rows].transpose(0, 2, 1), self._slant, out=y[some])
+        y *= self._pixel
+        return y
+
+    def _back(
+        self,
+        views: Array,
+        out: Array,
+        table: Array,
+        ones: Array | None,
+        limits: tuple[float, float],
+    ) -> None:
+        data = self._cone, views, out, table, ones, tuple(map(np.float32, limits))
+        in_parallel(_columns.back_project, len(out), *data, steps=len(views) * out.size)
+
+    def _table(self, y: Array) -> Array:
+        views, rows, bins = y.shape
+        table = np.zeros((views, bins, LANES * math.ceil(rows / LANES)), np.float32)
+        np.multiply(y, self._slant, out=table[..., :rows].transpose(0, 2, 1))
+        return table
+
+
+def _batches(views: int) -> Iterator[slice]:
+    return (slice(first, first + _VIEWS_AT_ONCE) for first in range(0, views, _VIEWS_AT_ONCE))
+
+
+def _transpose(source: Array, target: Array) -> None:
+    in_parallel(_columns.transpose, len(target), source, target, steps=target.size)

@@ -1,0 +1,146 @@
+"""A slice's operator, between the arrays that users have and the loops of its weight model.
+
+`_cone_operator.py` has the same methods for a volume, so that nothing above them knows which it is.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Image, Sinogram
+from .._compiled import in_parallel, inlined, kernel
+from ..geometry import PlanarGeometry
+from . import _squares, _tiles, _trace
+from ._rays import SHORTEST_RAY, UNSEEN, Rays
+
+_PARTS = 4  # fixed, so that a sum is the same on any number of threads
+
+
+class PlaneOperator:
+    """Each model's module has the same loops, and packs the image in the way that they need."""
+
+    MODELS = _trace.MODELS
+    COPIES = 16  # about how many images, and sinograms, the hungriest solver holds
+
+    def __init__(self, geometry: PlanarGeometry, weights: str) -> None:
+        self._geometry, self._model = geometry, self.MODELS.index(weights)
+        self._size, self._pixel = geometry.size, geometry.pixel_size
+
+    def project(self, x: Image) -> Sinogram:
+        y = np.empty(self._geometry.sinogram_shape, np.float32)
+        self._run(self._loops.project, len(y), self._scan, self._loops.pack(x), y)
+        y *= self._pixel
+        return y
+
+    def back_project(self, y: Sinogram) -> Image:
+        loops, size = self._loops, self._size
+        banded = loops is _tiles  # each thread fills some rows, and not a whole image of its own
+        sums = loops.blank(size) if banded else loops.blank(size, _PARTS)
+        self._run(loops.back_project, len(sums), self._scan, sums, y * self._pixel)
+        return loops.unpack(sums if banded else sums.sum(axis=0), size)
+
+    def normal(self, x: Image) -> Image:
+        """Aᵀ R (y − A x) walks each ray once, and is AᵀA x for y = 0 and R = −1."""
+        loops, y = self._loops, np.zeros(self._geometry.sinogram_shape, np.float32)
+        parts = loops.blank(self._size, _PARTS)
+        data = np.arange(len(y)), loops.pack(x), y, y - self._pixel**2
+        self._run(loops.gather_corrections, _PARTS, self._scan, *data, parts, None, None)
+        return loops.unpack(parts.sum(axis=0), self._size)
+
+    def art_sweep(self, y: Sinogram, x: Image, views: Array, relaxation: float) -> Image:
+        ray_weights = np.float32(relaxation) / np.maximum(self._row_squares, SHORTEST_RAY**2)
+        x, inside = self._loops.pack(x), self._loops.pack(np.ones(x.shape, np.float32))
+        data = views, x, y / self._pixel, ray_weights
+        self._loops.gather_corrections(0, 1, self._scan, *data, x[None], None, inside)  # into x
+        return self._loops.unpack(x, self._size)
+
+    def sart_sweep(
+        self,
+        y: Sinogram,
+        x: Image,
+        subsets: Sequence[Array],
+        lengths: Sinogram,
+        relaxation: np.float32,
+        lowest: np.float32,
+        reuse: bool,
+    ) -> Image:
+        """Each ray is walked once for S, Sᵀ and Sᵀ·1 together, so nothing is stored per subset."""
+        loops, y = self._loops, y / self._pixel
+        ray_weights = 1 / np.maximum(lengths / self._pixel, SHORTEST_RAY)
+        x, sums = loops.pack(x), loops.blank(self._size, 1, 2)
+        flat = _runs_of_pixels(loops, self._size), x.ravel(), sums.ravel(), loops is _squares
+        for views in subsets:
+            loops.gather_corrections(0, 1, self._scan, views, x, y, ray_weights, sums, True, None)
+            _add_means(*flat, relaxation, lowest)
+        return loops.unpack(x, self._size)
+
+    def fewest_entries(self) -> float:
+        """About as many as the matrix has at least, with no ray walked."""
+        crossing = np.count_nonzero(np.abs(self._rays.bins[:, 2]) < self._size / 2)
+        return float(crossing) * self._geometry.views * self._size
+
+    @property
+    def walk(self) -> tuple[Any, ...]:
+        """The module that lists each ray's weights in plain code, and its first arguments."""
+        return _trace, self._model, self._rays
+
+    @property
+    def _loops(self) -> Any:
+        """Not an attribute, since a module cannot be pickled."""
+        return (_tiles, _squares, _trace)[self._model]
+
+    @cached_property
+    def _rays(self) -> Rays:
+        return Rays.of(self._geometry)
+
+    @cached_property
+    def _scan(self) -> Any:
+        """The rays, as this model's loops take them."""
+        return _tiles.prepare(self._rays) if self._loops is _tiles else self._rays
+
+    @cached_property
+    def _row_squares(self) -> Sinogram:
+        """‖aᵢ‖² for each ray, in pixels."""
+        squares = np.empty(self._geometry.sinogram_shape, np.float32)
+        self._run(_trace.square_rows, len(squares), self._model, self._rays, squares)
+        return squares
+
+    def _run(self, task: Any, count: int, *arguments: Any) -> None:
+        g = self._geometry
+        in_parallel(task, count, *arguments, steps=g.views * g.detectors * g.size)
+
+
+@lru_cache(maxsize=8)
+def _runs_of_pixels(loops: Any, size: int) -> Array:
+    """Where each stretch of pixels starts and stops in a flat packed image. The rest is padding."""
+    inside = loops.pack(np.ones((size, size), np.float32)).ravel() > 0
+    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+    return edges.reshape(-1, 2)
+
+
+@kernel
+def _add_means(
+    runs: Array, x: Array, sums: Array, side_by_side: bool, relaxation: float, lowest: float
+) -> None:
+    """Add each pixel's mean correction, and clear its two sums for the next subset."""
+    for run in range(len(runs)):
+        start, stop = runs[run, 0], runs[run, 1]
+        pixels = x[start:stop]
+        if side_by_side:
+            both = sums[2 * start : 2 * stop]
+            for j in range(len(pixels)):
+                pixels[j] = _moved(pixels[j], both[2 * j], both[2 * j + 1], relaxation, lowest)
+                both[2 * j] = both[2 * j + 1] = 0
+        else:
+            corrections, coverage = sums[start:], sums[len(x) + start :]
+            for j in range(len(pixels)):
+                pixels[j] = _moved(pixels[j], corrections[j], coverage[j], relaxation, lowest)
+                corrections[j] = coverage[j] = 0
+
+
+@inlined
+def _moved(x: float, correction: float, coverage: Any, relaxation: float, lowest: float) -> Any:
+    moved = x + relaxation * correction / max(coverage, np.float32(UNSEEN))
+    return lowest if moved < lowest else moved
