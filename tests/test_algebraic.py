@@ -1,6 +1,9 @@
 """ART, SART, SIRT and CGLS against the textbook formulas on a dense matrix."""
 
+import inspect
 import itertools
+import pickle
+import textwrap
 
 import numpy as np
 import pytest
@@ -8,6 +11,8 @@ from scans import fan, parallel
 from scipy.sparse.linalg import lsqr
 
 import ctlab as ct
+from ctlab._arrays import divide
+from ctlab.papers.grangeat import with_cone
 from ctlab.solvers.subsets import ordered_subsets
 
 
@@ -81,3 +86,28 @@ def test_spread_views_converge_in_fewer_sweeps():
         for order in ("spread", "sequential")
     )
     assert spread < 0.7 * sequential
+
+
+@pytest.mark.parametrize("weights", ["exact", "bilinear", "raybox_flawed", "separable"])
+@pytest.mark.parametrize("method", [ct.art, ct.sart])
+def test_the_numpy_in_the_docstring_is_what_the_compiled_sweep_does(method, weights):
+    """The wide detectors have rays that miss the image, and rays that only clip its corners."""
+    volume = weights == "separable"
+    geometry = with_cone(6, 5) if volume else fan(13, 10, detectors=31, pixel_size=0.9)
+    A = ct.Projector(geometry, weights)
+    sinogram = ct.gaussian_noise((ct.ball() if volume else ct.shepp_logan()).project(geometry), 0.1)
+    groups = ordered_subsets(geometry, None, "spread")
+    names = {"np": np, "divide": divide, "A": A, "sinogram": sinogram, "relaxation": 0.5}
+    names |= {"groups": groups, "views": np.concatenate(groups)}
+    names["shortest_ray"] = geometry.pixel_size / 2
+    names["x"] = np.zeros(A.image_shape if method is ct.sart else np.prod(A.image_shape))
+    exec(textwrap.dedent(inspect.getdoc(method).split("::\n\n")[1].split("\n\n")[0]), names)
+    due = np.maximum(names["x"], 0).reshape(A.image_shape)
+    np.testing.assert_allclose(next(method(A, sinogram)), due, atol=2e-4 * due.max())
+
+
+@pytest.mark.parametrize("geometry", [fan(13, 10), with_cone(6, 5)], ids=["slice", "volume"])
+def test_a_projector_that_has_worked_can_be_sent_to_another_process(geometry):
+    A = ct.Projector(geometry)
+    image = next(ct.art(A, A.row_sums))
+    np.testing.assert_array_equal(next(ct.art(pickle.loads(pickle.dumps(A)), A.row_sums)), image)

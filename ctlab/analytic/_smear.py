@@ -1,4 +1,4 @@
-"""FBP's back-projection: every pixel looks up its place in every view, by linear interpolation."""
+"""The back-projections of FBP and FDK: every pixel interpolates its place in every view."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from ..geometry import ConeBeam, PlanarGeometry
 from ._truncation import Ends, longest_tail, tail
 from .redundancy import _overlap
 
-_ROWS_AT_ONCE = 8  # they share each view while it is in the cache
+_BLOCK = 8  # this many rows, and columns of voxels, share a view while it is in the cache
 
 
 class VirtualDetector(NamedTuple):
@@ -93,10 +93,10 @@ def _smear_rows(
     index, fetched = np.empty(size, np.uint32), np.empty(size, np.uint64)
     fraction, weight = np.empty(size, np.float32), np.empty(size, np.float32)
     pairs = fetched.view(np.float32)
-    for top in range(start, stop, _ROWS_AT_ONCE):
+    for top in range(start, stop, _BLOCK):
         for view in range(len(table)):
             cos, sin, bins = directions[view, 0], directions[view, 1], table[view]
-            for row in range(top, min(top + _ROWS_AT_ONCE, stop)):
+            for row in range(top, min(top + _BLOCK, stop)):
                 y, pixels = -x[row], image[row]
                 for col in range(size):
                     zoom = one / (one + nearness * (y * cos - x[col] * sin))
@@ -110,3 +110,69 @@ def _smear_rows(
                     pixels[col] += weight[col] * (
                         pairs[2 * col] + fraction[col] * pairs[2 * col + 1]
                     )
+
+
+def smear_cone(geometry: ConeBeam, views: Array, detector: VirtualDetector, out: Array) -> None:
+    """Add ``views``, which lie on the virtual detector, to the columns ``out[row, col, z]``."""
+    count, rows, bins = views.shape
+    table = np.zeros((count, bins + 3, rows + 3), np.float32)  # by column, with zeros all round
+    table[:, 1:-2, 1:-2] = views.transpose(0, 2, 1)
+    x, z = geometry.pixel_positions, geometry.slice_positions - geometry._heights[0]
+    in_parallel(
+        _add_views,
+        geometry.size,
+        out,
+        table,
+        geometry._view_directions(),
+        x / detector.pitch,
+        (z * geometry.magnification / geometry.row_pitch).astype(np.float32),
+        1 - detector.first / detector.pitch,
+        detector.nearness * detector.pitch,
+        steps=out.size * count,
+    )
+
+
+@kernel
+def _add_views(
+    start: int,
+    stop: int,
+    out: Array,
+    table: Array,
+    directions: Array,
+    x: Array,
+    z: Array,
+    axis: float,
+    nearness: float,
+) -> None:
+    """x is in bins and z in rows. A column of voxels sees one column of the detector."""
+    size, slices, (_, bins, rows) = len(x), len(z), table.shape
+    zero, middle, last = np.float32(0), np.float32((rows - 2) / 2), np.float32(rows - 2)
+    column, fraction = np.empty(2 * rows, np.float32), np.empty(slices, np.float32)
+    index, fetched = np.empty(slices, np.uint32), np.empty(slices, np.uint64)
+    column_pairs, pairs = column.view(np.uint64), fetched.view(np.float32)
+    for top in range(start, stop, _BLOCK):
+        for left in range(0, size, _BLOCK):
+            for view in range(len(table)):
+                cos, sin = directions[view, 0], directions[view, 1]
+                for row in range(top, min(top + _BLOCK, stop)):
+                    for col in range(left, min(left + _BLOCK, size)):
+                        zoom = 1 / (1 - nearness * (x[row] * cos + x[col] * sin))
+                        u = min(max(zoom * (x[col] * cos - x[row] * sin) + axis, 0), bins - 2)
+                        bin, stretch = int(u), np.float32(zoom)
+                        b = np.float32(zoom**2 * (u - bin))
+                        a = np.float32(zoom**2) - b
+                        for k in range(slices):
+                            v = min(max(stretch * z[k] + middle, zero), last)
+                            index[k] = np.int32(v)
+                            fraction[k] = v - np.float32(np.int32(v))
+                        low = np.uint64(index[0])
+                        for k in range(index[slices - 1] - index[0] + 1):
+                            i = low + np.uint64(k)
+                            j = i + np.uint64(1)
+                            column[i + i] = a * table[view, bin, i] + b * table[view, bin + 1, i]
+                            column[i + j] = a * table[view, bin, j] + b * table[view, bin + 1, j]
+                        for k in range(slices):
+                            fetched[k] = column_pairs[index[k]]
+                        for k in range(slices):
+                            below, above = pairs[2 * k], pairs[2 * k + 1]
+                            out[row, col, k] += below + fraction[k] * (above - below)

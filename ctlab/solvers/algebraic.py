@@ -1,4 +1,8 @@
-"""The classical solvers of A x = y. They differ in how many rays they consult per update."""
+"""The classical solvers of A x = y. They differ in how many rays they consult per update.
+
+A ray that only clips a corner would blow its noise up. So no divisor is less than
+``shortest_ray``, which is half a pixel. `divide` gives 0 for a division by 0.
+"""
 
 from collections.abc import Iterator
 
@@ -27,6 +31,12 @@ def art(
 
     It converges for ``relaxation`` λ < 2. ``order`` is that of the views, ``"spread"`` or
     ``"sequential"``. With ``nonnegative``, negative pixels are set to 0 after each sweep.
+
+    The sweep is compiled. In NumPy, with x flat, it is::
+
+        for view in views:
+            for a, y in zip(A.select_views([view]).matrix().toarray(), sinogram[view].ravel()):
+                x = x + relaxation * (y - a @ x) * a / max(a @ a, shortest_ray**2)
     """
     views = np.concatenate(ordered_subsets(A.geometry, None, order))
     x: Image = np.zeros(A.image_shape, np.float32)
@@ -53,7 +63,14 @@ def sart(
     the mean over its rays. ``subsets`` groups the views; the other parameters are those of `art`,
     but negative pixels are cleared after each update.
 
-    The sweep is compiled. `ctlab.reference.sart` is the same update in plain NumPy.
+    The sweep is compiled. In NumPy it is::
+
+        for views in groups:
+            S, y = A.select_views(views), sinogram[views]
+            per_length = (y - S(x)) / np.maximum(S.row_sums, shortest_ray)
+            x = np.maximum(x + relaxation * divide(S.T(per_length), S.column_sums), 0)
+
+    `ctlab.reference.sart` has the same on a SciPy matrix.
     """
     groups = ordered_subsets(A.geometry, subsets, order)
     x: Image = np.zeros(A.image_shape, np.float32)

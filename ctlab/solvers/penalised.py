@@ -42,22 +42,24 @@ def pwls(
     β and ε are free of units: x is measured in ``scale``, its peak, which is estimated unless it is
     given, and the data term in its own mean curvature within the object. Noisier data need more β.
     """
-    w = _relative(weights, sinogram)
+    w, y = _relative(weights, sinogram), sinogram  # at the call, since it may refuse them
 
-    def misfit_gradient(x: Image) -> Image:
-        return A.T(w * (A(x) - sinogram))
+    def data_gradient(x: Image) -> Image:
+        return A.T(w * (A(x) - y))
 
-    def run(scale: float | None) -> Iterator[Image]:
+    def run() -> Iterator[Image]:
+        # A rough image, with no penalty, gives the peak m and the mean curvature c.
         curvature = A.T(w * A.row_sums)  # for each pixel, a bound on that of the data term
-        steps = _descend(misfit_gradient, curvature, np.zeros(A.image_shape, np.float32))
+        steps = _descend(data_gradient, curvature, np.zeros(A.image_shape, np.float32))
         x = next(itertools.islice(steps, _ROUGH_STEPS - 1, None))
-        scale = scale or _peak(x)
-        b, e = beta * scale * inner(curvature, x) / (float(x.sum()) or 1), epsilon * scale
+        m, c = scale or _peak(x), inner(curvature, x) / (float(x.sum()) or 1)
+        b, e = beta * m * c, epsilon * m  # the equation's β and ε
+
         curvature += 4 * x.ndim * b / e
-        steps = _descend(lambda x: misfit_gradient(x) + b * tv_gradient(x, epsilon=e), curvature, x)
+        steps = _descend(lambda x: data_gradient(x) + b * tv_gradient(x, epsilon=e), curvature, x)
         yield from itertools.islice(steps, inner_steps - 1, None, inner_steps)
 
-    return run(scale)
+    return run()
 
 
 def _descend(gradient: Callable[[Image], Image], curvature: Image, x: Image) -> Iterator[Image]:

@@ -34,7 +34,8 @@ def osem(
     grey = y.sum(dtype=float) / (A.row_sums.sum(dtype=float) or 1)
     x = start = np.float32(grey) * (A.column_sums > 0)
     while True:
-        for S, measured in parts:
-            excess = S.T(divide(measured, S(x))) - S.column_sums
-            x = np.maximum(x * (1 + excess / np.maximum(S.column_sums, grazed)), _FAINTEST * start)
+        for S, y_S in parts:
+            idle = np.maximum(grazed - S.column_sums, 0)  # as if more rays had voted for no change
+            x = x * ((S.T(divide(y_S, S(x))) + idle) / (S.column_sums + idle))
+            x = np.maximum(x, _FAINTEST * start)
         yield x
