@@ -22,6 +22,15 @@ def test_a_verdict_follows_from_its_cases():
     assert verdicts == ["holds", "holds in part", "does not hold"]
 
 
+@pytest.mark.parametrize(
+    ("held", "words"),
+    [("abcde", "except on f"), ("a", "only on a"), ("ace", "only on a, on c and on e")],
+)
+def test_a_verdict_in_part_names_the_fewer_cases(held, words):
+    claim = Claim.judge("", {f"on {case}": case in held for case in "abcdef"}, "So we found.")
+    assert claim.evidence == f"True {words}. So we found."
+
+
 def test_exact_weights_reach_102_db_and_beat_the_flawed_ones_by_10(reports):
     exact, flawed = (
         figures(reports["sart_tvm"])[f"best PSNR on the head's matrix data, {m}"]
@@ -75,4 +84,4 @@ def test_claims_about_time_rest_on_counted_work_or_are_not_judged(reports):
     assert re.search(
         r"has 9\d\d .* 30\d exact", claims["Bilinear weights are the quickest."].evidence
     )
-    assert "saves 99.5%" in claims["Walking the ray saves 96 % of the time."].evidence
+    assert "saves 99.5 %" in claims["Walking the ray saves 96 % of the time."].evidence

@@ -116,10 +116,12 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
             words: error[case, name] < _CLEARLY * error[case, rival]
             for name, words in ((AS_PRINTED, "at the paper's values"), (OURS, "in our version"))
         }
+        ours, theirs = error[case, OURS], error[case, rival]
+        lost = "loses to" if theirs < _CLEARLY * ours else "only ties with"
         return wins, (
-            f"The best rival, {rival}, reaches {error[case, rival]:.3g}; ADMM-Lp reaches "
-            f"{error[case, AS_PRINTED]:.3g} at the paper's values and {error[case, OURS]:.3g} at "
-            "ours."
+            f"Our version {'beats' if wins['in our version'] else lost} the best rival, {rival}, "
+            f"with an RMSE of {_digits(ours)} against {_digits(theirs)}. At the paper's values it "
+            f"reaches {_digits(error[case, AS_PRINTED])}."
         )
 
     figures = [
@@ -130,24 +132,30 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     reached = {
         f"on {case} data {words}": error[case, name] <= _PRINTED[case][AS_PRINTED]
         for case in _PRINTED
-        for name, words in ((AS_PRINTED, "at the paper's values"), (OURS, "at ours"))
+        for name, words in ((AS_PRINTED, "at the paper's values"), (OURS, "in our version"))
     }
+    beside_printed = " ".join(
+        f"For {case} data the paper prints {printed[AS_PRINTED]}; we get "
+        f"{_digits(error[case, AS_PRINTED])} at its values, and {_digits(error[case, OURS])} in "
+        "our version."
+        for case, printed in _PRINTED.items()
+    )
     claims = [
-        Claim.judge("ADMM-Lp reaches the printed errors.", reached, "The table has the figures."),
+        Claim.judge("ADMM-Lp reaches the printed errors.", reached, beside_printed),
         Claim.judge("It has the lowest error on clean data (Table 1).", *lowest("clean")),
         Claim.judge("It has the lowest error on noisy data (Table 2).", *lowest("noisy")),
         Claim.judge("It is the best on the chest slice.", *lowest("chest")),
         Claim(
             "It takes half the time of SB-Lp, or less.",
             "cannot be judged",
-            "That depends on the paper's program for SB-Lp, which we do not have. Ours shares all "
-            f"but two lines with ADMM-Lp, so it projects as often and takes {slower:.1f} times as "
-            "long.",
+            "That depends on the paper's program for SB-Lp, which we do not have. Ours is ADMM-Lp "
+            f"less one multiplier, so it projects as often, and takes {slower:.1f} times as long.",
         ),
         Claim.judge(
             "p < 1 needs fewer views than total variation.",
             {"here": few[0.7] < few[1] / 2},
-            f"From 12 views the RMSE is {few[0.7]:.3g} at p = 0.7 and {few[1]:.3g} at p = 1.",
+            f"From 12 views the RMSE is {_digits(few[0.7])} at p = 0.7, and {_digits(few[1])} at "
+            "p = 1.",
         ),
     ]
 
@@ -168,6 +176,11 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         + (" It stands in for the chest, which could not be fetched." if stands_in else "")
     )
     return Report("admm_lp", CITATION, setup, figures, claims, pictures)
+
+
+def _digits(error: float) -> str:
+    """Three of them, with no exponent."""
+    return np.format_float_positional(error, precision=3, fractional=False)
 
 
 @cache

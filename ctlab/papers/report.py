@@ -1,7 +1,7 @@
 """What reproducing a paper yields: figures beside the printed ones, verdicts, and pictures."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -36,14 +36,16 @@ class Claim:
     def judge(cls, statement: str, cases: Mapping[str, bool], evidence: str) -> "Claim":
         """Derive the verdict from whether the claim came true in each named case.
 
-        Name a case so that it completes "holds only …", as in "on matrix data".
+        Name a case so that it completes "True only …", as in "on matrix data".
         """
         held = [case for case, true in cases.items() if true]
-        if len(held) == len(cases):
+        failed = [case for case in cases if case not in held]
+        if not failed:
             return cls(statement, "holds", evidence)
         if not held:
             return cls(statement, "does not hold", evidence)
-        return cls(statement, "holds in part", f"Holds only {' and '.join(held)}. {evidence}")
+        where = f"except {_series(failed)}" if len(failed) < len(held) else f"only {_series(held)}"
+        return cls(statement, "holds in part", f"True {where}. {evidence}")
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,12 @@ class Report:
         for claim in self.claims:
             lines += ["", _wrap(f"[{claim.verdict}] {claim.statement}"), _wrap(claim.evidence, 6)]
         return "\n".join(lines)
+
+
+def _series(parts: Iterable[str]) -> str:
+    """``a, b and c``."""
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _wrap(text: str, indent: int = 2) -> str:

@@ -14,7 +14,7 @@ from ..metrics import psnr
 from ..phantoms import bar_card, cylinders, shepp_logan
 from ..projection import Projector, slab_project
 from ..solvers import Result, sart_tvm, solve
-from .report import Claim, Curves, Figure, Images, Report
+from .report import Claim, Curves, Figure, Images, Report, _series
 
 CITATION = (
     "Wang, Cheng, Cai and Wang (2016). SART + TVM reconstruction algorithm based on improved "
@@ -96,10 +96,12 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
 
     def ahead(rival: str) -> tuple[dict[str, bool], str]:
         lead = {case: best[case, "exact"] - best[case, rival] for case in cases}
-        evidence = "; ".join(f"{value:+.1f} dB on {case}" for case, value in lead.items())
-        return {
-            f"on {case}": value > _TIE_DB for case, value in lead.items()
-        }, f"Its lead: {evidence}."
+        leads = [f"{dB:.1f} dB on {case}" for case, dB in lead.items() if dB > _TIE_DB]
+        trails = [f"{-dB:.1f} dB on {case}" for case, dB in lead.items() if dB < -_TIE_DB]
+        ties = [f"on {case}" for case, dB in lead.items() if abs(dB) <= _TIE_DB]
+        parts = {"They lead by": leads, "They trail by": trails, "The two are level": ties}
+        evidence = " ".join(f"{words} {_series(some)}." for words, some in parts.items() if some)
+        return {f"on {case}": dB > _TIE_DB for case, dB in lead.items()}, evidence
 
     figures = [
         Figure(
@@ -131,6 +133,12 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         f"with {m} weights": bool(np.all(np.diff(runs[matrix, m].history["rmse"]) < 0))
         for m in MODELS
     }
+    rising = [model for model in MODELS if not falls[f"with {model} weights"]]
+    converging = (
+        f"With {_series(rising)} weights, the error rises at least once."
+        if rising
+        else "With each kind of weights, every sweep lowers the error."
+    )
     claims = [
         Claim.judge(
             f"The improved (exact) weights reach {target} dB.",
@@ -142,18 +150,19 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         Claim.judge(
             "Walking the ray saves 96 % of the time.",
             {"by counted work": saved >= 0.96},
-            f"By counted work it saves {saved:.1%}: {work['exact']:.0f} lengths a ray against "
-            f"{SIZE**2:,}. The clock cannot judge it: both are plain loops, but the compiler "
-            "vectorises only the test of every pixel.",
+            f"A walk works out {work['exact']:.0f} lengths for a ray, where testing every pixel "
+            f"takes {SIZE**2:,}, so it saves {100 * saved:.1f} % of the work. We count and do not "
+            "time, because the compiler vectorises only the test of every pixel.",
         ),
         Claim.judge(
             "Bilinear weights are the quickest.",
             {"by counted work": work["bilinear"] < work["exact"], "by the clock": slower > 1},
-            f"A ray has {work['bilinear']:.0f} of them to work out, and {work['exact']:.0f} exact "
-            f"ones. With both in vector kernels, six sweeps take {seconds['bilinear']:.2f} s and "
-            f"{seconds['exact']:.2f} s. The flawed weights are not tuned, and are left out.",
+            f"A ray has {work['bilinear']:.0f} bilinear weights to work out, and "
+            f"{work['exact']:.0f} exact ones. With both in vector code, six sweeps take "
+            f"{seconds['bilinear']:.2f} s against {seconds['exact']:.2f} s. The flawed weights "
+            "have no such code, and are left out.",
         ),
-        Claim.judge("All three converge.", falls, "Judged by whether every sweep lowers the MSE."),
+        Claim.judge("All three converge.", falls, converging),
     ]
 
     def images(case: str) -> dict[str, Image]:

@@ -16,7 +16,7 @@ from ..physics import hounsfield
 from ..projection import Projector
 from ..solvers import Result, osem, sart, sc_osem, solve
 from . import _real_metal
-from .report import Claim, Curves, Figure, Images, Report
+from .report import Claim, Curves, Figure, Images, Report, _series
 
 CITATION = (
     "Zhang, Sheng, Li, Li, Peng, Zhang, Zhao and Yuan (2017). Smooth constrained OSEM iteration "
@@ -31,7 +31,9 @@ METHODS = {"plain": None, "MF": "median", "TVM": "tv"}
 METAL = 5.0  # the inserts' value, size and places are ours
 METAL_PLACES = ((-0.06, -0.35), (0.06, -0.35))  # x and y, in shares of the image's half-width
 
+_WORDS = {"ideal": "on ideal data", "metal": "with metal", "noise": "with noise"}
 _CLEARLY = 0.9  # a smaller difference depends on the noise's seed, and is a tie
+_TIE = " A gap of under 10 % counts as a tie."
 _PRINTED_SECONDS = {"plain": 95.3, "MF": 98.2, "TVM": 122.7}  # in the ideal case
 _FLAT, _DETAIL = np.s_[170:195, 160:185], np.s_[198:213, 108:142]
 
@@ -80,10 +82,12 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     truth = {case: data(A, case)[0] for case in cases}
     errors = {key: result.history["relative_error"] for key, result in runs.items()}
     J = {key: curve[-1] for key, curve in errors.items()}
-    edge = {name: _edge_recovered(runs["metal", name].image, truth["metal"]) for name in METHODS}
+    edge = {
+        name: 100 * _edge_recovered(runs["metal", name].image, truth["metal"]) for name in METHODS
+    }
     rough = {name: runs["noise", name].image[_FLAT].std() for name in METHODS}
-    detail = {name: _contrast(runs["noise", name].image, truth["noise"]) for name in METHODS}
-    early = {case: errors[case, "plain"][4] / J[case, "plain"] for case in cases}
+    detail = {name: 100 * _contrast(runs["noise", name].image, truth["noise"]) for name in METHODS}
+    early = {case: 100 * errors[case, "plain"][4] / J[case, "plain"] - 100 for case in cases}
     seconds = {name: runs["ideal", name].history["seconds"][-1] for name in METHODS}
     y = A(truth["ideal"])
     first = next(sc_osem(A, y))
@@ -93,10 +97,10 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     )
 
     def each_case(test: Any) -> dict[str, bool]:
-        return {f"in the {case} case": bool(test(case)) for case in cases}
+        return {words: bool(test(case)) for case, words in _WORDS.items()}
 
-    def listed(values: dict[str, float], form: str = ".3f") -> str:
-        return ", ".join(f"{name} {value:{form}}" for name, value in values.items())
+    def by_case(values: dict[str, float], form: str, unit: str = "") -> str:
+        return _series(f"{values[case]:{form}}{unit} {words}" for case, words in _WORDS.items())
 
     figures = [
         Figure(f"J, {case} case, {name}", None, J[case, name]) for case in cases for name in names
@@ -109,44 +113,46 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         )
         for name, printed in list(_PRINTED_SECONDS.items())[1:]
     ]
-    gain = {case: 1 - max(J[case, "MF"], J[case, "TVM"]) / J[case, "plain"] for case in cases}
+    gain = {c: 100 - 100 * max(J[c, "MF"], J[c, "TVM"]) / J[c, "plain"] for c in cases}
+    rivals = _series(f"{J[case, 'TVM']:.3f}" for case in cases)
     claims = [
         Claim.judge(
             "The additive update is OSEM.",
             {"here": from_em < from_sart},
-            f"After a sweep it differs from SART by {from_sart:.0%} and from OSEM by "
-            f"{from_em:.0%}.",
+            f"After one sweep its image differs from OSEM's by {100 * from_em:.0f} %, and from "
+            f"SART's by {100 * from_sart:.0f} %.",
         ),
         Claim.judge(
             "Both constraints beat the plain update.",
             each_case(lambda c: gain[c] > 0),
-            f"The weaker of the two lowers J by: {listed(gain, '.0%')}.",
+            f"Even the weaker of the two lowers J by {by_case(gain, '.0f', ' %')}.",
         ),
         Claim.judge(
             "The plain update settles in about five sweeps.",
-            each_case(lambda c: abs(early[c] - 1) < 0.1),
-            f"J at sweep 5 over J at sweep {SWEEPS}, where 10 % counts as settled: "
-            f"{listed(early, '.2f')}.",
+            each_case(lambda c: abs(early[c]) < 10),
+            f"After five sweeps J is still above its last value, by {by_case(early, '.1f', ' %')}. "
+            "We count under 10 % as settled.",
         ),
         Claim.judge(
             "MF has the lowest error.",
             each_case(lambda c: J[c, "MF"] < J[c, "TVM"]),
-            f"MF's J over TVM's: {listed({c: J[c, 'MF'] / J[c, 'TVM'] for c in cases}, '.2f')}.",
+            f"Its J is {by_case({c: J[c, 'MF'] for c in cases}, '.3f')}, where TVM's is {rivals}.",
         ),
         Claim.judge(
             "TVM keeps the metal's edge sharpest.",
             {"here": edge["TVM"] == max(edge.values())},
-            f"Share of the step that is recovered: {listed(edge, '.0%')}.",
+            f"The share of the step that survives is {_by_method(edge, '.0f', ' %')}.",
         ),
         Claim.judge(
             "TVM suppresses noise more than MF.",
             {"here": rough["TVM"] < _CLEARLY * rough["MF"]},
-            f"Standard deviation in a flat region: {listed(rough, '.4f')}.",
+            f"In a flat region the noise that is left is {_by_method(rough, '.4f')}.{_TIE}",
         ),
         Claim.judge(
             "In noise, TVM loses more fine detail than MF.",
             {"here": detail["TVM"] < _CLEARLY * detail["MF"]},
-            f"Contrast left in the three small ellipses: {listed(detail, '.0%')}.",
+            f"The contrast left in the three small ellipses is {_by_method(detail, '.0f', ' %')}."
+            + _TIE,
         ),
     ]
 
@@ -183,20 +189,20 @@ def _with_real_metal(progress: bool) -> Report:
     band = {key: scan.band(image) for key, image in images.items()}
 
     def each(values: dict[tuple[str, str], float], case: str) -> str:
-        return ", ".join(f"{name} {values[case, name]:.0f} HU" for name in METHODS)
+        return _by_method({name: values[case, name] for name in METHODS}, ".0f", " HU")
 
     plain, constrained = ("real iron", "plain"), [("real iron", name) for name in ("MF", "TVM")]
     claims = [
         Claim.judge(
             "Both constraints lessen the streaks of real metal.",
             {f"for {key[1]}": error[key] < _CLEARLY * error[plain] for key in constrained},
-            f"RMSE away from the rods: {each(error, 'real iron')}.",
+            f"Away from the rods the RMSE is {each(error, 'real iron')}.",
         ),
         Claim.judge(
             "Both constraints lessen the dark band between real metals.",
             {f"for {key[1]}": abs(band[key]) < _CLEARLY * abs(band[plain]) for key in constrained},
-            f"Mean error between the rods: {each(band, 'real iron')}. After normalised "
-            f"interpolation: {each(band, 'real iron, interpolated')}.",
+            f"Between the rods the mean error is {each(band, 'real iron')}. If the rods' shadows "
+            f"are interpolated first, it is {each(band, 'real iron, interpolated')}.",
         ),
     ]
     figures = [Figure(f"RMSE in HU, {c}, {name}", None, error[c, name]) for c, name in error]
@@ -209,6 +215,11 @@ def _with_real_metal(progress: bool) -> Report:
         f"{_real_metal.KVP} kVp and 10⁶ photons a ray, corrected for water. {scan.credit}"
     )
     return Report("sc_osem", CITATION, setup, figures, claims, pictures)
+
+
+def _by_method(values: dict[str, float], form: str, unit: str = "") -> str:
+    words = {"plain": "with no constraint", "MF": "with MF", "TVM": "with TVM"}
+    return _series(f"{values[k]:{form}}{unit} {words[k]}".replace("-", "−") for k in METHODS)
 
 
 def _edge_recovered(image: Image, truth: Image) -> float:
