@@ -1,6 +1,8 @@
 """Grangeat's stages, joined up."""
 
 import math
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +19,7 @@ from .inversion import meridians, second_derivative, volume
 from .measurement import _full_turn, _virtual_detector, derivatives, line_integrals, rebin, weight
 from .padding import Padding, _rule, pad
 
+_VIEWS_AT_ONCE = BATCH // 2  # each has two derivatives
 _AIR = 0.02  # a ray whose mean over the views is below this share of the greatest meets nothing
 
 
@@ -46,11 +49,16 @@ def grangeat(
     g = _checks.array("projections", projections, geometry.projections_shape)
     if (reach := _reach(geometry, g)) > grid.radius:
         grid = RadonGrid(geometry, radius=reach + 2 * grid.step)
-    values = _measure(grid, g, progress)
-    values = pad(grid, values, rule)
-    values = second_derivative(grid, values)
-    values = meridians(grid, values)
-    return volume(grid, values)
+    stages = _stages(grid, _Measuring(grid, g).run(progress), rule)
+    return deque(stages, maxlen=1).pop()  # each is let go once the next is there
+
+
+def _stages(grid: RadonGrid, values: Array, padding: Padding) -> Iterator[Array]:
+    """From the measured R′: the padded R′, then R″, M and the volume."""
+    yield (values := pad(grid, values, padding))
+    yield (values := second_derivative(grid, values))
+    yield (values := meridians(grid, values))
+    yield volume(grid, values)
 
 
 def radon_derivative(grid: RadonGrid, projections: ArrayLike, *, progress: bool = True) -> Array:
@@ -62,25 +70,43 @@ def radon_derivative(grid: RadonGrid, projections: ArrayLike, *, progress: bool 
             f"The object reaches {reach:.4g} from the centre, and the grid only {grid.radius:.4g}. "
             "Give RadonGrid a larger radius."
         )
-    return _measure(grid, g, progress)
+    return _Measuring(grid, g).run(progress)
 
 
-def _measure(grid: RadonGrid, projections: Array, progress: bool) -> Array:
-    """A few views at a time, to save memory, and only the part of the detector that planes meet."""
-    geometry, D = grid.geometry, grid.geometry.source_origin
-    u, v = _virtual_detector(geometry)
-    s = grid.radius * D / math.sqrt(D**2 - grid.radius**2)
-    left, top = (max(min(int(np.sum(p < -s)), int(np.sum(p > s))) - 2, 0) for p in (u, v))
-    near = replace(geometry, detectors=len(u) - 2 * left, rows=len(v) - 2 * top)
-    counts = {"radii": grid.radii, "polar_angles": grid.polar_angles, "meridians": grid.meridians}
-    cropped = RadonGrid(near, radius=grid.radius, **counts)
+class _Measuring:
+    """The first four stages, a few views at a time: to save memory, and so that a panel can show
+    the progress and drop the work. Only the part of the detector that planes meet is used."""
 
-    lines = np.empty((geometry.views, grid.polar_angles + 1, grid.radii), np.float32)
-    for first in with_progress(range(0, geometry.views, BATCH // 2), "grangeat", progress):
-        views = slice(first, first + BATCH // 2)
-        g = projections[views, top : len(v) - top, left : len(u) - left]
-        lines[views] = line_integrals(cropped, *derivatives(near, weight(near, g)))
-    return rebin(grid, lines)
+    def __init__(self, grid: RadonGrid, projections: Array) -> None:
+        geometry, D = grid.geometry, grid.geometry.source_origin
+        u, v = _virtual_detector(geometry)
+        s = grid.radius * D / math.sqrt(D**2 - grid.radius**2)
+        left, top = (max(min(int(np.sum(p < -s)), int(np.sum(p > s))) - 2, 0) for p in (u, v))
+        near = replace(geometry, detectors=len(u) - 2 * left, rows=len(v) - 2 * top)
+        counts = dict(zip(("radii", "polar_angles", "meridians"), grid.shape, strict=True))
+        self._grid, self._cropped = grid, RadonGrid(near, radius=grid.radius, **counts)
+        self._g = projections[:, top : len(v) - top, left : len(u) - left]
+        self._lines = np.empty((geometry.views, grid.polar_angles + 1, grid.radii), np.float32)
+
+    def __len__(self) -> int:
+        return math.ceil(len(self._g) / _VIEWS_AT_ONCE)
+
+    def __iter__(self) -> Iterator[float]:
+        """The share of the views that are done."""
+        near = self._cropped.geometry
+        for k in range(len(self)):
+            views = slice(k * _VIEWS_AT_ONCE, (k + 1) * _VIEWS_AT_ONCE)
+            slopes = derivatives(near, weight(near, self._g[views]))
+            self._lines[views] = line_integrals(self._cropped, *slopes)
+            yield (k + 1) / len(self)
+
+    def result(self) -> Array:
+        return rebin(self._grid, self._lines)
+
+    def run(self, progress: bool) -> Array:
+        for _ in with_progress(self, "grangeat", progress):
+            pass
+        return self.result()
 
 
 def _reach(geometry: ConeBeam, projections: Array) -> float:

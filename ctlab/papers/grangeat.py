@@ -1,6 +1,7 @@
 """The Grangeat paper: figures 8 and 9, and which padding is best where."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,10 +11,11 @@ from .. import cone
 from .._arrays import Array, Volume
 from .._progress import with_progress
 from ..analytic import fdk
+from ..cone.method import _stages
 from ..geometry import ConeBeam
 from ..metrics import rmse
 from ..phantoms import Ellipsoid, Phantom3D, shepp_logan_3d
-from .report import Claim, Curves, Figure, Images, Report
+from .report import Claim, Curves, Figure, Images, Report, _series
 
 CITATION = (
     "Zheng, Chen, Kang and Liu (2009). Shadow zone padding method for Grangeat reconstruction of "
@@ -95,10 +97,9 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     measured = cone.radon_derivative(grid, projections, progress=progress)
     del projections
     for name in with_progress([*cone.PADDINGS, COMPLETE], "paddings", progress):
-        values = cone.pad(grid, measured, complete(head) if name == COMPLETE else name)
-        values = cone.second_derivative(grid, values)
-        volumes[name] = cone.volume(grid, cone.meridians(grid, values))
-    del measured, values
+        padding = complete(head) if name == COMPLETE else name
+        volumes[name] = deque(_stages(grid, measured, padding), maxlen=1).pop()
+    del measured
 
     truth, masks = head.rasterize(scan, 2), regions(scan)
     deep, vertex, _ = masks
@@ -115,12 +116,11 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
 
     def ranked(choose: Callable[..., str], due: str) -> tuple[dict[str, bool], str]:
         found = {where: choose(PADDINGS, key=lambda name, w=where: rms[name, w]) for where in masks}
-        evidence = "; ".join(
-            f"{name} {where} ({rms[name, where]:.1f})" for where, name in found.items()
-        )
-        return {
-            where: name == due for where, name in found.items()
-        }, f"By RMS error it is {evidence}."
+        evidence = f"Its RMS error is {_series(f'{rms[due, w]:.1f} {w}' for w in masks)}."
+        more = "more" if choose is max else "less"
+        others = [f"{n} padding has {rms[n, w]:.1f} {w}" for w, n in found.items() if n != due]
+        evidence += f" But {_series(others)}." if others else f" No other padding has {more}."
+        return {where: name == due for where, name in found.items()}, evidence
 
     figures = [Figure(f"bias at 75 % of the height, {n}", None, b[-1]) for n, b in bias.items()]
     figures += [
@@ -133,19 +133,19 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
         Claim.judge(
             "FDK amounts to zero padding.",
             {"here": apart < abs(bias["FDK"][-1]) / 10},
-            f"Their biases differ by at most {apart:.1f} at any height, while FDK's reaches "
-            f"{bias['FDK'][-1]:.0f}.",
+            f"Their biases differ by at most {apart:.1f} at any height, while FDK sags by "
+            f"up to {-bias['FDK'][-1]:.0f}.",
         ),
         Claim.judge(
             "Angle padding helps, but still sags.",
             {"here": bias["zero"][-1] < bias["angle"][-1] < -10},
-            f"Its bias at 75 % of the height is {bias['angle'][-1]:.0f}, against "
-            f"{bias['zero'][-1]:.0f}.",
+            f"At 75 % of the height it sags by {-bias['angle'][-1]:.0f}, and zero padding by "
+            f"{-bias['zero'][-1]:.0f}.",
         ),
         Claim.judge(
             "Radius padding overshoots at high latitude.",
             {"here": top["radius"] > 10},
-            f"Near the vertex it is {top['radius']:+.0f} on average, and distance padding "
+            f"Near the vertex its mean error is {top['radius']:+.0f}, and that of distance padding "
             f"{top['distance']:+.0f}.",
         ),
         Claim.judge("Distance padding is the best of the four.", *ranked(min, "distance")),

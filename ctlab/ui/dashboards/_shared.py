@@ -1,6 +1,6 @@
 """What several dashboards use: their objects, their measured scans, and a student's method."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, TypeAlias
@@ -15,7 +15,7 @@ from ...papers.grangeat import FIELD, WINDOW
 from ...phantoms import Ellipse, Phantom, ball, bar_card, defrise, shepp_logan, shepp_logan_3d
 from ...projection import Projector
 from ..controls import Place, linear
-from ..views import BLACK, BLUE, ORANGE, Curve, Handle, Limits, Plot, window_of
+from ..views import BLACK, ORANGE, Curve, Handle, Limits, Plot, window_of
 
 Method: TypeAlias = Callable[[Projector, Sinogram], Iterable[Image]]
 
@@ -131,12 +131,13 @@ def insert_handles(places: Sequence[tuple[float, float]], size: int, label: str)
     return handles
 
 
-def upright_line(volumes: dict[str, Volume], row: int, column: int, limits: Limits) -> Plot:
-    """The truth and one result along z, through the paper's field."""
-    size = len(next(iter(volumes.values())))
-    z = FIELD * ((np.arange(size) + 0.5) / size - 0.5)
-    styles = zip(volumes.items(), (BLACK, BLUE), (1, 1.5), strict=True)
-    curves = [Curve(z, v[:, row, column], name, c, width=w) for (name, v), c, w in styles]
+def upright_line(
+    volumes: Mapping[str, Volume], truth: Volume, row: int, column: int, limits: Limits
+) -> Plot:
+    """The truth and each result along z, through the paper's field."""
+    z = FIELD * ((np.arange(len(truth)) + 0.5) / len(truth) - 0.5)
+    curves = [Curve(z, truth[:, row, column], "truth", BLACK, width=1)]
+    curves += [Curve(z, volume[:, row, column], name) for name, volume in volumes.items()]
     axes: Any = {"xlabel": "z (mm)", "ylabel": "value", "xlim": (-FIELD / 2, FIELD / 2)}
     return Plot("The upright line through the point", curves, ylim=limits, **axes)
 

@@ -1,14 +1,18 @@
 """Things to put in a cone beam's `Scene`. Points are arrays whose first axis is x, y and z."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import cosdg, sindg
 
 from ..._arrays import Array
+from ...cone.measurement import _virtual_detector
 from ...geometry import ConeBeam
 from ...papers.grangeat import FIELD
-from ..views import BLACK, BLUE, GREY, ORANGE, RED, SKY, Area, Curve, Mark, Plot, Points, Text
+from .. import Area, Curve, Picture, Plot, Points, Text
+from ..views import BLACK, BLUE, GREY, ORANGE, RED, SKY, Mark, window_of
+from ._shared import edges
 
 RADIUS = FIELD / 2  # of the ball that holds the object
 TURN = np.linspace(0, 360, 73)
@@ -82,6 +86,21 @@ def meridian_plane(title: str, marks: list[Mark]) -> Plot:
     return Plot(title, marks, xlim=(-230, 230), ylim=(-230, 230), **axes)
 
 
+def half_sides(geometry: ConeBeam) -> tuple[float, float]:
+    """How far the detector reaches in u and in v, scaled to the axis."""
+    u, v = (edges(positions)[1] for positions in _virtual_detector(geometry))
+    return u, v
+
+
+def view_picture(
+    title: str, geometry: ConeBeam, view: Array, marks: Sequence[Mark] = ()
+) -> Picture:
+    """One view, upright and scaled to the axis."""
+    (u, v), window = half_sides(geometry), (0, 1.05 * window_of(view)[1])
+    axes: Any = {"extent": (-u, u, -v, v), "xlabel": "u (mm)", "ylabel": "v (mm)", "equal": True}
+    return Picture(title, view[::-1], window, marks=marks, **axes)
+
+
 def on_detector(geometry: ConeBeam, u: Any, v: Any) -> Array:
     """Where the places (u, v), scaled to the axis, lie on the first view's real detector."""
     across = ring(ORIGIN, EX, EY, geometry.angles_deg[:1])[:, 0]
@@ -94,8 +113,9 @@ def source(geometry: ConeBeam) -> Array:
     return ring(ORIGIN, -D * EY, D * EX, geometry.angles_deg[:1])
 
 
-def scanner(geometry: ConeBeam, u: float, v: float, cone: bool = True) -> list[Mark]:
-    """The source on its circle, the ball, and a detector that reaches to ±u and ±v."""
+def scanner(geometry: ConeBeam, cone: bool = True) -> list[Mark]:
+    """The source on its circle, the ball, and the detector."""
+    u, v = half_sides(geometry)
     corners = on_detector(geometry, [-u, u, u, -u, -u], [-v, -v, v, v, -v])
     apex = np.broadcast_to(source(geometry), (3, 4))
     sides = np.stack([corners[:, :-1], apex, corners[:, 1:]], axis=-1)

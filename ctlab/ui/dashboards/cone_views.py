@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...cone.measurement import _virtual_detector
 from ...papers import grangeat as paper
-from .. import Area, Curve, Frame, Panel, Picture, Plot, Points, Scene, controls
-from ..views import BLACK, BLUE, GREY, ORANGE, window_of
+from .. import Area, Curve, Frame, Panel, Plot, Points, Scene, controls
+from ..views import BLACK, BLUE, GREY, ORANGE
 from . import _space
-from ._shared import SOLIDS, edges
+from ._shared import SOLIDS
 
 
 def panel() -> Panel:
@@ -24,7 +23,6 @@ def panel() -> Panel:
 def _run(angle: float, cone_deg: float, name: str) -> Frame:
     geometry = replace(paper.with_cone(256, 1, cone_deg), angles_deg=np.array([angle]))
     view, D, half = SOLIDS[name].project(geometry)[0], geometry.source_origin, paper.FIELD / 2
-    u, v = (edges(positions)[1] for positions in _virtual_detector(geometry))
     turn, top = np.linspace(0, 2 * np.pi, 60), half * (D + 260) / D
     side = [
         Area([-D, 260, 260], [0, top, -top], "the cone", ORANGE),
@@ -34,7 +32,7 @@ def _run(angle: float, cone_deg: float, name: str) -> Frame:
         Points([-D], [0], colour=ORANGE),
     ]
     views = [
-        Scene("The scanner", _space.scanner(geometry, u, v), 1.1 * D, azimuth_deg=60),
+        Scene("The scanner", _space.scanner(geometry), 1.1 * D, azimuth_deg=60),
         Plot(
             "From the side",
             side,
@@ -44,14 +42,6 @@ def _run(angle: float, cone_deg: float, name: str) -> Frame:
             ylim=(-515, 515),
             equal=True,
         ),
-        Picture(
-            f"The view at {angle}°",
-            view[::-1],
-            (0, 1.05 * window_of(view)[1]),
-            extent=(-u, u, -v, v),
-            xlabel="u (mm)",
-            ylabel="v (mm)",
-            equal=True,
-        ),
+        _space.view_picture(f"The view at {angle}°", geometry, view),
     ]
     return Frame(views, f"The source is D = {D:.0f} mm from the axis.")

@@ -27,7 +27,7 @@ def _draw(state: tuple[Volume, Volume, str], column: int, row: int, level: int) 
     truth, found, name = state
     window, voxel = SOLID_WINDOWS[name], (column, row, level)
     limits = (-0.2, 1.3) if window[0] == 0 else (0.7, 1.1)
-    line = upright_line({"truth": truth, "FDK": found}, row, column, limits)
+    line = upright_line({"FDK": found}, truth, row, column, limits)
     views = [
         *inspection.slices(found, window, paper.FIELD, *voxel, title="FDK"),
         inspection.slices(truth, window, paper.FIELD, *voxel, title="Truth")[0],

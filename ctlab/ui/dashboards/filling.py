@@ -1,5 +1,6 @@
 """Lesson 10: five ways to fill the shadow, side by side, on a circle or a helix."""
 
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -9,26 +10,13 @@ from ... import Ellipsoid, Phantom3D, Projector, fdk, grangeat, sart, sart_tvm, 
 from ..._arrays import Array, Volume
 from ...papers import grangeat as paper
 from ...phantoms import defrise
-from .. import (
-    Comparison,
-    Curve,
-    Frame,
-    Handle,
-    Panel,
-    Picture,
-    Plot,
-    Snapshot,
-    controls,
-    inspection,
-    solver_panel,
-)
+from .. import Comparison, Frame, Handle, Panel, Snapshot, controls, inspection, solver_panel
 from ..comparison import Methods
-from ..views import BLACK, COLOURS
 from . import _helix
 from ._helix import SIZE, VIEWS
+from ._shared import upright_line
 
 _ITERATIONS, _SUPERSAMPLE = 20, 3
-_HALF = paper.FIELD / 2
 _CALLS = {
     "FDK": "ct.fdk(circle, phantom.project(circle))",
     "Grangeat": "ct.grangeat(circle, phantom.project(circle), 'distance')",
@@ -112,22 +100,20 @@ def _setup(pitch: float, cone_deg: float, name: str, relaxation: float, p: float
 
 def _draw(snapshot: Snapshot, difference: bool, row: int, column: int) -> Frame:
     truth, (low, high) = np.asarray(snapshot.comparison.truth), snapshot.window
-    places = paper.FIELD * ((np.arange(SIZE) + 0.5) / SIZE - 0.5)
+    upright = replace(
+        snapshot,
+        images={name: volume[::-1, row] for name, volume in snapshot.images.items()},
+        comparison=replace(snapshot.comparison, truth=truth[::-1, row]),
+    )
+    first, *others = inspection.pictures(upright, difference, with_truth=True, line=False)
     sets = {"column": lambda x, y: x}
     line = Handle([column] * 2, [-0.5, SIZE - 0.5], "the profile's line", sets=sets, style=":")
-    wheel: Any = {"wheel": ("row", 1)}
-    views: list[Any] = [Picture("Truth", truth[::-1, row], (low, high), marks=[line], **wheel)]
-    curves = [Curve(places, truth[:, row, column], "truth", BLACK, width=1)]
-    for (name, volume), colour in zip(snapshot.images.items(), COLOURS, strict=False):
-        score = f"RMSE {snapshot.histories[name]['rmse'][-1]:.3f}"
-        if difference:
-            error, reach = (volume - truth)[::-1, row], (high - low) / 2
-            title = f"{name} − truth: {score}"
-            views.append(Picture(title, error, (-reach, reach), cmap="RdBu_r", **wheel))
-        else:
-            views.append(Picture(f"{name}: {score}", volume[::-1, row], (low, high), **wheel))
-        curves.append(Curve(places, volume[:, row, column], name, colour, width=1.2))
-    limits: Any = {"xlim": (-_HALF, _HALF), "ylim": (low - 0.1, high + 0.3 * (high - low))}
-    views.append(Plot("Up the dotted line", curves, xlabel="z (mm)", ylabel="value", **limits))
+    views: list[Any] = [
+        replace(p, wheel=("row", 1)) for p in (replace(first, marks=[line]), *others)
+    ]
     views.insert(3, inspection.error_curves(snapshot, logy=False))
-    return inspection.frame(snapshot, views, f"Upright slices at y = {-places[row]:.0f} mm.")
+    limits = low - 0.1, high + 0.3 * (high - low)
+    along = upright_line(snapshot.images, truth, row, column, limits)
+    views.append(replace(along, title="Up the dotted line"))
+    y = paper.FIELD * (0.5 - (row + 0.5) / SIZE)
+    return inspection.frame(snapshot, views, f"Upright slices at y = {y:.0f} mm.")

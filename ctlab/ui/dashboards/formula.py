@@ -7,12 +7,11 @@ from scipy.special import cosdg, sindg
 
 from ... import cone, relative_error
 from ..._arrays import Array
-from ...cone.measurement import _virtual_detector
 from ...papers import grangeat as paper
-from .. import Area, Curve, Frame, Handle, Panel, Picture, Plot, Points, Scene, controls
-from ..views import BLACK, GREEN, ORANGE, Mark, window_of
+from .. import Area, Curve, Frame, Handle, Panel, Plot, Points, Scene, controls
+from ..views import BLACK, GREEN, ORANGE, Mark
 from . import _space
-from ._shared import SOLIDS, edges
+from ._shared import SOLIDS
 
 _STEP_DEG = 10
 
@@ -32,10 +31,8 @@ def panel() -> Panel:
 @lru_cache(4)
 def _measure(cone_deg: float, name: str, cosine: bool) -> tuple[cone.RadonGrid, Array, Array]:
     geometry = paper.with_cone(256, 1, cone_deg)
-    grid, g = (
-        cone.RadonGrid(geometry, radii=300, polar_angles=180, meridians=2),
-        SOLIDS[name].project(geometry),
-    )
+    grid = cone.RadonGrid(geometry, radii=300, polar_angles=180, meridians=2)
+    g = SOLIDS[name].project(geometry)
     g = cone.weight(geometry, g) if cosine else g
     return grid, g[0], cone.line_integrals(grid, *cone.derivatives(geometry, g))[0]
 
@@ -51,13 +48,8 @@ def _run(
     alpha: int, shift: float, cone_deg: float, name: str, cosine: bool, obliquity: bool
 ) -> Frame:
     grid, view, lines = _measure(cone_deg, name, cosine)
-    geometry, D, rho, cos, sin = (
-        grid.geometry,
-        grid.geometry.source_origin,
-        grid.rho,
-        cosdg(alpha),
-        sindg(alpha),
-    )
+    geometry, D, rho = grid.geometry, grid.geometry.source_origin, grid.rho
+    cos, sin = cosdg(alpha), sindg(alpha)
     s = rho * D / np.sqrt(D**2 - rho**2)
     found = lines[alpha] / (1 if obliquity else 1 + s**2 / D**2)
 
@@ -65,7 +57,7 @@ def _run(
     theta, phi = np.arctan2(np.hypot(cos, s / D), sin), np.arctan2(-s / D, cos)
     exact = SOLIDS[name].radon_derivative(geometry, rho, np.degrees(theta), np.degrees(phi))
 
-    u, v = (edges(positions)[1] for positions in _virtual_detector(geometry))
+    u, v = _space.half_sides(geometry)
     at, t = np.meshgrid(np.linspace(-200, 200, 9), [-400, 400, np.nan], indexing="ij")
     drawn: list[Mark] = [
         Curve(at * cos - t * sin, at * sin + t * cos, "some of the lines", ORANGE, width=0.8)
@@ -78,7 +70,7 @@ def _run(
     line = _space.on_detector(geometry, *ends)
     plane = np.column_stack([line, _space.source(geometry), line[:, 0]])
     space = [
-        *_space.scanner(geometry, u, v, cone=False),
+        *_space.scanner(geometry, cone=False),
         _space.mark(Area, plane, "the plane", GREEN, 0.35),
         _space.mark(Curve, plane, "", GREEN, width=0.8),
         _space.mark(Curve, line, "its line", GREEN, width=3),
@@ -91,16 +83,7 @@ def _run(
     ]
     views = [
         Scene("A line and the source span a plane", space, 1.1 * D, azimuth_deg=60),
-        Picture(
-            "One view",
-            view[::-1],
-            (0, 1.05 * window_of(view)[1]),
-            marks=drawn,
-            extent=(-u, u, -v, v),
-            xlabel="u (mm)",
-            ylabel="v (mm)",
-            equal=True,
-        ),
+        _space.view_picture("One view", geometry, view, drawn),
         Plot(
             "R′ for the plane of each line",
             curves,

@@ -29,10 +29,8 @@ def _angle(x: float, y: float) -> float:
 
 
 def _run(angle: float, views: int) -> Frame:
-    geometry, (image, spectrum) = (
-        ParallelBeam(size=128, angles_deg=np.array([angle]), detectors=183),
-        _head(),
-    )
+    geometry = ParallelBeam(size=128, angles_deg=np.array([angle]), detectors=183)
+    image, spectrum = _head()
     view, cos, sin = Projector(geometry)(image)[0], cosdg(angle), sindg(angle)
 
     omega, x = np.linspace(0, 0.25, 100)[:, None], geometry.pixel_positions

@@ -13,6 +13,7 @@ import numpy as np
 
 from ... import cone
 from ..._arrays import Array, Volume
+from ...cone.method import _Measuring, _stages
 from ...cone.padding import Padding
 from ...papers import grangeat as paper
 from .. import Curve, Frame, Panel, Picture, controls, inspection
@@ -20,7 +21,6 @@ from ..views import BLACK, Limits
 from ._shared import SOLID_WINDOWS, SOLIDS, edges, upright_line, voxel_controls
 
 _PASSES = ((40, 32), (128, 128))  # size and views
-_VIEWS_AT_ONCE = 16
 _CALLS = {"head": "shepp_logan_3d", "ball": "ball", "Defrise stack": "defrise"}
 # The colour scales of R′, R″ and M.
 _SCALES = {
@@ -35,8 +35,7 @@ from ctlab.papers.grangeat import complete, with_cone
 
 geometry, phantom = with_cone{scan}, ct.{phantom}()
 grid, truth = cone.RadonGrid(geometry), phantom.rasterize(geometry)
-weighted = cone.weight(geometry, phantom.project(geometry))
-measured = cone.rebin(grid, cone.line_integrals(grid, *cone.derivatives(geometry, weighted)))
+measured = cone.radon_derivative(grid, phantom.project(geometry))
 first = cone.pad(grid, measured, {padding})
 second = cone.second_derivative(grid, first)
 meridians = cone.meridians(grid, second)
@@ -86,30 +85,27 @@ def _run(
     rules = rules | {paper.COMPLETE: paper.complete(phantom)}
     for size, views in _PASSES:
         geometry = paper.with_cone(size, views, cone_deg)
-        grid, lines, fine = cone.RadonGrid(geometry), [], (size, views) == _PASSES[-1]
-        for first in range(0, views, _VIEWS_AT_ONCE):
+        grid, fine = cone.RadonGrid(geometry), (size, views) == _PASSES[-1]
+        if fine:
+            yield dict(done), name, cone_deg, 0
+        measuring = _Measuring(grid, phantom.project(geometry))
+        for share in measuring:
             if fine:
-                yield dict(done), name, cone_deg, first / views / 3
-            g = phantom.project(geometry.select_views(slice(first, first + _VIEWS_AT_ONCE)))
-            lines.append(
-                cone.line_integrals(grid, *cone.derivatives(geometry, cone.weight(geometry, g)))
-            )
-        measured, truth = cone.rebin(grid, np.concatenate(lines)), phantom.rasterize(geometry)
-        lines.clear()
+                yield dict(done), name, cone_deg, share / 3
+        measured, truth = measuring.result(), phantom.rasterize(geometry)
+        del measuring
         waiting = list(rules)
         while waiting:
             waiting.remove(mode := chosen.value if chosen.value in waiting else waiting[0])
-            done[mode] = _stages(grid, measured, rules[mode], truth)
+            done[mode] = _kept(grid, measured, rules[mode], truth)
             if fine:
                 yield dict(done), name, cone_deg, 1 - 2 / 3 * len(waiting) / len(rules)
 
 
-def _stages(grid: cone.RadonGrid, measured: Array, rule: Padding, truth: Volume) -> _Stages:
-    first = cone.pad(grid, measured, rule)
-    second = cone.second_derivative(grid, first)
-    meridians = cone.meridians(grid, second)
-    planes = (stage[::-1, :, grid.meridians // 2].copy() for stage in (first, second, meridians))
-    return _Stages(grid, *planes, cone.volume(grid, meridians), truth)  # type: ignore[call-arg]
+def _kept(grid: cone.RadonGrid, measured: Array, rule: Padding, truth: Volume) -> _Stages:
+    stages = _stages(grid, measured, rule)
+    first, second, M = (next(stages)[::-1, :, grid.meridians // 2].copy() for _ in range(3))
+    return _Stages(grid, first, second, M, next(stages), truth)
 
 
 def _draw(
@@ -133,7 +129,7 @@ def _draw(
     }
     limits: Limits = (-0.3, 1.4) if window[0] == 0 else (0.85, 1.12)
     j, i = row * size // paper.SIZE, column * size // paper.SIZE
-    line = upright_line({"truth": truth, padding: volume}, j, i, limits)
+    line = upright_line({padding: volume}, truth, j, i, limits)
     slope, bend, in_meridian = _SCALES[name]
     views = [
         Picture("R′, padded", first[:, near], (-slope, slope), marks=border, **axes),

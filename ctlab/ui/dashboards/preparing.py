@@ -11,6 +11,13 @@ from .. import Frame, Handle, Panel, Picture, controls, inspection
 from ._shared import OFFLINE, edges
 
 _State = tuple[Scan, float, np.ndarray, float, str, str]  # the second is the axis that was found
+_CODE = """\
+from dataclasses import replace
+import numpy as np
+import ctlab as ct
+
+{preparing}
+image = ct.fbp(scan.with_axis({axis!r}).geometry, sinogram, "cosine")"""
 
 
 def panel(name: str = "tooth", *, repair: bool = True) -> Panel:
@@ -51,40 +58,38 @@ def _raw(name: str) -> tuple[io.RawScan, Scan, str, str]:
     except OSError:
         raw, note = datasets.simulated_raw(), OFFLINE.format(f"{name} scan") + " "
         code = "raw = ct.datasets.simulated_raw()"
-    code = f"from {__name__} import beads\n\nraw = beads()" if name == "beads" else code
+    code = f"from {__name__} import beads\nraw = beads()" if name == "beads" else code
     return raw, load_scan(raw, check=False), note + raw.credit, code
 
 
 @lru_cache(8)
-def _prepared(name: str, flat: bool, log: bool, repair: bool, stripes: bool) -> Scan:
-    raw, whole, *_ = _raw(name)
-    y, report = raw.values / np.percentile(raw.values, 90), [""] * 4
-    if flat and raw.flat is not None and raw.dark is not None:
-        y, report[0] = io.flat_field(raw.values, raw.flat, raw.dark)
-    elif flat:
-        report[0] = "This scan has no flat field, so the air's level stands in for it."
-    y, report[1] = io.minus_log(y) if log else (1 - y, "Took 1 − transmission.")
-    y, report[2] = io.repair(y, dead=repair, erratic=repair)
-    report[2] = report[2] or "Found no faulty column." * repair
-    if stripes:
-        y, report[3] = io.remove_stripes(y)
-    return replace(whole, sinogram=y, report=tuple(filter(None, report)))
+def _prepared(name: str, flat: bool, log: bool, repair: bool, stripes: bool) -> tuple[Scan, str]:
+    """What `load_scan` makes of the counts with these switches, and the code for that."""
+    raw, whole, _, code = _raw(name)
+    if not flat:
+        raw = replace(raw, flat=None, dark=None, kind="counts")
+        code += '\nraw = replace(raw, flat=None, dark=None, kind="counts")'
+    options: Any = {"repair": repair, "stripes": stripes, "axis": whole.axis, "check": False}
+    scan = load_scan(raw, **options)
+    code += f"\nscan = ct.load_scan(raw, {', '.join(f'{k}={v}' for k, v in options.items())})"
+    report = [line for line in scan.report if line not in raw.report]
+    report += ["Found no faulty column."] * (repair and "faulty" not in "".join(report))
+    if not log:
+        scan = replace(scan, sinogram=1 - np.exp(-scan.sinogram))
+        report = ["Took 1 − transmission." if "logarithm" in line else line for line in report]
+    code += f"\nsinogram = {'scan.sinogram' if log else '1 - np.exp(-scan.sinogram)'}"
+    return replace(scan, report=tuple(report)), code
 
 
 def _run(name: str, shift: float, points: bool, **steps: bool) -> _State:
     name = "beads" if points else name
-    scan = _prepared(name, **steps)
+    scan, code = _prepared(name, **steps)
     moved = scan.with_axis(scan.axis + shift)
     where = f"but the search found it at {scan.axis:g}" if shift else "where the search found it"
     note = f"{' '.join(scan.report)} The axis is at column {moved.axis:g}, {where}."
-    return (
-        moved,
-        scan.axis,
-        fbp(moved.geometry, moved.sinogram, "cosine"),
-        _brightest(name),
-        f"{note}\n{_raw(name)[2]}",
-        _code(name, moved, **steps),
-    )
+    image, note = fbp(moved.geometry, moved.sinogram, "cosine"), f"{note}\n{_raw(name)[2]}"
+    code = _CODE.format(preparing=code, axis=moved.axis)
+    return moved, scan.axis, image, _brightest(name), note, code
 
 
 @cache
@@ -110,19 +115,3 @@ def _draw(state: _State, zoom: int, contrast: int) -> Frame:
     saved = io.Saved(image, scan.geometry, "fbp", {"filter": "cosine"})
     views = [sinogram, *inspection.zoomed([picture], zoom, 50, 50, line=False)]
     return Frame(views, note, files={"fbp.npz": saved.as_npz}, code=code)
-
-
-def _code(name: str, scan: Scan, flat: bool, log: bool, repair: bool, stripes: bool) -> str:
-    raw, *_, source = _raw(name)
-    lines = [
-        f"import numpy as np\nimport ctlab as ct\n\n{source}",
-        "y, _ = ct.io.flat_field(raw.values, raw.flat, raw.dark)"
-        if flat and raw.flat is not None and raw.dark is not None
-        else "y = raw.values / np.percentile(raw.values, 90)",
-        "y, _ = ct.io.minus_log(y)" if log else "y = 1 - y",
-        "y, _ = ct.io.repair(y)" * repair,
-        "y, _ = ct.io.remove_stripes(y)" * stripes,
-        f"scan = ct.load_scan(raw, check=False).with_axis({scan.axis!r})  # for its geometry",
-        'image = ct.fbp(scan.geometry, y, "cosine")',
-    ]
-    return "\n".join(filter(None, lines))

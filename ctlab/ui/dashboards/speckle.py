@@ -27,11 +27,8 @@ def _setup(walnut: bool, sigma: float, level: Any, p: float) -> Comparison:
     if walnut:
         scan, credit, call = measured("walnut")
         used = every(6, scan)
-        A, y, note = (
-            Projector(scan.geometry).select_views(used),
-            scan.sinogram[used],
-            f"From every sixth view. {credit}",
-        )
+        A, y = Projector(scan.geometry).select_views(used), scan.sinogram[used]
+        note = f"From every sixth view. {credit}"
         judged: Any = {
             "metrics": held_out(scan, used),
             "curve": "held out",
