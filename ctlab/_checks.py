@@ -138,6 +138,15 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: An
     return result
 
 
+def with_gaps(name: str, value: Any) -> Array:
+    """As `array`, but NaN and infinity are allowed."""
+    try:
+        return array(name, value)
+    except NotFiniteError:
+        with np.errstate(over="ignore"):
+            return np.array(value, np.float32)
+
+
 def image_or_volume(name: str, value: Any) -> Array:
     """As `array`, with two or three axes of any length."""
     result = array(name, value)
@@ -146,9 +155,9 @@ def image_or_volume(name: str, value: Any) -> Array:
     return result
 
 
-def image(name: str, value: Any) -> Array:
-    """As `array`, with two axes of any length."""
-    result = array(name, value)
+def image(name: str, value: Any, gaps: bool = False) -> Array:
+    """As `array`, or if there may be ``gaps`` as `with_gaps`, with two axes of any length."""
+    result = with_gaps(name, value) if gaps else array(name, value)
     if result.ndim != 2:
         raise ValueError(f"{name} must have two axes, got shape {result.shape}.")
     return result

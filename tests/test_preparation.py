@@ -94,3 +94,19 @@ def test_binning_keeps_the_scan_consistent_with_its_geometry():
     binned = ct.Scan(geometry, disc(0.9).project(geometry)).binned(3)
     assert binned.geometry.width == pytest.approx(90)
     assert ct.relative_error(binned.sinogram, disc(0.9).project(binned.geometry)) < 0.015
+
+
+def test_binning_averages_the_truth_too_or_drops_it_if_the_pixels_do_not_divide():
+    scan = ct.datasets.simulated(24, 8)
+    np.testing.assert_allclose(scan.binned(3).truth[2, 5], scan.truth[6:9, 15:18].mean(), 1e-6)
+    assert scan.binned(3).truth.shape == scan.binned(3).geometry.image_shape
+    assert scan.binned(5).truth is None
+
+
+@pytest.mark.parametrize("values", [{}, {"stripes": True}, {"repair": False}])
+def test_lesson_9s_switches_show_what_load_scan_does(values, offline):
+    from ctlab.ui.dashboards import preparing
+
+    shown = preparing.panel().set(**values).wait(60).views[0].values
+    raw = ct.datasets.simulated_raw()
+    np.testing.assert_array_equal(shown, ct.load_scan(raw, check=False, **values).sinogram)

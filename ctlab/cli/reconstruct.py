@@ -20,8 +20,7 @@ from .._doubts import MARK
 from .._machine import require_memory
 from .._progress import with_progress
 from ..io._all_rows import AllRows
-from ..io._job import Job
-from ..io.loading import announced
+from ..io.loading import _job_of, announced
 from ..io.results import check_target, checked_unit, stack_writer, write_whole
 from ..solvers import SOLVERS
 from ..solvers._validation import usual_values
@@ -83,7 +82,7 @@ def run(arguments: argparse.Namespace) -> None:
     rows = None
     with naming_flags():
         if arguments.row == "all":
-            rows = AllRows(Job.of(arguments.file, **options))
+            rows = AllRows(_job_of(arguments.file, **options))
             scan = announced(rows.cone_scan() if rows.is_cone else rows.scan, arguments.check)
         else:
             scan = io.load_scan(arguments.file, **options)

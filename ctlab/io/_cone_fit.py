@@ -10,6 +10,7 @@ from .._arrays import norm
 from ..noise import estimate_noise
 from ..projection import Projector
 from ..solvers import cgls, solve
+from ._misfit import coarser
 from .scan import Scan
 
 _BINS, _VIEWS, _ITERATIONS = 32, 120, 15  # of the small copy
@@ -38,10 +39,7 @@ def _small_copy(scan: Scan) -> Scan:
     seen, middle = g.rows * g.row_pitch / g.magnification, np.sort(g._heights)[g.views // 2]
     views = np.flatnonzero(np.abs(g._heights - middle) < 2 * seen)
     few = scan.select_views(views[:: math.ceil(len(views) / _VIEWS)])
-    factor = max(min(g.detectors // _BINS, g.rows // 4), 1)
-    any_grid = replace(few.geometry, size=factor, pixel_size=g.width / factor)
-    small = replace(few, geometry=any_grid).binned(factor)
-
+    small = coarser(few, max(min(g.detectors // _BINS, g.rows // 4), 1))
     g, z = small.geometry, small.geometry._heights - middle
     reach = np.abs(g.detector_positions).max() / g.magnification
     size = min(g.detectors, 2 * _BINS)

@@ -1,6 +1,6 @@
 """What `load_scan` was asked for, checked, and the reading of any rows to that order."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -23,20 +23,20 @@ class Job:
     """The arguments of `load_scan`."""
 
     path: PathLike | RawScan
-    row: int | str | None = None
-    variable: str | None = None
-    follow_links: bool = True
-    rotation_axis: str = "vertical"
-    view_axis: int | None = None
-    kind: str | None = None
-    transpose: bool | None = None
-    flat: PathLike | ArrayLike | None = None
-    dark: PathLike | ArrayLike | None = None
-    repair: bool = True
-    stripes: bool = False
-    axis: float | None = None
-    check: bool = True
-    geometry: dict[str, Any] = field(default_factory=dict)
+    row: int | str | None
+    variable: str | None
+    follow_links: bool
+    rotation_axis: str
+    view_axis: int | None
+    kind: str | None
+    transpose: bool | None
+    flat: PathLike | ArrayLike | None
+    dark: PathLike | ArrayLike | None
+    repair: bool
+    stripes: bool
+    axis: float | None
+    check: bool
+    geometry: dict[str, Any]
 
     def __post_init__(self) -> None:
         if unknown := self.geometry.keys() - _GEOMETRY:
@@ -62,12 +62,6 @@ class Job:
         if self.transpose and self.view_axis is None:
             request = request._replace(view_axis=0)
         self.request = request
-
-    @classmethod
-    def of(cls, path: PathLike, **options: Any) -> "Job":
-        """From keywords, as `load_scan` takes them."""
-        geometry = {name: options.pop(name) for name in _GEOMETRY if name in options}
-        return cls(path, geometry=geometry, **options)
 
     def read(self, rows: slice | None = None) -> RawScan:
         """The row that was asked for, or else these, with the caller's fields and kind."""

@@ -107,9 +107,14 @@ def reduced(scan: Scan, bins: int, views: int) -> tuple[Scan, int]:
     g = scan.geometry
     few = scan.select_views(np.argsort(g.angles_deg, kind="stable")[:: math.ceil(g.views / views)])
     factor = max(round(g.detectors / bins), 1)
+    return coarser(few, factor), factor
+
+
+def coarser(scan: Scan, factor: int) -> Scan:
+    """`Scan.binned`, however few pixels it has. The caller gives it a grid of its own."""
     with _doubts.collected():  # any about the angles were raised when the geometry was made
-        grid = replace(few.geometry, size=factor, pixel_size=g.width / factor)
-        return replace(few, geometry=grid).binned(factor), factor
+        grid = replace(scan.geometry, size=factor, pixel_size=scan.geometry.width / factor)
+        return replace(scan, geometry=grid, truth=None).binned(factor)
 
 
 def unbinned(column: float, factor: int) -> float:

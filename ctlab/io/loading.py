@@ -1,5 +1,6 @@
 """From a file to a `Scan`: read it, work out what it shows, and prepare it."""
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -70,11 +71,14 @@ def load_scan(
         Any argument of `ParallelBeam`, `FanBeam` or `ConeBeam`. By default the image is as wide
         as the detector sees, with a pixel for each bin.
     """
-    job = Job(
-        path, row, variable, follow_links, rotation_axis, view_axis, kind, transpose, flat, dark,
-        repair, stripes, axis, check, geometry,
-    )  # fmt: skip
-    return announced(_scan_of(job), check)
+    return announced(_scan_of(Job(**locals())), check)
+
+
+def _job_of(path: PathLike, **options: Any) -> Job:
+    """What `load_scan` would be asked for by these arguments."""
+    call = inspect.signature(load_scan).bind(path, **options)
+    call.apply_defaults()
+    return Job(**call.arguments)
 
 
 def _scan_of(job: Job) -> Scan:

@@ -57,9 +57,7 @@ def repair(sinogram: ArrayLike, *, dead: bool = True, erratic: bool = True) -> P
     A column is ``dead`` if it keeps one value that those around it do not share. It is ``erratic``
     if it strays from them, from view to view, far more than they do from theirs.
     """
-    values = _measured("sinogram", sinogram).copy()
-    if values.ndim != 2:
-        raise ValueError(f"sinogram must have two axes, got shape {values.shape}.")
+    values = _checks.image("sinogram", sinogram, gaps=True).copy()
     if (missing := ~np.isfinite(values)).all():
         raise ValueError("sinogram holds no finite value, so there is nothing to repair it from.")
     _fill(values, missing)
@@ -116,12 +114,7 @@ def _some_views(values: Array) -> Array:
 
 
 def _measured(name: str, value: ArrayLike) -> Array:
-    """As `_checks.array`, but NaN and infinity are allowed."""
-    try:
-        return np.atleast_1d(_checks.array(name, value))
-    except _checks.NotFiniteError:
-        with np.errstate(over="ignore"):
-            return np.array(value, np.float32, ndmin=1)
+    return np.atleast_1d(_checks.with_gaps(name, value))
 
 
 def _mean_row(name: str, value: ArrayLike, detectors: int) -> Array:

@@ -77,7 +77,10 @@ class Scan:
         return replace(self, geometry=geometry, sinogram=sinogram)
 
     def binned(self, factor: int) -> "Scan":
-        """Average every ``factor`` bins, and as many rows, and make the pixels that much larger."""
+        """Average every ``factor`` bins, and as many rows, and make the pixels that much larger.
+
+        A ``truth`` is averaged alike, or dropped if ``factor`` does not divide its sides.
+        """
         g = self.geometry
         if _checks.count("factor", factor) > min(*g.sinogram_shape[1:], g.size):
             raise ValueError(f"factor={factor} leaves no bin or no pixel. Use a smaller one.")
@@ -100,13 +103,21 @@ class Scan:
             rows = g.rows // factor
             geometry = replace(geometry, rows=rows, row_pitch=g.row_pitch * factor, slices=slices)
         report = (*self.report, f"Averaged every {factor} {what}.")
-        return replace(self, geometry=geometry, sinogram=sinogram, report=report, truth=None)
+        truth = _binned_image(self.truth, factor)
+        return replace(self, geometry=geometry, sinogram=sinogram, report=report, truth=truth)
 
     def __repr__(self) -> str:
         g = self.geometry
         bins = " × ".join(map(str, g.sinogram_shape[1:]))
         heading = f"{self.name}: {type(g).__name__}, {g.views} views of {bins} bins"
         return "\n  ".join(filter(None, [heading, *self.report, self.credit]))
+
+
+def _binned_image(image: Image | None, factor: int) -> Image | None:
+    if image is None or any(side % factor for side in image.shape):
+        return None
+    blocks = image.reshape([n for side in image.shape for n in (side // factor, factor)])
+    return blocks.mean(axis=tuple(range(1, blocks.ndim, 2)))
 
 
 def _binned_rows(views: Array, factor: int) -> Array:

@@ -148,7 +148,8 @@ class Panel:
             if doubts := self._worker.doubts:
                 frame = replace(frame, problem="\n".join([*doubts, frame.problem]).strip())
             frame = replace(frame, views=[usable(view, self.controls) for view in frame.views])
-        unused = () if self._worker.iterates else ("Pause", "Step", "Replay")
+        unused: tuple[str, ...] = () if self._worker.iterates else ("Pause", "Step", "Replay")
+        unused += () if self.controls or frame.code else ("Code",)  # as under `show`
         self._toolbar.children = [b for name, b in self._buttons.items() if name not in unused]
         self._layouts[len(frame.views)] = frame.views
         self._viewer.show(frame, status, outdated=state is None, stroke=self._stroke_run)

@@ -9,7 +9,6 @@ from IPython.display import Image
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._arrays import Array
 from ._running.worker import is_voila
 from .panel import Panel
 from .views import Frame, Limits, Picture, window_of
@@ -22,22 +21,13 @@ def show(images: Mapping[str, ArrayLike], window: Limits | None = None) -> Any:
     """
     if not isinstance(images, Mapping) or not images:
         raise ValueError('images must be a dict such as {"FBP": image}.')
-    arrays = {str(title): _image(title, image) for title, image in images.items()}
+    # What is not finite is shown, as it is often what the reader looks for.
+    arrays = {str(k): _checks.image(k, image, gaps=True).copy() for k, image in images.items()}
     window = window or window_of(next(iter(arrays.values())))
     counts = {title: np.count_nonzero(~np.isfinite(image)) for title, image in arrays.items()}
     faults = [f"{title} has {n} NaN or infinite value(s)." for title, n in counts.items() if n]
     pictures = [Picture(title, image, window) for title, image in arrays.items()]
     return _Shown(Frame(pictures, problem=" ".join(faults)))
-
-
-def _image(title: str, image: ArrayLike) -> Array:
-    """A checked copy. What is not finite is shown, as it is often what the reader looks for."""
-    try:
-        return _checks.image(title, image).copy()
-    except _checks.NotFiniteError:
-        _checks.image(title, np.zeros(np.shape(image)))
-        with np.errstate(over="ignore"):
-            return np.array(image, np.float32)
 
 
 class _Shown(Image):

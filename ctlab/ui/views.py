@@ -146,7 +146,7 @@ class Plot(View):
     ylim: Limits | None = None
     logx: bool = False
     logy: bool = False
-    low: bool = False  # as low as a plot that spans several columns, to save height
+    low: bool = False  # in a PNG, as low as a wide plot; the browser fits the heights itself
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,6 @@ def encode(view: View, arrays: Arrays) -> dict[str, Any]:
         "y": _axis(view, y),
         "equal": bool(equal),
         "span": float(view.span),
-        "low": bool(getattr(view, "low", False)),
         "beside": bool(view.beside),
         "marks": [_mark(mark, colour, arrays) for mark, colour in coloured(view.marks)],
     }

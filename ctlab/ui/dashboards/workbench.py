@@ -9,7 +9,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from ... import Projector, Scan, _doubts, fbp
-from ..._arrays import Image, Sinogram
+from ..._arrays import Sinogram
 from ...solvers._validation import Search, Validation, brief, usual_values
 from .. import Comparison, Curve, Frame, Panel, Plot, Points, controls, solver_panel
 from .._browser.file_button import FileButton
@@ -89,18 +89,10 @@ def _setup(
             tuned[label] = parameter
     scan, note, call = measured(data) if data else _from_upload(upload, about)
     factor, thinned = -(-scan.geometry.size // size), -(-scan.geometry.views // _MOST_VIEWS)
-    truth = None if scan.truth is None else _binned(scan.truth, factor)
     scan = scan.binned(factor).select_views(slice(None, None, thinned))
-    code = f"whole = {call}\n" + split_code(
-        "whole"
-        + f".binned({factor})" * (factor > 1)
-        + f".select_views(np.s_[::{thinned}])" * (thinned > 1),
-        step,
-    )
-    if truth is not None:
-        n = len(truth)
-        code += "\ntruth = whole.truth"
-        code += f".reshape({n}, {factor}, {n}, {factor}).mean(axis=(1, 3))" * (factor > 1)
+    call += f".binned({factor})" * (factor > 1)
+    call += f".select_views(np.s_[::{thinned}])" * (thinned > 1)
+    code = split_code(call, step) + "\ntruth = scan.truth" * (scan.truth is not None)
     if scan.geometry.views < 2:
         raise ValueError(f"{scan.name} has only one view, so none can be held out.")
     used = every(step, scan)
@@ -115,7 +107,7 @@ def _setup(
     return Comparison(
         {name: start(A, y) for name, start in chosen.items()},
         _ITERATIONS,
-        truth,
+        scan.truth,
         window=(0, 1.1 * window_of(fbp(scan.geometry, scan.sinogram, "hann", extend=True))[1]),
         metrics=held_out(scan, used),
         curve="held out",
@@ -128,11 +120,6 @@ def _setup(
         },
         geometry=A.geometry,
     )
-
-
-def _binned(image: Image, factor: int) -> Image:
-    size = len(image) // factor
-    return image.reshape(size, factor, size, factor).mean(axis=(1, 3))
 
 
 def _search(

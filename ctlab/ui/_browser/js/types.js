@@ -63,7 +63,6 @@
  * @property {Axis} y
  * @property {boolean} equal
  * @property {number} span
- * @property {boolean} low
  * @property {boolean} beside
  * @property {Mark[]} marks
  * @property {Image} [image]
