@@ -8,6 +8,7 @@ from itertools import islice
 
 import nbformat
 import numpy as np
+from nbclient import NotebookClient
 
 import ctlab as ct
 from ctlab import cone, physics, reference
@@ -43,6 +44,38 @@ def tagged(cell, tag):
 def solution_in(cell):
     """The name and the source of the function in a solution's fold."""
     return re.search(r"```python\n(def (\w+).*)\n```", cell.source, re.S).group(2, 1)
+
+
+def with_solutions(notebook):
+    """Each solution takes the place of the unfilled function in the cell above it."""
+    for stub, cell in zip(notebook.cells, notebook.cells[1:], strict=False):
+        if tagged(cell, "solution"):
+            name, code = solution_in(cell)
+            start = stub.source.index(f"def {name}(")
+            rest = stub.source[start:].partition("raise NotImplementedError")[2]
+            stub.source = stub.source[:start] + code + rest
+    return notebook
+
+
+def run_with_solutions(notebook):
+    """Run it in a kernel. No cell or panel may complain, and each solution must pass its check."""
+    with_solutions(notebook)
+    last = (
+        "import gc, ctlab.ui\n"
+        "panels = [p for p in gc.get_objects() if isinstance(p, ctlab.ui.Panel)]\n"
+        "assert panels and not any(p.frame.problem for p in panels), [p.frame.problem for p in "
+        "panels]"
+    )
+    notebook.cells.append(nbformat.v4.new_code_cell(last))
+    NotebookClient(notebook, store_widget_state=False, shutdown_kernel="immediate").execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    errors = [o.text for o in outputs if o.get("name") == "stderr" and "%|" not in o.text]
+    assert not "".join(errors).strip(), errors
+    texts = [output.get("data", {}).get("text/plain", "") for output in outputs]
+    verdicts = [text for text in texts if text.startswith(("correct", "not "))]
+    count = sum(tagged(cell, "solution") for cell in notebook.cells)
+    assert [text.startswith("correct") for text in verdicts] == [True] * count, verdicts
+    return notebook
 
 
 @cache

@@ -6,24 +6,12 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from answers import LESSONS, solution_in, solutions, tagged
-from nbclient import NotebookClient
+from answers import LESSONS, run_with_solutions, solutions, tagged
 
 from ctlab import reference
 from ctlab.exercises import _lessons
 
 EQUATION = r"(?i)\beq(?:s|uation)?[._]? ?\d"
-
-
-def with_solutions(notebook):
-    """Each solution takes the place of the unfilled function in the cell above it."""
-    for stub, cell in zip(notebook.cells, notebook.cells[1:], strict=False):
-        if tagged(cell, "solution"):
-            name, code = solution_in(cell)
-            start = stub.source.index(f"def {name}(")
-            rest = stub.source[start:].partition("raise NotImplementedError")[2]
-            stub.source = stub.source[:start] + code + rest
-    return notebook
 
 
 @pytest.mark.parametrize("name", LESSONS)
@@ -41,25 +29,8 @@ def test_a_lesson_has_its_parts_and_no_outputs(name):
 
 @pytest.mark.parametrize("name", LESSONS)
 def test_a_lesson_runs_with_its_solutions_and_every_check_passes(name, reports):
-    notebook = with_solutions(nbformat.read(LESSONS[name].path, 4))
-    last = (
-        "import gc, ctlab.ui\n"
-        "panels = [p for p in gc.get_objects() if isinstance(p, ctlab.ui.Panel)]\n"
-        "assert panels and not any(p.frame.problem for p in panels), [p.frame.problem for p in "
-        "panels]"
-    )
-    notebook.cells.append(nbformat.v4.new_code_cell(last))
-    NotebookClient(notebook, store_widget_state=False, shutdown_kernel="immediate").execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert not [
-        o.text
-        for o in outputs
-        if o.get("name") == "stderr" and "%|" not in o.text and o.text.strip()
-    ]
-    texts = [output.get("data", {}).get("text/plain", "") for output in outputs]
-    assert not [text for text in texts if text.startswith("not ")]
+    notebook = run_with_solutions(nbformat.read(LESSONS[name].path, 4))
     count = len(solutions(name))
-    assert sum(text.startswith("correct") for text in texts) == count
     assert f": {count} of {count} passed" in notebook.cells[-3].outputs[0].text
 
 
