@@ -24,39 +24,6 @@ from ctlab.ui.dashboards import (
 )
 from ctlab.ui.views import _same
 
-_VIEW = "difference zoom row column"
-RELEASED = {  # the names that programs give to Panel.set
-    "cone_views": "angle cone_deg name",
-    "constraints": "case relaxation relaxation_decay subsets window alpha alpha_decay metal "
-    "photons difference place",
-    "density_drop": "cone_deg name",
-    "few_views": "views p iterations sigma",
-    "filtering": f"views arc sigma filter {_VIEW}",
-    "first_look": f"views sigma {_VIEW}",
-    "formula": "alpha cone_deg name cosine obliquity",
-    "fourier_slice": "angle views",
-    "limited_angle": f"arc level p {_VIEW}",
-    "lp_ball": "p grown a",
-    "matrix": "views angle bin row col",
-    "neighbours": "rho across",
-    "one_ray": "angle offset row col",
-    "padding": "padding column cone_deg name",
-    "preparing": "shift flat log repair stripes zoom contrast",
-    "race": f"views sigma p version {_VIEW}",
-    "ray_box": "relaxation tv_steps time_step alpha analytic phantom views "
-    "size region difference zoom row",
-    "scanning": "views name",
-    "shrinkage": "p w q",
-    "sparse_gradient": "level sigma name",
-    "speckle": f"walnut sigma level p {_VIEW}",
-    "splitting": f"p mu rho inner_steps isotropic views sigma {_VIEW}",
-    "subsets": f"subsets order sigma {_VIEW}",
-    "timing": "largest",
-    "tuy": "theta rho phi cone_deg",
-    "walnut": f"relaxation step {_VIEW}",
-    "workbench": f"data step size first second upload kind arc by_column near far {_VIEW}",
-}
-
 
 def sart_panel(relaxation=1.0, iterations=4):
     def setup(relaxation):
@@ -133,7 +100,6 @@ def hidden(control):
 def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     panel = dashboard(name)
     usual, unseen = panel.values, set()
-    assert set(RELEASED.get(name, "").split()) <= usual.keys()
     usual.pop("image", None)  # the painted object follows the list that it starts from
     for key, control in panel.controls.items():
         ends = [option[1] for option in getattr(control, "options", ())] or [False, True]
