@@ -137,10 +137,10 @@ def record_files(folder: Path) -> None:
     grid |= {"detector_pitch": 0.75, "detector_offset": -0.25}
     fan: Any = grid | {"source_origin": 20, "source_detector": 30}
     cone: Any = fan | {"rows": 4, "row_pitch": 1.25}
-    scans = {"parallel": ct.ParallelBeam(**grid), "fan": ct.FanBeam(**fan)}
+    scans: dict[str, Any] = {"parallel": ct.ParallelBeam(**grid), "fan": ct.FanBeam(**fan)}
     scans["cone"] = ct.ConeBeam(**cone)
     if hasattr(scans["cone"], "source_z"):
-        scans["helix"] = ct.ConeBeam(**cone, source_z=[-1, 0, 1.5], slices=2)
+        scans["helix"] = ct.ConeBeam(**cone, source_z=np.array([-1, 0, 1.5]), slices=2)
 
     def ramp(*shape: int) -> Any:
         return np.arange(np.prod(shape)).reshape(shape) / 8 - 0.5
