@@ -181,7 +181,7 @@ def test_an_environment_variable_has_its_effect(name, tmp_path, monkeypatch, off
         pytest.fail(f"{name} is released, and needs a case here.")
 
 
-def test_every_route_answers_as_it_did(reports):
+def test_every_route_answers_as_it_did():
     released = {}
     for record in SURFACES.values():
         released |= record["routes"]
