@@ -11,6 +11,7 @@ from pydicom.pixels import apply_color_lut, apply_modality_lut, pixel_array
 from .._arrays import Array, Image
 from .._doubts import MARK
 from ._files import FileError, check_size, numbers
+from ._jpeg import plugin_for
 from ._pictures import grey
 from ._projections import USUAL, Request, one_row
 from .scan import RawScan
@@ -102,7 +103,8 @@ class Dicom:
         return _positive(about.get("ImagerPixelSpacing"))
 
     def _stored(self, frame: int) -> Array:
-        return pixel_array(self._source, index=frame)
+        plugin = plugin_for(self._data.file_meta.TransferSyntaxUID)
+        return pixel_array(self._source, index=frame, decoding_plugin=plugin)
 
     def _values(self, frame: int, stored: Array) -> Array:
         if self._data.get("PhotometricInterpretation") == "PALETTE COLOR":
