@@ -88,7 +88,8 @@ _SOURCES = {
         "cornerstonejs/cornerstoneWADOImageLoader/2d947aff9d8430bd9c1a1ee4c3a1d105e65708f3/"
         "testImages/CT1_J2KR",
         "121f77705f8e26eefaacafe0d7becc8dd42c9b5553e3dcb904283d9a96c9f16a",
-        "Slice: CT1_J2KR from cornerstoneWADOImageLoader's test images (repository licence MIT).",
+        "Slice: CT1_J2KR from NEMA WG04's DICOM compression samples, by way of "
+        "cornerstoneWADOImageLoader (repository licence MIT).",
     ),
     "cylinder": _Source(
         "cylinder",
