@@ -217,6 +217,17 @@ def test_a_frame_must_be_what_the_file_says(dicom):
         ct.load_image(dicom(uid.JPEGLossless, [huge], 12))
 
 
+@pytest.mark.parametrize("wrapping", ["j2k", "jp2"])
+@pytest.mark.parametrize("signed", [0, 1])
+def test_jpeg_2000_that_is_labelled_as_jpeg(wrapping, signed, dicom):
+    values = picture(12).astype("i2") - 2048 if signed else picture(12)
+    stream = imagecodecs.jpeg2k_encode(values, codecformat=wrapping, reversible=True)
+    path = dicom(uid.JPEGLosslessSV1, [stream], 16, PixelRepresentation=signed)
+    np.testing.assert_array_equal(ct.load_image(path), values)
+    with pytest.raises(ValueError, match="wrong size, 24 × 40 × 1"):
+        ct.load_image(dicom(uid.JPEGLosslessSV1, [stream], 16, Rows=12))
+
+
 def test_another_encoders_file():
     coded, plain = (
         ct.load_image(get_testdata_file(f"MR_small{name}.dcm", download=False))

@@ -30,6 +30,7 @@ DECODER_DEPENDENCIES = dict.fromkeys(_SYNTAXES, ("imagecodecs",))
 # Within coded data, 0xFF is followed by less than 0xC0, or by a restart marker (0xD0 to 0xD7).
 _MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")
 _START, _END = b"\xff\xd8", b"\xff\xd9"
+_2000 = b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  "  # how JPEG 2000 starts: bare, and in a JP2 box
 _TABLES, _SCAN, _LINES, _HIERARCHY = 0xC4, 0xDA, 0xDC, 0xDE  # the markers DHT, SOS, DNL and DHP
 _LOSSLESS, _JPEG_LS = 0xC3, 0xF7  # these, and the next, are the markers of a frame's header
 _HUFFMAN, _ARITHMETIC = (0xC0, 0xC1, 0xC2, _LOSSLESS), (0xC9, 0xCA)
@@ -54,6 +55,29 @@ def is_available(syntax: str) -> bool:
 
 def decode(stream: bytes, runner: DecodeRunner) -> bytes:
     """One frame. The stream says how it is coded, since a transfer syntax may be wrong."""
+    size = runner.rows * runner.columns, runner.samples_per_pixel
+    values = (_jpeg_2000 if stream.startswith(_2000) else _decoded)(stream, *size)
+    stored = np.dtype(f"<u{runner.pixel_dtype.itemsize}")
+    if values.max() > np.iinfo(stored).max:
+        raise ValueError(f"a frame has more than {runner.bits_allocated} bits")
+    runner.set_option("planar_configuration", 0)
+    return values.astype(stored, copy=False).tobytes()
+
+
+def _jpeg_2000(stream: bytes, *size: int) -> Array:
+    """Its header has the width and the height, and later the number of components."""
+    start = stream.index(_2000[0])
+    columns, rows, left, top, samples = struct.unpack_from(">4I16xH", stream, start + 8)
+    _check_size(rows - top, columns - left, samples, size)
+    return imagecodecs.jpeg2k_decode(stream)
+
+
+def _check_size(rows: int, columns: int, samples: int, due: tuple[int, ...]) -> None:
+    if (rows * columns, samples) != due:
+        raise ValueError(f"a frame has the wrong size, {rows} × {columns} × {samples}")
+
+
+def _decoded(stream: bytes, *size: int) -> Array:
     segments = list(_segments(stream))
     frames = [part for part in segments if part[1] in (*_HUFFMAN, *_ARITHMETIC, _JPEG_LS)]
     if len(frames) != 1 or any(part[1] == _HIERARCHY for part in segments):
@@ -61,17 +85,12 @@ def decode(stream: bytes, runner: DecodeRunner) -> bytes:
     header = frames[0]
     stream = _START + b"".join(_conformed(segments, header))
     rows, columns, samples = struct.unpack_from(">HHB", header, 5)
-    if (rows * columns, samples) != (runner.rows * runner.columns, runner.samples_per_pixel):
-        raise ValueError(f"a frame has the wrong size, {rows} × {columns} × {samples}")
+    _check_size(rows, columns, samples, size)
     values = _jpeg_ls(stream) if header[1] == _JPEG_LS else _jpeg(stream, samples)
     # libjpeg-turbo fills in what a cut stream lacks. Only then can further data change the image.
     if header[1] in _HUFFMAN and not np.array_equal(values, _jpeg(stream + _MORE_DATA, samples)):
         raise ValueError("a frame ends before its last pixel")
-    stored = np.dtype(f"<u{runner.pixel_dtype.itemsize}")
-    if values.max() > np.iinfo(stored).max:
-        raise ValueError(f"a frame has more than {runner.bits_allocated} bits")
-    runner.set_option("planar_configuration", 0)
-    return values.astype(stored, copy=False).tobytes()
+    return values
 
 
 def _jpeg(stream: bytes, samples: int) -> Array:
