@@ -17,13 +17,13 @@ ENVIRONMENT = PROJECT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
-def set_up() -> None:
+def set_up(extras: str = "") -> None:
     """Install the project, unless this very pyproject.toml is installed from this very folder."""
     stamp = ENVIRONMENT / "ctlab-installed"
-    wanted = hashlib.sha256((PROJECT / "pyproject.toml").read_bytes() + bytes(PROJECT)).hexdigest()
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+    digest = hashlib.sha256((PROJECT / "pyproject.toml").read_bytes() + bytes(PROJECT)).hexdigest()
+    if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(digest + extras):
         return
-    print(f"Installing ctlab into {ENVIRONMENT}. This takes a minute or two, once.", flush=True)
+    print(f"Installing ctlab{extras} into {ENVIRONMENT}. This takes a minute or two.", flush=True)
     try:
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     except (OSError, subprocess.CalledProcessError, SystemExit) as error:
@@ -31,26 +31,20 @@ def set_up() -> None:
             f"Could not make {ENVIRONMENT}: {error}. The folder must be writable, and on Debian "
             "or Ubuntu the python3-venv package must be installed."
         )
-    install = [
-        "install",
-        "-qq",
-        "--disable-pip-version-check",
-        "--prefer-binary",
-        "--editable",
-        ".[test]",
-    ]
-    if subprocess.call([str(PYTHON), "-m", "pip", *install], cwd=PROJECT):
+    install = ["install", "-qq", "--disable-pip-version-check", "--prefer-binary", "--editable"]
+    if subprocess.call([str(PYTHON), "-m", "pip", *install, f".{extras}"], cwd=PROJECT):
         sys.exit("pip could not install ctlab; its message is above. Mend that and run this again.")
-    stamp.write_text(wanted)
+    stamp.write_text(digest + extras)
 
 
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (nothing has checked the version yet)
         sys.exit(f"ctlab needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
-    set_up()
+    testing = arguments[:1] == ["test"]
+    set_up("[test]" if testing else "")  # a student needs no browser driver and no references
     os.environ["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"
     command = [str(PYTHON), "-m", "ctlab", *arguments]
-    if arguments[:1] == ["test"]:
+    if testing:
         os.chdir(PROJECT)
         everywhere = ["--numprocesses=auto", "--dist=worksteal"]
         command = [str(PYTHON), "-m", "pytest", *everywhere, *arguments[1:]]

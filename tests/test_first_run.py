@@ -1,8 +1,11 @@
 """On a cold cache, work is done once for all, and ahead of the first visitor."""
 
 import os
+import runpy
 import subprocess
 import sys
+from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -93,3 +96,19 @@ def test_the_dashboards_run_in_the_courses_order_and_only_once(tmp_path, monkeyp
     for cpu, again, total in (("a", False, 1), ("a", False, 1), ("b", False, 2), ("b", True, 3)):  # noqa: B007
         _preparing.prepare(again)
         assert len(runs) == total
+
+
+def test_run_py_installs_the_tests_tools_only_for_the_tests_and_nothing_twice(tmp_path):
+    main = runpy.run_path(str(Path(__file__).parents[1] / "run.py"))["main"]
+    pip = mock.Mock(return_value=0)
+    stand_ins = {"ENVIRONMENT": tmp_path, "venv": mock.Mock(), "subprocess": mock.Mock(call=pip)}
+    with (
+        mock.patch.dict(main.__globals__, stand_ins, PYTHON=Path(sys.executable)),
+        mock.patch.dict(os.environ),
+        mock.patch("os.execv"),
+        mock.patch("os.chdir"),
+    ):
+        for words in ([], ["check"], ["test"], [], ["test", "-x"]):
+            main(words)
+    installs = [call.args[0][-1] for call in pip.call_args_list if "pip" in call.args[0]]
+    assert installs == [".", ".[test]"]

@@ -204,7 +204,7 @@ def started_by_run_py(line: str) -> str:
     script, words = runpy.run_path(str(PROJECT / "run.py"))["main"], line.split()
     start = mock.Mock(return_value=0)
     with (
-        mock.patch.dict(script.__globals__, set_up=lambda: None, subprocess=mock.Mock(call=start)),
+        mock.patch.dict(script.__globals__, set_up=mock.Mock(), subprocess=mock.Mock(call=start)),
         mock.patch.dict(os.environ),
         mock.patch("os.execv", start),
         mock.patch("os.chdir"),
