@@ -4,7 +4,7 @@ import astra
 import numpy as np
 
 import ctlab as ct
-from ctlab._arrays import Image, Sinogram
+from ctlab._support._arrays import Image, Sinogram
 from ctlab.geometry import PlanarGeometry
 
 

@@ -17,7 +17,7 @@ import psutil
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 from ctlab.cli._course import lessons
-from ctlab.cli._nursery import KERNEL_NAME
+from ctlab.cli._server._nursery import KERNEL_NAME
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None

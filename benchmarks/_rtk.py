@@ -7,8 +7,8 @@ import numpy as np
 from itk import RTK as rtk
 
 import ctlab as ct
-from ctlab._arrays import Array, Volume
-from ctlab._machine import thread_count
+from ctlab._support._arrays import Array, Volume
+from ctlab._support._machine import thread_count
 
 _IMAGE = itk.Image[itk.F, 3]
 

@@ -35,7 +35,7 @@ def instruction_set() -> str:
 
 
 def threads() -> int:
-    from ctlab._machine import thread_count
+    from ctlab._support._machine import thread_count
 
     return thread_count()
 

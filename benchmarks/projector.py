@@ -8,7 +8,7 @@ import numpy as np
 from skimage.transform import iradon
 
 import ctlab as ct
-from ctlab._arrays import Image
+from ctlab._support._arrays import Image
 from ctlab.geometry import PlanarGeometry
 
 from ._astra import astra_operator

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import ctlab as ct
-from ctlab.io._consistency import doubts_about
+from ctlab.io._checking._consistency import doubts_about
 
 from .harness import Row, best_times
 

@@ -1,4 +1,15 @@
-"""CT reconstruction, written to be read: ``import ctlab as ct``."""
+"""CT reconstruction, written to be read: ``import ctlab as ct``.
+
+    the mathematics   geometry, phantoms, noise, physics     what is scanned
+                      projection, priors                     the operators A and D
+                      analytic, solvers, cone                the methods
+                      metrics, reference                     to compare with
+    your data         io, datasets
+    the course        papers, ui, exercises, cli
+
+Each part uses only those above it. Start at `reference`, which has the whole idea in plain NumPy.
+A file whose name starts with an underscore holds speed or plumbing, and can wait.
+"""
 
 from . import cone, datasets, io, physics, priors
 from .analytic import fbp, fdk

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._arrays import Image
-from ._machine import cache_folders, switched_on
-from ._progress import with_progress
+from ._support import _checks
+from ._support._arrays import Image
+from ._support._machine import cache_folders, switched_on
+from ._support._progress import with_progress
 from .geometry import FanBeam, ParallelBeam
 from .io import RawScan, Scan, load_image, load_scan, read_raw
 from .io._files import reading
@@ -208,7 +208,7 @@ def raw(name: str, row: int | str | None = None) -> RawScan:
     """A measured scan before any correction, for `load_scan` or your own steps."""
     path = fetch(_checks.one_of("name", name, [other for other in NAMES if other != "chest"]))
     if name == "cylinder":
-        from .io import _pictures  # by name, as the folder may hold all 360 views
+        from .io._formats import _pictures
 
         request = request_for(row, None, True, "horizontal", None)
         with reading(path, "folder"):

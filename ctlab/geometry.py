@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import cosdg, sindg
 
-from . import _checks, _doubts
-from ._arrays import Array
+from ._support import _checks, _doubts
+from ._support._arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

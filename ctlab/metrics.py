@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._arrays import Array, distance, norm
+from ._support import _checks
+from ._support._arrays import Array, distance, norm
 
 _SSIM_WINDOW = 7
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._arrays import Array, Sinogram
+from ._support import _checks
+from ._support._arrays import Array, Sinogram
 
 _MOST_PHOTONS = 1e18  # NumPy's Poisson sampler stops a little above this
 _MOST_ROWS = 4096

@@ -17,7 +17,7 @@ def pytest_addoption(parser):
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
     """Every CPU that may be used, as far as the memory goes. xdist would count physical cores."""
-    from ctlab._machine import memory_limit, thread_count
+    from ctlab._support._machine import memory_limit, thread_count
 
     return max(min(thread_count(), memory_limit() // 1_500_000_000), 1)
 

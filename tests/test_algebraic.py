@@ -11,7 +11,7 @@ from scans import fan, parallel
 from scipy.sparse.linalg import lsqr
 
 import ctlab as ct
-from ctlab._arrays import divide
+from ctlab._support._arrays import divide
 from ctlab.papers.grangeat import with_cone
 from ctlab.solvers.subsets import ordered_subsets
 

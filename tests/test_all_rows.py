@@ -16,7 +16,7 @@ from scans import BODY, cone, helix, parallel, quietly
 from test_layouts import dicom
 
 import ctlab as ct
-from ctlab import _progress
+from ctlab._support import _progress
 from ctlab.cli import main
 from ctlab.io import RawScan
 

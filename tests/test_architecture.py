@@ -2,32 +2,33 @@
 
 import ast
 import graphlib
+import inspect
+import itertools
 import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from scans import needs
 
 import ctlab as ct
-from ctlab import _machine
+from ctlab._support import _machine
 
 PACKAGE = Path(ct.__file__).parent
 PROJECT = Path(__file__).parents[1]
 
 # A part may import only from the lines above its own.
 LAYERS = [
-    "_clock _doubts _lanes _locks _machine _progress",
-    "_compiled",
-    "_arrays",
-    "_checks",
+    "_support",
     "geometry noise metrics reference",
     "phantoms projection priors",
     "solvers analytic physics",
-    "cone io",
+    "cone",
+    "io",
     "datasets",
     "papers __init__",
     "ui exercises",
@@ -50,6 +51,25 @@ def test_imports_run_one_way():
     for file in PACKAGE.rglob("*.py"):
         own = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         assert [p for p in imported_parts(file) if p != own and LEVEL[p] >= LEVEL[own]] == [], file
+
+
+def test_the_picture_and_the_packages_docstring_put_each_part_on_its_side():
+    groups = ElementTree.parse(PROJECT / "docs/layout.svg").findall("{*}g")
+    sides = [{text.text for text in group if text.text in LEVEL} for group in groups]
+    parts = {path.stem for path in PACKAGE.iterdir() if path.name[0] != "_"} - {"py"}
+    assert sides[0] | sides[1] | sides[2] == parts
+    for left, right in itertools.pairwise(sides):
+        assert max(map(LEVEL.get, left)) < min(map(LEVEL.get, right))
+    written = re.split("your data|the course", ct.__doc__.split("\n\n")[1])
+    assert [parts.intersection(re.findall(r"\w+", text)) for text in written] == sides
+
+
+def test_a_method_fits_one_screen_and_the_first_reading_is_about_500_lines():
+    methods = [*ct.solvers.SOLVERS.values(), ct.fbp, ct.fdk, ct.grangeat]
+    assert [m.__name__ for m in methods if len(inspect.getsourcelines(m)[0]) > 50] == []
+    text = (PROJECT / "docs/architecture.md").read_text("utf-8")
+    files = re.findall(r"^\d\. \[.*?]\(\.\./(ctlab/.*?)\)", text, re.M)
+    assert 450 < sum(len((PROJECT / file).read_bytes().splitlines()) for file in files) < 550
 
 
 def ui_imports(file):

@@ -8,7 +8,7 @@ import pytest
 from scans import parallel
 
 import ctlab as ct
-from ctlab import _clock, _compiled, _machine
+from ctlab._support import _clock, _compiled, _machine
 
 
 class Clocks(threading.local):

@@ -7,7 +7,8 @@ import pytest
 from scipy.special import cosdg, sindg
 
 import ctlab as ct
-from ctlab import _compiled, _machine, cone
+from ctlab import cone
+from ctlab._support import _compiled, _machine
 from ctlab.papers import grangeat as paper
 
 LUMPS = ct.Phantom3D(

@@ -8,7 +8,7 @@ import pytest
 from scans import cone, fan, helix, parallel, quietly
 
 import ctlab as ct
-from ctlab import _compiled, _machine
+from ctlab._support import _compiled, _machine
 from ctlab.solvers import SOLVERS
 
 METHODS = SOLVERS | {

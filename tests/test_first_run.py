@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks._browser import ctlab, until
 from ctlab import papers
-from ctlab._locks import one_at_a_time
+from ctlab._support._locks import one_at_a_time
 from ctlab.cli import _preparing
 
 PROJECT = """
@@ -62,7 +62,7 @@ def test_stored_code_is_loaded_ahead_and_the_rest_is_not_compiled(cold):
     together(PROJECT, 1, cold)
     code = (
         "import ctlab; from ctlab.projection import _tiles as t; print(flush=True), input()\n"
-        "ctlab._compiled.load_compiled_code()\n"
+        "ctlab._support._compiled.load_compiled_code()\n"
         "print(len(t.project.stats.cache_hits), len(t.back_project.signatures))"
     )
     assert together(code, 1, cold) == ["1 0"]

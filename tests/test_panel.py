@@ -12,7 +12,7 @@ from boards import DASHBOARDS, a_few_steps, dashboard, press, upload
 from scans import BODY, fan, parallel
 
 import ctlab as ct
-from ctlab import _doubts
+from ctlab._support import _doubts
 from ctlab.solvers._validation import usual_values
 from ctlab.ui import Comparison, Frame, Panel, Picture, controls, solver_panel
 from ctlab.ui.dashboards import (

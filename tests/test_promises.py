@@ -21,7 +21,7 @@ from scans import fan, parallel
 
 from benchmarks._browser import ctlab
 from ctlab import Projector, cli, datasets
-from ctlab._machine import cache_folders, thread_count
+from ctlab._support._machine import cache_folders, thread_count
 from ctlab.cli._course import lessons
 from ctlab.exercises import check
 from ctlab.io.results import FORMAT_VERSION

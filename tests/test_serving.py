@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from benchmarks._browser import ctlab, until, write_notebook
-from ctlab.cli._nursery import KERNEL_NAME
+from ctlab.cli._server._nursery import KERNEL_NAME
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="kernels are forked on Linux only")
 

@@ -75,10 +75,10 @@ def test_a_solver_that_was_not_started_is_explained():
 def test_only_a_long_run_on_a_terminal_shows_a_progress_bar(terminal, problem, capsys, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
     ct.solve(ct.sirt(*problem[:2]), 1)
-    monkeypatch.setattr("ctlab._progress._DELAY_SECONDS", 1e9)
+    monkeypatch.setattr("ctlab._support._progress._DELAY_SECONDS", 1e9)
     capsys.readouterr()
     ct.solve(ct.sirt(*problem[:2]), 2)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("ctlab._progress._DELAY_SECONDS", 0)
+    monkeypatch.setattr("ctlab._support._progress._DELAY_SECONDS", 0)
     ct.solve(ct.sirt(*problem[:2]), 2)
     assert ("sirt" in capsys.readouterr().err) == terminal

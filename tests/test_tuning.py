@@ -8,7 +8,7 @@ from scans import cone, needs, parallel, quietly
 from scipy.optimize import minimize, nnls
 
 import ctlab as ct
-from ctlab import _progress
+from ctlab._support import _progress
 from ctlab.solvers import penalised
 
 ROD = ct.Phantom3D([ct.Ellipsoid(1, 0.6, 0.5, 4), ct.Ellipsoid(1, 0.2, 0.2, 0.2, 0.2, z=0.3)])

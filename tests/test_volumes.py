@@ -9,7 +9,8 @@ from scans import cone, helix, quietly
 from scipy import ndimage
 
 import ctlab as ct
-from ctlab import _machine, priors
+from ctlab import priors
+from ctlab._support import _machine
 from ctlab.cone._paths import shadow_share
 from ctlab.papers import grangeat as paper
 from ctlab.solvers import SOLVERS

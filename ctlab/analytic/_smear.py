@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Image
-from .._compiled import in_parallel, kernel
+from .._support._arrays import Array, Image
+from .._support._compiled import in_parallel, kernel
 from ..geometry import ConeBeam, PlanarGeometry
 from ._truncation import Ends, longest_tail, tail
 from .redundancy import _overlap

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .. import _checks, _doubts
-from .._arrays import Array
+from .._support import _checks, _doubts
+from .._support._arrays import Array
 from ..geometry import ConeBeam, PlanarGeometry
 from ..noise import _roughness
 from .redundancy import _overlap

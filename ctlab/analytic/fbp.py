@@ -2,9 +2,9 @@
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Image
-from .._machine import require_memory
+from .._support import _checks
+from .._support._arrays import Image
+from .._support._machine import require_memory
 from ..geometry import PlanarGeometry, _planar
 from ._smear import VirtualDetector, smear
 from ._truncation import ends_to_extend

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Volume
-from .._machine import require_memory
-from .._progress import with_progress
+from .._support import _checks
+from .._support._arrays import Volume
+from .._support._machine import require_memory
+from .._support._progress import with_progress
 from ..geometry import ConeBeam, _circular
 from ._smear import VirtualDetector, smear_cone
 from ._truncation import ends_to_extend

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Array
-from .._machine import thread_count
+from .._support import _checks
+from .._support._arrays import Array
+from .._support._machine import thread_count
 
 # Each window multiplies the ramp |f|, where f is in cycles per bin and ends at 1/2.
 FILTERS: dict[str, Callable[[Array], Array]] = {

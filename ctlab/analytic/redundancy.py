@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import _doubts
-from .._arrays import Array, Sinogram
+from .._support import _doubts
+from .._support._arrays import Array, Sinogram
 from ..geometry import ConeBeam, ParallelBeam, PlanarGeometry
 
 _FADE_DEG = 30.0  # a short scan's views fade in and out over this angle

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .._machine import thread_count
+from .._support._machine import thread_count
 
 _PACKAGE = Path(__file__).parents[1]
 SOURCE = next(
@@ -15,7 +15,7 @@ SOURCE = next(
 )
 TEMPLATES = Path(__file__).parent / "share"  # for JUPYTER_PATH
 LARGEST_MESSAGE = 128 * 2**20  # for ipywidgets' FileUpload, which sends a file as one message
-CONNECTION = "ctlab.cli._socket.PromptConnection"  # by name, so that no server loads until it must
+CONNECTION = "ctlab.cli._server._socket.PromptConnection"  # by name, so that no server loads yet
 _PARTS = {
     "Start": [0],
     "Foundations": [1],

@@ -14,9 +14,9 @@ from pathlib import Path
 import psutil
 
 from .. import datasets, papers
-from .._compiled import compiled_for
-from .._machine import cache_folders
-from .._progress import with_progress
+from .._support._compiled import compiled_for
+from .._support._machine import cache_folders
+from .._support._progress import with_progress
 from ._course import lessons
 
 _LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10)

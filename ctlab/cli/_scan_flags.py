@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import io
-from .._arrays import Array
-from ..io import _table
+from .._support._arrays import Array
 from ..io._files import format_of, reading
+from ..io._formats import _table
 
 _LENGTHS = (
     "pixel_size",

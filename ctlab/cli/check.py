@@ -10,8 +10,8 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 
 from .. import Ellipse, ParallelBeam, Phantom, Projector, datasets, relative_error
-from .._compiled import share_compiled_code
-from .._machine import memory_limit, thread_count
+from .._support._compiled import share_compiled_code
+from .._support._machine import memory_limit, thread_count
 from ..projection import _tiles
 from ._course import lessons
 from ._preparing import prepare

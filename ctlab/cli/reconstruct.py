@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import ConeBeam, Projector, Scan, _checks, _doubts, cross_validate, fbp, fdk, io, solve
-from .._arrays import Array
-from .._doubts import MARK
-from .._machine import require_memory
-from .._progress import with_progress
+from .. import ConeBeam, Projector, Scan, cross_validate, fbp, fdk, io, solve
+from .._support import _checks, _doubts
+from .._support._arrays import Array
+from .._support._doubts import MARK
+from .._support._machine import require_memory
+from .._support._progress import with_progress
 from ..io._all_rows import AllRows
 from ..io.loading import _job_of, announced
 from ..io.results import check_target, checked_unit, stack_writer, write_whole

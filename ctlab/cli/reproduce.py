@@ -4,7 +4,8 @@ import argparse
 import json
 from pathlib import Path
 
-from .. import _checks, papers
+from .. import papers
+from .._support import _checks
 from ..io.results import check_target, write_whole
 
 

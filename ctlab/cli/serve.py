@@ -7,8 +7,8 @@ import secrets
 import sys
 from pathlib import Path
 
-from .. import _checks
-from .._machine import memory_limit
+from .._support import _checks
+from .._support._machine import memory_limit
 from ._course import SOURCE, TEMPLATES, add_server_arguments, lessons, set_kernel_environment
 from ._preparing import in_background
 
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     set_kernel_environment()
     paths = [str(TEMPLATES), *filter(None, [os.environ.get("JUPYTER_PATH")])]
     os.environ["JUPYTER_PATH"] = os.pathsep.join(paths)
-    from ._voila import CourseServer
+    from ._server._voila import CourseServer
 
     token = secrets.token_urlsafe(12) if arguments.token == "" else arguments.token
     local = arguments.ip == "localhost" or ipaddress.ip_address(arguments.ip).is_loopback

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from .._arrays import Array
+from .._support._arrays import Array
 from ..geometry import ConeBeam
 
 

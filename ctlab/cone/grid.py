@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import sindg
 
-from .. import _checks
-from .._arrays import Array
-from .._machine import require_memory
+from .._support import _checks
+from .._support._arrays import Array
+from .._support._machine import require_memory
 from ..geometry import ConeBeam, _centred, _circular
 
 

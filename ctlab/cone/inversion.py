@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import cosdg, sindg
 
-from .. import _checks
-from .._arrays import Array, Volume
+from .._support import _checks
+from .._support._arrays import Array, Volume
 from ..geometry import _centred
 from ._lines import sum_along_lines
 from .grid import RadonGrid, _grid

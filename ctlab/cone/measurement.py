@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import cosdg, sindg
 
-from .. import _checks
-from .._arrays import Array
-from .._compiled import in_parallel, kernel
+from .._support import _checks
+from .._support._arrays import Array
+from .._support._compiled import in_parallel, kernel
 from ..analytic.redundancy import scanned_arc
 from ..geometry import ConeBeam, _circular, _cone
 from ._lines import sum_along_lines

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array, Volume
-from .._progress import with_progress
+from .._support import _checks
+from .._support._arrays import Array, Volume
+from .._support._progress import with_progress
 from ..geometry import ConeBeam, _cone
 from ..noise import estimate_noise
 from ._lines import BATCH

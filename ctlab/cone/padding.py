@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import sindg
 
-from .. import _checks
-from .._arrays import Array
+from .._support import _checks
+from .._support._arrays import Array
 from .grid import RadonGrid, _grid
 
 _VANISHED = 0.01  # a plane whose R′ is less than this share of the largest has missed the object

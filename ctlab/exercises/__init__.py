@@ -6,7 +6,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from .. import _checks
+from .._support import _checks
 from ._exercise import Exercise, Verdict
 
 __all__ = ["Verdict", "check", "show_progress", "yours_or_solution"]

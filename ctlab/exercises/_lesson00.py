@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._support._arrays import Array
 from ..metrics import relative_error
 from ._cases import noise
 from ._exercise import Exercise

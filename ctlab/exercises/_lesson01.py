@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import ParallelBeam, Projector, fbp
-from .._arrays import Array
+from .._support._arrays import Array
 from ._cases import noise, planar_blobs
 from ._exercise import Exercise
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._support._arrays import Array
 from ._cases import noise
 from ._exercise import Exercise
 from ._results import Unfit, numbers

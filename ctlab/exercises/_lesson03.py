@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import Projector, psnr, sart_tvm, solve
-from .._arrays import Array, divide
+from .._support._arrays import Array, divide
 from ..papers import sart_tvm as paper
 from ..priors import gradient, gradient_transpose, tv_gradient
 from ._cases import noise, sparse_system

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import ParallelBeam, Projector, sc_osem, solve
-from .._arrays import Array, divide
+from .._support._arrays import Array, divide
 from ..papers import sc_osem as paper
 from ..priors import median_filter, total_variation
 from ._cases import noise, sparse_system

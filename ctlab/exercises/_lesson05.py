@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._arrays import Array
+from .._support._arrays import Array
 from ..metrics import relative_error
 from ..priors import gst
 from ._exercise import Exercise

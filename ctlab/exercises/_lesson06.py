@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import ParallelBeam, Projector, rmse, shepp_logan
-from .._arrays import Array, inner
+from .._support._arrays import Array, inner
 from ..priors import gradient, gradient_transpose, gst
 from ._cases import noise
 from ._exercise import Exercise

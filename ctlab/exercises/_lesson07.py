@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from .. import ConeBeam, fdk
-from .._arrays import Array
+from .._support._arrays import Array
 from ..geometry import _centred
 from ._cases import blobs, noise
 from ._exercise import Exercise

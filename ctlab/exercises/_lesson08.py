@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import Phantom3D, cone, relative_error, shepp_logan_3d
-from .._arrays import Array
+from .._support._arrays import Array
 from ..papers import grangeat as paper
 from ._exercise import Exercise
 from ._results import unusable

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from .. import Ellipse, ParallelBeam, Phantom, io
-from .._arrays import Array
+from .._support._arrays import Array
 from ._cases import noise
 from ._exercise import Exercise
 from ._results import unusable

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._support._arrays import Array
 from ..cone._paths import normals, reach, shadow_share
 from ..papers import grangeat as paper
 from ._exercise import Exercise

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import physics
-from .._arrays import Array, Image, Sinogram
+from .._support._arrays import Array, Image, Sinogram
 from ..analytic import fbp
 from ..geometry import ParallelBeam
 from ..metrics import rmse

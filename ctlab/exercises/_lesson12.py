@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Sinogram, distance
+from .._support._arrays import Array, Sinogram, distance
 from ..geometry import ParallelBeam
 from ..metrics import relative_error
 from ..noise import gaussian_noise

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .. import reference
-from .._arrays import Array
+from .._support._arrays import Array
 from ..geometry import FanBeam, ParallelBeam
 from ._cases import noise, planar_blobs
 from ._exercise import Exercise, goes_on, yields

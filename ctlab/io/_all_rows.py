@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _doubts
-from .._arrays import Sinogram
-from .._doubts import MARK
-from .._machine import memory_limit
-from .._progress import with_progress
+from .._support import _checks, _doubts
+from .._support._arrays import Sinogram
+from .._support._doubts import MARK
+from .._support._machine import memory_limit
+from .._support._progress import with_progress
 from ..analytic._truncation import truncated_ends
 from ..geometry import ConeBeam, FanBeam
 from . import preparation
-from ._cone_fit import doubt_about_volume
-from ._consistency import _FEWEST_BINS, _FEWEST_VIEWS
+from ._checking._cone_fit import doubt_about_volume
+from ._checking._consistency import _FEWEST_BINS, _FEWEST_VIEWS
+from ._checking._misfit import Fit
+from ._checking._mistakes import _longer_arc
 from ._job import OF_ALL_ROWS, Job
 from ._kind import line_integrals
-from ._misfit import Fit
-from ._mistakes import _longer_arc
 from ._one_row import prepared
 from ._survey import FAINT, deciding_row, movement
 from .scan import RawScan, Scan

@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._arrays import Array
-from .._machine import require_memory
+from .._support._arrays import Array
+from .._support._machine import require_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .._support import _checks
 from ..geometry import ConeBeam, FanBeam
 from . import _reading, preparation
 from ._files import PathLike, as_path, format_of, reading
@@ -95,7 +95,7 @@ def _field(given: Any, raw: RawScan, role: str) -> Any:
     if given is None:
         return getattr(raw, role)
     if isinstance(given, str) or hasattr(given, "__fspath__"):
-        from . import _folder, _named, _pictures
+        from ._formats import _folder, _named, _pictures
 
         path = as_path(given)
         with reading(path, format := format_of(path)):

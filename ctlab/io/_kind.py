@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
-from .._doubts import MARK
+from .._support._arrays import Array
+from .._support._doubts import MARK
 from ..noise import _roughness
 from .preparation import _some_views, flat_field, minus_log, repair
 from .scan import RawScan

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _doubts
-from .._arrays import Array
-from .._doubts import MARK
+from .._support import _checks, _doubts
+from .._support._arrays import Array
+from .._support._doubts import MARK
 from ..analytic._truncation import cut_ends
 from ..analytic.redundancy import _overlap, scanned_arc
 from ..geometry import FanBeam, ParallelBeam, PlanarGeometry
 from . import preparation
-from ._consistency import doubts_about
+from ._checking._consistency import doubts_about
 from ._job import OF_ALL_ROWS, Job
 from ._kind import LineIntegrals, line_integrals
 from .axis import _least_arc, _OutOfRangeError, _search

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Array
-from .._machine import require_memory
+from .._support import _checks
+from .._support._arrays import Array
+from .._support._machine import require_memory
 from ._files import FileError, as_file_error, check_size, numbers
 from .scan import RawScan
 

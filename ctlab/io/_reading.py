@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from .. import _checks
-from . import _named, _table
+from .._support import _checks
 from ._files import FOREIGN, FileError, PathLike, as_path, format_of, reading, unread
+from ._formats import _named, _table
 from ._projections import Request, one_row
 from .scan import RawScan
 
@@ -52,7 +52,7 @@ def read(path: PathLike, request: Request) -> RawScan:
 def _read_as(format: str, path: Path, request: Request) -> RawScan:
     """The libraries behind most formats are slow to import, so each is imported on use."""
     if format in ("HDF5", "MATLAB 7.3"):
-        from . import _exchange, _hdf5, _nxtomo
+        from ._formats import _exchange, _hdf5, _nxtomo
 
         with _hdf5.opened(path, request.follow_links) as file:
             if group := _exchange.group_in(file, request.variable):
@@ -69,13 +69,13 @@ def _read_as(format: str, path: Path, request: Request) -> RawScan:
         raw = _table.read(path)
         return replace(raw, values=one_row(raw.values, request).values)
     if format in ("TIFF", "PNG", "JPEG", "folder"):
-        from . import _folder, _pictures
+        from ._formats import _folder, _pictures
 
         return (
             _folder.read(path, request) if format == "folder" else _pictures.read([path], request)
         )
     if format == "DICOM":
-        from ._dicom import Dicom
+        from ._formats._dicom import Dicom
 
         return Dicom(path).scan(request)
     known = FOREIGN.get(path.suffix.lower())

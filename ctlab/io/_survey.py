@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
+from .._support._arrays import Array
 from . import preparation
 from ._kind import Edges, _words
 from .scan import RawScan

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _doubts
-from .._arrays import Array
+from .._support import _checks, _doubts
+from .._support._arrays import Array
 from ..analytic.redundancy import scanned_arc
 from ..geometry import PlanarGeometry, _planar
 

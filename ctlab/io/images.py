@@ -1,9 +1,9 @@
 """Any picture as an array, to serve as a phantom."""
 
-from .. import _checks, _doubts
-from .._arrays import Image
-from . import _named
+from .._support import _checks, _doubts
+from .._support._arrays import Image
 from ._files import FileError, PathLike, as_file_error, as_path, format_of, reading
+from ._formats import _named
 from ._projections import Request, one_row
 
 
@@ -15,14 +15,14 @@ def load_image(path: PathLike, *, frame: int | None = None) -> Image:
     ``frame`` chooses from a TIFF stack or a multi-frame DICOM file, which otherwise gives its
     middle one and a warning.
     """
-    from . import _pictures
+    from ._formats import _pictures
 
     path, doubt = as_path(path), ""
     format = format_of(path)
     frame = None if frame is None else _checks.count("frame", frame, least=0)
     with reading(path, format):
         if format == "DICOM":
-            from ._dicom import Dicom
+            from ._formats._dicom import Dicom
 
             frames = (dicom := Dicom(path)).shape[0]
             if frame is None and frames > 1:
@@ -48,7 +48,7 @@ def load_image(path: PathLike, *, frame: int | None = None) -> Image:
 
 def dicom_pixel_size(path: PathLike, *, frame: int = 0) -> float:
     """The side, in mm, of the pixels that `load_image` gives for a DICOM file."""
-    from ._dicom import Dicom
+    from ._formats._dicom import Dicom
 
     path, frame = as_path(path), _checks.count("frame", frame, least=0)
     with reading(path, format_of(path)):

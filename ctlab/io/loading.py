@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _doubts
-from .._doubts import MARK
+from .._support import _doubts
+from .._support._doubts import MARK
 from ._all_rows import AllRows
 from ._files import PathLike
 from ._job import Job

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array
+from .._support import _checks
+from .._support._arrays import Array
 
 _ERRATIC = 5.0  # times as restless as the columns around it
 

@@ -14,12 +14,12 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array, Image
-from .._machine import require_memory
+from .._support import _checks
+from .._support._arrays import Array, Image
+from .._support._machine import require_memory
 from ..geometry import ConeBeam, FanBeam, Geometry, ParallelBeam
-from . import _named
 from ._files import FileError, PathLike, as_file_error, as_path, format_of, reading
+from ._formats import _named
 
 FORMAT_VERSION = 2  # the newest that can be read. A file gets the oldest that can hold it
 _ADDED_IN_2 = {"source_z", "slices"}  # arguments of a ConeBeam
@@ -192,7 +192,7 @@ def stack_writer(
 def _png(image: Image) -> bytes:
     from PIL import Image, PngImagePlugin
 
-    from ._pictures import PNG_WINDOW
+    from ._formats._pictures import PNG_WINDOW
 
     low, high = float(image.min()), float(image.max())
     levels = np.round((image.astype(float) - low) * 65535 / (high - low or 1)).astype(np.uint16)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array, Image, Sinogram
+from .._support import _checks
+from .._support._arrays import Array, Image, Sinogram
 from ..geometry import ConeBeam
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from .. import _checks
+from .._support import _checks
 from .report import Report
 
 NAMES = ("sart_tvm", "sc_osem", "admm_lp", "grangeat")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import datasets, physics
-from .._arrays import Image, Sinogram
+from .._support._arrays import Image, Sinogram
 from ..analytic import fbp
 from ..geometry import ParallelBeam
 from ..metrics import rmse

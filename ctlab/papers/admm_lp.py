@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import datasets
-from .._arrays import Image, Sinogram
-from .._progress import with_progress
+from .._support._arrays import Image, Sinogram
+from .._support._progress import with_progress
 from ..geometry import FanBeam
 from ..io import Scan
 from ..noise import gaussian_noise

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from .. import cone
-from .._arrays import Array, Volume
-from .._progress import with_progress
+from .._support._arrays import Array, Volume
+from .._support._progress import with_progress
 from ..analytic import fdk
 from ..cone.method import _stages
 from ..geometry import ConeBeam

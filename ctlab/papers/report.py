@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from .._arrays import Array
+from .._support._arrays import Array
 
 Verdict = Literal["holds", "holds in part", "does not hold", "cannot be judged"]
 

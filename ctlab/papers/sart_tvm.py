@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Image, Sinogram
-from .._clock import least_time
-from .._progress import with_progress
+from .._support._arrays import Image, Sinogram
+from .._support._clock import least_time
+from .._support._progress import with_progress
 from ..geometry import FanBeam
 from ..metrics import psnr
 from ..phantoms import bar_card, cylinders, shepp_logan

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Image, Sinogram
-from .._progress import with_progress
+from .._support._arrays import Image, Sinogram
+from .._support._progress import with_progress
 from ..geometry import ParallelBeam
 from ..metrics import relative_error
 from ..noise import gaussian_noise

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from .. import _checks
-from .._arrays import Array, Image, Sinogram
-from .._machine import require_memory
+from .._support import _checks
+from .._support._arrays import Array, Image, Sinogram
+from .._support._machine import require_memory
 from ..geometry import PlanarGeometry, _planar
 
 

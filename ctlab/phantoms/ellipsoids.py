@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import cosdg, sindg
 
-from .. import _checks
-from .._arrays import Array, Volume
-from .._compiled import in_parallel, kernel
-from .._machine import require_memory
+from .._support import _checks
+from .._support._arrays import Array, Volume
+from .._support._compiled import in_parallel, kernel
+from .._support._machine import require_memory
 from ..geometry import ConeBeam, _cone
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _doubts
-from .._arrays import Array, Sinogram
+from .._support import _checks, _doubts
+from .._support._arrays import Array, Sinogram
 from ..noise import poisson_noise
 from ..projection.projector import Projector, _checked_projector
 from .materials import _HIGHEST_KEV, _LOWEST_KEV, MATERIALS, _checked_energies, _water, attenuation

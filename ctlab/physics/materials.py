@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _doubts
-from .._arrays import Array, Image
+from .._support import _checks, _doubts
+from .._support._arrays import Array, Image
 
 # The density in g/cm³ and each element's share of the mass, as in NIST's tables of attenuation.
 _MAKE_UP: dict[str, tuple[float, dict[str, float]]] = {

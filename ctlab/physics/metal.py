@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _doubts
-from .._arrays import Image, Sinogram
+from .._support import _checks, _doubts
+from .._support._arrays import Image, Sinogram
 from ..projection.projector import Projector, _checked_projector
 from .materials import _BEYOND_PER_MM, _water, hounsfield
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Array, Image
-from .._compiled import inlined, kernel
+from .._support._arrays import Array, Image
+from .._support._compiled import inlined, kernel
 
 
 def in_units_of(epsilon: float, x: Image) -> Array:

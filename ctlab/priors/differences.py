@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array, Image
-from .._compiled import kernel
+from .._support import _checks
+from .._support._arrays import Array, Image
+from .._support._compiled import kernel
 
 
 def gradient(image: ArrayLike) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array, Image
+from .._support import _checks
+from .._support._arrays import Array, Image
 
 
 def median_filter(image: ArrayLike, window: int = 3) -> Image:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array
+from .._support import _checks
+from .._support._arrays import Array
 
 _ROUNDS = 4  # Newton's method from |q| is then exact in float32
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Image
+from .._support import _checks
+from .._support._arrays import Image
 from . import _variation_loops as loops
 from .differences import gradient
 

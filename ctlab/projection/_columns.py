@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._compiled import inlined, kernel
-from .._lanes import (
+from .._support._arrays import Array
+from .._support._compiled import inlined, kernel
+from .._support._lanes import (
     COUNTING,
     LANES,
     add_to_cells,

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Sinogram, Volume
-from .._compiled import in_parallel
-from .._lanes import LANES
+from .._support._arrays import Array, Sinogram, Volume
+from .._support._compiled import in_parallel
+from .._support._lanes import LANES
 from ..geometry import ConeBeam
 from . import _columns, _cone_rays
 from ._rays import SHORTEST_RAY, UNSEEN

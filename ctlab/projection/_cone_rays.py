@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
-from .._compiled import inlined, kernel
+from .._support._arrays import Array
+from .._support._compiled import inlined, kernel
 from ..geometry import ConeBeam
 
 

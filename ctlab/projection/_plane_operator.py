@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Image, Sinogram
-from .._compiled import in_parallel, inlined, kernel
+from .._support._arrays import Array, Image, Sinogram
+from .._support._compiled import in_parallel, inlined, kernel
 from ..geometry import PlanarGeometry
 from . import _squares, _tiles, _trace
 from ._rays import SHORTEST_RAY, UNSEEN, Rays

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
-from .._compiled import inlined
+from .._support._arrays import Array
+from .._support._compiled import inlined
 from ..geometry import PlanarGeometry
 
 # A ray that only clips a corner of the image has almost no length. Dividing by that length would

@@ -17,9 +17,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Image
-from .._compiled import inlined, kernel
-from .._lanes import (
+from .._support._arrays import Array, Image
+from .._support._compiled import inlined, kernel
+from .._support._lanes import (
     COUNTING,
     LANES,
     clip,

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Array, Image
-from .._compiled import inlined, kernel
+from .._support._arrays import Array, Image
+from .._support._compiled import inlined, kernel
 from ._rays import Rays, crossing, line, nearest_to_middle
 
 MODELS = ("exact", "bilinear", "raybox_flawed")

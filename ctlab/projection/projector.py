@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array, Image, Sinogram, inner, norm
-from .._compiled import in_parallel
-from .._machine import require_memory
+from .._support import _checks
+from .._support._arrays import Array, Image, Sinogram, inner, norm
+from .._support._compiled import in_parallel
+from .._support._machine import require_memory
 from ..geometry import ConeBeam, Geometry
 from ._cone_operator import ConeOperator
 from ._plane_operator import PlaneOperator

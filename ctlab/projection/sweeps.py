@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Array, Image, Sinogram
+from .._support._arrays import Array, Image, Sinogram
 from ._rays import SHORTEST_RAY
 from .projector import Projector
 

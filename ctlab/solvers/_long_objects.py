@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _doubts
-from .._arrays import Array, Volume
+from .._support import _doubts
+from .._support._arrays import Array, Volume
 from ..geometry import ConeBeam
 from ..projection import Projector
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _doubts
-from .._arrays import Array, Sinogram, norm
-from .._progress import with_progress
+from .._support import _checks, _doubts
+from .._support._arrays import Array, Sinogram, norm
+from .._support._progress import with_progress
 from ..projection.projector import Projector, _checked_projector
 from ._long_objects import taller
 from .solve import Run

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Array, Image, Sinogram, norm
+from .._support import _checks
+from .._support._arrays import Array, Image, Sinogram, norm
 from ..noise import estimate_noise
 from ..priors import gradient as D
 from ..priors import gradient_transpose as Dt

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Image, Sinogram, divide, inner, norm
+from .._support._arrays import Image, Sinogram, divide, inner, norm
 from ..projection import Projector
 from ..projection.sweeps import art_sweep, sart_sweep
 from ._volumes import on_volumes

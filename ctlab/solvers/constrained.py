@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Image, Sinogram, norm
+from .._support import _checks
+from .._support._arrays import Image, Sinogram, norm
 from ..priors import median_filter, tv_descent
 from ..projection import Projector
 from ..projection.sweeps import sart_sweep

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .. import _doubts
-from .._arrays import Array, Image, Sinogram, divide, inner
+from .._support import _doubts
+from .._support._arrays import Array, Image, Sinogram, divide, inner
 from ..noise import _grows_as_photon_noise
 from ..priors import tv_gradient
 from ..projection import Projector

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Image, Sinogram, norm
+from .._support._arrays import Image, Sinogram, norm
 from ..priors import tv_descent
 from ..projection import Projector
 from ..projection.sweeps import art_sweep

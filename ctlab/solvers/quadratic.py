@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Image, inner
+from .._support._arrays import Image, inner
 
 _SUFFICIENT = 1e-5  # Armijo: the share of the promised fall in f that a step must deliver
 _MOST_BACKTRACKS = 60

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Image, Sinogram
+from .._support import _checks
+from .._support._arrays import Image, Sinogram
 from ..projection import Projector
 from ..projection.sweeps import sart_sweep
 from .steps import optional

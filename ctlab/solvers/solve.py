@@ -10,9 +10,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _clock
-from .._arrays import Array, Image, distance, norm
-from .._progress import with_progress
+from .._support import _checks, _clock
+from .._support._arrays import Array, Image, distance, norm
+from .._support._progress import with_progress
 from ..metrics import psnr, relative_error, rmse
 from .steps import SOLVERS, DivergenceError, Step, Steps, advance
 

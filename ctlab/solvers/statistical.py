@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Image, divide
+from .._support._arrays import Image, divide
 from ..projection import Projector
 from ..projection.sweeps import SHORTEST_RAY
 from ._volumes import on_volumes

@@ -12,8 +12,8 @@ from typing import Annotated, Any, Concatenate, ParamSpec, TypeAlias, get_type_h
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _doubts
-from .._arrays import Array, Image, Sinogram
+from .._support import _checks, _doubts
+from .._support._arrays import Array, Image, Sinogram
 from ..metrics import relative_error
 from ..noise import _detector_rows, _roughness
 from ..projection import Projector

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Array
+from .._support import _checks
+from .._support._arrays import Array
 from ..geometry import Geometry
 from .steps import one_of, optional
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Image
+from .._support._arrays import Image
 from ..priors import tv_gradient
 from ..projection import Projector
 from ..projection.sweeps import sart_sweep

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
+from .._support._arrays import Array
 from .views import Limits, Picture, Plot, Scene, View
 
 

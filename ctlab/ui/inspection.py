@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Image, Volume
+from .._support._arrays import Image, Volume
 from ._export import slug
 from ._running.snapshots import Snapshot
 from ._scales import axes, part

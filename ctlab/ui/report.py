@@ -11,9 +11,10 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .. import _checks, datasets, papers
-from .._locks import one_at_a_time
-from .._machine import cache_folders
+from .. import datasets, papers
+from .._support import _checks
+from .._support._locks import one_at_a_time
+from .._support._machine import cache_folders
 from ..io.results import write_whole
 from ..papers.report import Curves, Images, Report
 from ._browser.module import Module

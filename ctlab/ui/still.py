@@ -8,7 +8,7 @@ import numpy as np
 from IPython.display import Image
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .._support import _checks
 from ._running.worker import is_voila
 from .panel import Panel
 from .views import Frame, Limits, Picture, window_of

@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text as TextArtist
 
-from ..._arrays import Array
+from ..._support._arrays import Array
 from .. import _scales
 from ..views import (
     Area,

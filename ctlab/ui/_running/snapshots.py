@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..._arrays import Image
+from ..._support._arrays import Image
 from ...geometry import Geometry
 from ...io import Saved
 from ...solvers import SOLVERS

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ... import _doubts
-from ..._machine import switched_on
+from ..._support import _doubts
+from ..._support._machine import switched_on
 
 _SHORTEST_FRAME = 0.07  # seconds; states that come faster are computed but not all drawn
 _SETTLING = 0.4  # seconds without a new panel, after which the page is taken to be built

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ... import physics
-from ..._arrays import Image
+from ..._support._arrays import Image
 from ...papers import _real_metal
 from .. import Picture, controls
 from ..views import Limits, Mark

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from ... import Projector, _doubts, fbp
-from ..._arrays import Image, Sinogram
+from ... import Projector, fbp
+from ..._support import _doubts
+from ..._support._arrays import Image, Sinogram
 from ...analytic.filters import FILTERS
 from ...solvers import SOLVERS
 from .. import controls

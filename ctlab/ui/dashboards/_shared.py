@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ... import datasets, fbp
-from ..._arrays import Array, Image, Sinogram, Volume
+from ..._support._arrays import Array, Image, Sinogram, Volume
 from ...io import Scan
 from ...metrics import relative_error
 from ...papers.grangeat import FIELD, WINDOW

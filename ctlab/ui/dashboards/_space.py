@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from ..._arrays import Array
+from ..._support._arrays import Array
 from ...cone.measurement import _virtual_detector
 from ...geometry import ConeBeam
 from ...papers.grangeat import FIELD

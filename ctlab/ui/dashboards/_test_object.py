@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ... import Ellipse, ParallelBeam, Phantom, Projector, physics
-from ..._arrays import Array, Image
+from ..._support._arrays import Array, Image
 
 WINDOW, LESION_HU = (-50, 50), 20
 BODY = Ellipse(1, 0.9, 0.9)

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ... import Scan, _doubts, datasets, io
-from ..._arrays import Image
+from ... import Scan, datasets, io
+from ..._support import _doubts
+from ..._support._arrays import Image
 from ...geometry import _as_code
 from ...io._files import format_of
 

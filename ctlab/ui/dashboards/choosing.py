@@ -16,7 +16,7 @@ from ... import (
     rmse,
     shepp_logan,
 )
-from ..._arrays import Array, Image, norm
+from ..._support._arrays import Array, Image, norm
 from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
 from ..views import BLACK, BLUE, GREEN, GREY, ORANGE, Mark
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ... import Projector, poisson_noise, sc_osem
-from ..._arrays import Image
+from ..._support._arrays import Image
 from ...papers import sc_osem as paper
 from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
 from ._shared import insert_controls, insert_handles, take_places

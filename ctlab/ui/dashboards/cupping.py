@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ... import Ellipse, ParallelBeam, Phantom, Projector, fbp, physics
-from ..._arrays import Image
+from ..._support._arrays import Image
 from .. import Curve, Frame, Panel, Plot, controls
 from . import _beam
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import ConeBeam, Ellipsoid, Phantom3D, Projector, Scan, datasets, fdk, sart_tvm
-from ..._arrays import Volume
+from ..._support._arrays import Volume
 from ...noise import poisson_noise
 from .. import Comparison, Frame, Panel, Picture, Snapshot, controls, inspection, solver_panel
 from ..comparison import Methods

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ... import fdk
-from ..._arrays import Volume
+from ..._support._arrays import Volume
 from ...papers import grangeat as paper
 from .. import Frame, Panel, controls, inspection
 from ._shared import SOLID_WINDOWS, SOLIDS, upright_line, voxel_controls

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import Projector, fbp, physics, poisson_noise
-from ..._arrays import Array, Image
+from ..._support._arrays import Array, Image
 from ...analytic.filters import FILTERS
 from .. import Curve, Frame, Panel, Plot, Points, Text, controls
 from ..views import BLUE, GREY, ORANGE

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import Projector, admm_lp, gaussian_noise, rmse, shepp_logan
-from ..._arrays import Image
+from ..._support._arrays import Image
 from ...papers import admm_lp as paper
 from .. import Curve, Frame, Handle, Panel, Picture, Text, controls
 from ..views import BLACK, RED, WHITE, Mark

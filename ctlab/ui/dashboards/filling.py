@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import Ellipsoid, Phantom3D, Projector, fdk, grangeat, sart, sart_tvm, split_bregman_lp
-from ..._arrays import Array, Volume
+from ..._support._arrays import Array, Volume
 from ...papers import grangeat as paper
 from ...phantoms import defrise
 from .. import Comparison, Frame, Handle, Panel, Snapshot, controls, inspection, solver_panel

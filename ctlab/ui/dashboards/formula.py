@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from ... import cone, relative_error
-from ..._arrays import Array
+from ..._support._arrays import Array
 from ...papers import grangeat as paper
 from .. import Area, Curve, Frame, Handle, Panel, Plot, Points, Scene, controls
 from ..views import BLACK, GREEN, ORANGE, Mark

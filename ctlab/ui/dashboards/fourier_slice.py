@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from ... import ParallelBeam, Projector, shepp_logan
-from ..._arrays import Array
+from ..._support._arrays import Array
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import BLACK, ORANGE, SKY
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import fbp, physics
-from ..._arrays import Image, Sinogram
+from ..._support._arrays import Image, Sinogram
 from ...papers import _real_metal as setup
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import BLACK, BLUE, GREY, ORANGE

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import fbp, physics, poisson_noise, pwls, rmse
-from ..._arrays import Image
+from ..._support._arrays import Image
 from ...solvers.solve import Run
 from .. import Curve, Frame, Panel, Plot, Points, controls
 from ..views import BLACK, BLUE, GREY

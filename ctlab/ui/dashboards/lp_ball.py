@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._support._arrays import Array
 from .. import Area, Curve, Frame, Handle, Panel, Plot, Points, controls
 from ..views import BLACK, BLUE, GREY, RED
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ... import ParallelBeam, Projector
-from ..._arrays import Array
+from ..._support._arrays import Array
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import GREY, ORANGE, RED
 from ._shared import nearest_index, sinogram_axes

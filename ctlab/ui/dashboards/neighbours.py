@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from ... import cone, shepp_logan_3d
-from ..._arrays import Array
+from ..._support._arrays import Array
 from ...papers import grangeat as paper
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, Points, Scene, Text, controls
 from ..views import BLACK, BLUE, Mark

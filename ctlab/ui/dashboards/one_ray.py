@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from ... import ParallelBeam, Projector
-from ..._arrays import Array
+from ..._support._arrays import Array
 from ...papers.sart_tvm import MODELS
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, Text, controls
 from ..views import BLACK, BLUE, GREEN, GREY, ORANGE, RED, WHITE, Mark, View

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import cone
-from ..._arrays import Array, Volume
+from ..._support._arrays import Array, Volume
 from ...cone.method import _Measuring, _stages
 from ...cone.padding import Padding
 from ...papers import grangeat as paper

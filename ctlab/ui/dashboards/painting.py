@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ... import ParallelBeam, Projector, fbp, gaussian_noise, rmse
-from ..._arrays import Image
+from ..._support._arrays import Image
 from ...analytic.filters import FILTERS
 from .. import Canvas, Frame, Panel, Picture, controls
 from ..views import window_of

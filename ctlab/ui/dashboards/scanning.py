@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import cosdg, sindg
 
 from ... import ParallelBeam
-from ..._arrays import Array
+from ..._support._arrays import Array
 from .. import Curve, Frame, Panel, Picture, Plot, controls
 from ..views import ORANGE, SKY, window_of
 from ._shared import OBJECTS, sinogram_axes

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import ParallelBeam, Projector, gaussian_noise, relative_error, shepp_logan
-from ..._arrays import Array
+from ..._support._arrays import Array
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import BLACK, BLUE, GREEN, GREY, ORANGE
 

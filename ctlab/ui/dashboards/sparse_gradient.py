@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ... import datasets, gaussian_noise, shepp_logan
-from ..._arrays import Image
+from ..._support._arrays import Image
 from ...papers.admm_lp import geometry
 from ...priors import gradient
 from .. import Curve, Frame, Panel, Picture, Plot, controls

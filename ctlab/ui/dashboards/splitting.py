@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import Projector, admm_lp, gaussian_noise, shepp_logan
-from ..._arrays import Image, Sinogram
+from ..._support._arrays import Image, Sinogram
 from ...papers import admm_lp as paper
 from .. import (
     Comparison,

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ... import ParallelBeam, Projector, slab_project
-from ..._clock import least_time
+from ..._support._clock import least_time
 from .. import Curve, Frame, Panel, Plot, Points, controls
 from ..views import BLUE, RED, Mark
 

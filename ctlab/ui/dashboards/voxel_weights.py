@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ... import ConeBeam, Projector
-from ..._arrays import Array
+from ..._support._arrays import Array
 from .. import Curve, Frame, Handle, Panel, Picture, Points, Text, controls
 from ..views import BLACK, BLUE, GREY, ORANGE, RED, Mark
 

@@ -8,8 +8,9 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ... import Projector, Scan, _doubts, fbp
-from ..._arrays import Sinogram
+from ... import Projector, Scan, fbp
+from ..._support import _doubts
+from ..._support._arrays import Sinogram
 from ...solvers._validation import Search, Validation, brief, usual_values
 from .. import Comparison, Curve, Frame, Panel, Plot, Points, controls, solver_panel
 from .._browser.file_button import FileButton

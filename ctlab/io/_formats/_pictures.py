@@ -12,11 +12,11 @@ import numpy as np
 import tifffile
 from PIL import Image, ImageOps
 
-from .._arrays import Array
-from .._doubts import MARK
-from ._files import FileError, check_size, format_of, numbers
-from ._projections import Request, one_row
-from .scan import RawScan
+from ..._support._arrays import Array
+from ..._support._doubts import MARK
+from .._files import FileError, check_size, format_of, numbers
+from .._projections import Request, one_row
+from ..scan import RawScan
 
 PNG_WINDOW = "ctlab window"  # the text entry that gives the values of black and white
 _LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)

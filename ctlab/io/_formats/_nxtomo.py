@@ -6,12 +6,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .._doubts import MARK
-from ._files import FileError
+from ..._support._doubts import MARK
+from .._files import FileError
+from .._projections import USUAL, Request, one_row, small
+from ..scan import RawScan
 from ._hdf5 import attribute, dataset
-from ._projections import USUAL, Request, one_row, small
 from ._units import in_degrees, millimetres_in
-from .scan import RawScan
 
 _PROJECTION, _FLAT, _DARK, _ALIGNMENT = 0, 1, 2, -1
 _FAR_AWAY = 5000  # mm; a source beyond this is a beamline's, whose rays count as parallel

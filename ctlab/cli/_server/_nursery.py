@@ -21,8 +21,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from .._compiled import load_compiled_code
-from ..physics.materials import _load_xraydb
+from ..._support._compiled import load_compiled_code
+from ...physics.materials import _load_xraydb
 
 KERNEL_NAME = "ctlab-kernel"  # as `top` shows it; the command line stays the parent's
 _LOOK_AGAIN = 3  # idle seconds between looks for code that another process has compiled
@@ -37,7 +37,7 @@ def main() -> None:
     # A kernel sets this as it starts, but matplotlib reads it on import.
     os.environ.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
     os.environ["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or the debugger's import prints a warning
-    own = pkgutil.walk_packages([str(Path(__file__).parents[1])], "ctlab.")
+    own = pkgutil.walk_packages([str(Path(__file__).parents[2])], "ctlab.")
     for name in (*_LIBRARIES.split(), *(module.name for module in own)):
         if not name.startswith(("ctlab.cli", "ctlab.__main__")):
             import_module(name)

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from ._files import FileError, check_bytes
-from ._projections import Request, field_row, one_row, small
+from ..._support._arrays import Array
+from .._files import FileError, check_bytes
+from .._projections import Request, field_row, one_row, small
+from ..scan import RawScan
 from ._units import angle_unit_in, in_degrees, words_of
-from .scan import RawScan
 
 # Arrays are anything with a shape and a dtype that reads from the file when it is indexed.
 Arrays = Mapping[str, Any]

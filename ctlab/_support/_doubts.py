@@ -17,7 +17,7 @@ def warn(doubt: str) -> None:
         doubts += [doubt] * (doubt not in doubts)
         return
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "ctlab":
         frame, level = frame.f_back, level + 1
     warnings.warn(doubt, stacklevel=level)
 

@@ -9,10 +9,10 @@ import h5py
 import hdf5plugin  # noqa: F401 (it teaches h5py bitshuffle, LZ4, Blosc and Zstandard)
 import numpy as np
 
-from ._files import FileError, check_bytes
+from .._files import FileError, check_bytes
+from .._projections import Request
+from ..scan import RawScan
 from ._named import raw_from
-from ._projections import Request
-from .scan import RawScan
 
 
 def opened(path: Path, follow_links: bool) -> h5py.File:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._arrays import Array
-from ..analytic._truncation import truncated_ends
-from ..analytic.redundancy import scanned_arc
-from ..geometry import FanBeam, PlanarGeometry
+from ..._support._arrays import Array
+from ...analytic._truncation import truncated_ends
+from ...analytic.redundancy import scanned_arc
+from ...geometry import FanBeam, PlanarGeometry
+from ..scan import Scan
 from ._misfit import Fit, moving, reduced, unbinned
-from .scan import Scan
 
 _MENDED = 0.75**2  # a cure leaves at most this share of the misfit
 

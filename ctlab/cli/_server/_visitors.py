@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime
 from typing import Any
 
-from .._machine import thread_count
+from ..._support._machine import thread_count
 
 # How long a kernel may go without its page, in seconds: at first, and once it has had one.
 LONGEST_LOAD, _TO_RECONNECT = 300, 20

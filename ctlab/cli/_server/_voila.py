@@ -22,7 +22,7 @@ from voila.app import Voila
 from voila.shutdown_kernel_handler import VoilaShutdownKernelHandler
 from voila.tornado.handler import TornadoVoilaHandler
 
-from ._course import LARGEST_MESSAGE
+from .._course import LARGEST_MESSAGE
 from ._forking import ForkingProvisioner, Nursery
 from ._page import LessonPage, PromptClient, course_page, not_found, render_quickly
 from ._socket import PromptConnection

@@ -6,10 +6,10 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+from .._files import FileError, listed, unread
+from .._projections import Request, field_row
+from ..scan import RawScan
 from . import _pictures, _table
-from ._files import FileError, listed, unread
-from ._projections import Request, field_row
-from .scan import RawScan
 
 _TIFF, _OTHERS = (".tif", ".tiff"), (".png", ".jpg", ".jpeg")
 _NUMBER = re.compile(r"([-+]?)(\d+)(?:\.(\d+))?")

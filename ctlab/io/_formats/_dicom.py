@@ -8,13 +8,13 @@ import numpy as np
 import pydicom
 from pydicom.pixels import apply_color_lut, apply_modality_lut, pixel_array
 
-from .._arrays import Array, Image
-from .._doubts import MARK
-from ._files import FileError, check_size, numbers
+from ..._support._arrays import Array, Image
+from ..._support._doubts import MARK
+from .._files import FileError, check_size, numbers
+from .._projections import USUAL, Request, one_row
+from ..scan import RawScan
 from ._jpeg import plugin_for
 from ._pictures import grey
-from ._projections import USUAL, Request, one_row
-from .scan import RawScan
 
 _AIR = -1000.0
 

@@ -14,7 +14,7 @@ from pydicom import uid
 from pydicom.pixels import get_decoder
 from pydicom.pixels.decoders.base import DecodeRunner
 
-from .._arrays import Array
+from ..._support._arrays import Array
 
 _NAME = "ctlab"
 _SYNTAXES = (

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _doubts
-from .._arrays import Array, inner
-from ..analytic._truncation import truncated_ends
-from ..geometry import PlanarGeometry
-from ..noise import _roughness
-from ..projection import Projector
-from ..solvers import cgls
-from .axis import _search
-from .scan import Scan
+from ..._support import _doubts
+from ..._support._arrays import Array, inner
+from ...analytic._truncation import truncated_ends
+from ...geometry import PlanarGeometry
+from ...noise import _roughness
+from ...projection import Projector
+from ...solvers import cgls
+from ..axis import _search
+from ..scan import Scan
 
 _BINS, _VIEWS, _ITERATIONS = 64, 90, 15  # of the small copy
 _NOTICEABLE = 0.012**2  # a smaller misfit may come from the coarse pixels alone

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _doubts
-from .._arrays import norm
-from ..noise import estimate_noise
-from ..projection import Projector
-from ..solvers import cgls, solve
+from ..._support import _doubts
+from ..._support._arrays import norm
+from ...noise import estimate_noise
+from ...projection import Projector
+from ...solvers import cgls, solve
+from ..scan import Scan
 from ._misfit import coarser
-from .scan import Scan
 
 _BINS, _VIEWS, _ITERATIONS = 32, 120, 15  # of the small copy
 _UNEXPLAINED = 0.15  # of the line integrals; the coarse voxels alone leave up to a tenth

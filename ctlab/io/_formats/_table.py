@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import Array
-from ._files import FileError, check_bytes, check_size
+from ..._support._arrays import Array
+from .._files import FileError, check_bytes, check_size
+from ..scan import RawScan
 from ._units import angle_unit_in, in_degrees
-from .scan import RawScan
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0! or #N/A

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from .._arrays import Array
+from ..._support._arrays import Array
 
 _RADIAN = 180 / math.pi
 _DEGREES_IN = {

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from .. import _doubts
-from ..analytic._truncation import longest_tail, tail, truncated_ends
-from ..analytic.redundancy import scanned_arc
-from ._kind import _FEWEST_COUNTS, Edges
+from ..._support import _doubts
+from ...analytic._truncation import longest_tail, tail, truncated_ends
+from ...analytic.redundancy import scanned_arc
+from .._kind import _FEWEST_COUNTS, Edges
+from .._projections import Stack
+from ..axis import _search
+from ..scan import Scan
 from ._misfit import Fit, reduced, unbinned
 from ._mistakes import likely_mistake
-from ._projections import Stack
-from .axis import _search
-from .scan import Scan
 
 _FEWEST_BINS, _FEWEST_VIEWS = 16, 8
 _UNEXPLAINED, _SLIGHT = 0.16**2, 0.05**2  # misfits; sound measured scans leave up to 0.12²

@@ -7,12 +7,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .._arrays import Array
-from .._doubts import MARK
+from ..._support._arrays import Array
+from ..._support._doubts import MARK
+from .._projections import USUAL, Axes, Request, field_row, one_row, small
+from ..scan import RawScan
 from ._hdf5 import attribute, dataset
-from ._projections import USUAL, Axes, Request, field_row, one_row, small
 from ._units import in_degrees
-from .scan import RawScan
 
 
 def group_in(file: h5py.File, variable: str | None) -> str | None:

@@ -1,0 +1,1 @@
+"""What `ctlab serve` adds to Voila. It starts at `_voila.py`."""

@@ -1,0 +1,1 @@
+"""One reader for each format. Each gives what its file says, and judges nothing."""
