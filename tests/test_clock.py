@@ -2,6 +2,8 @@
 
 import threading
 import time
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -72,3 +74,19 @@ def test_shared_work_counts_as_its_longest_piece(pool_is_busy, clocks, monkeypat
     _compiled.in_parallel(task, 2, steps=1e9)
     done.set()
     assert _clock.own_time() == 5
+
+
+def test_a_job_that_found_the_pool_busy_leaves_none_of_its_arrays_in_the_queue(monkeypatch):
+    monkeypatch.setattr(_machine, "thread_count", lambda: 2)
+    free, volume = threading.Event(), np.zeros(4)
+    alive = weakref.ref(volume)
+    with ThreadPoolExecutor(1) as pool:
+        monkeypatch.setattr(_compiled, "_pool", lambda _: pool)
+        pool.submit(free.wait)
+        try:
+            _compiled.in_parallel(lambda a, b, out: out[a:b].fill(1), 4, volume, steps=1e9)
+            assert volume.all()
+            del volume
+            assert alive() is None
+        finally:
+            free.set()

@@ -154,4 +154,5 @@ def in_parallel(task: Callable[..., object], count: int, *arguments: Any, steps:
     for future, piece in reversed(handed):
         # If the pool is busy with another caller, do not queue behind it.
         longest = max(longest, timed(piece) if future.cancel() else future.result())
+    arguments = ()  # a cancelled piece stays in the pool's queue, and must not keep them alive
     _clock.set_own_time(began + longest)

@@ -71,7 +71,8 @@ def admm_lp(
         e = _into_ball(misfit - v / mu, epsilon)
         # 3. The multipliers.
         lam, v = lam - rho * (Dx - z), v - mu * (misfit - e)
-        yield scale * x, _residuals(Dx, z, before, rho, misfit - e) | {"z": z, "lam": lam, "v": v}
+        residuals = _residuals(Dx, z, before, rho, misfit - e)
+        yield scale * x, residuals | {"z": z, "lam": lam, "v": v}
 
 
 @solver
@@ -102,7 +103,8 @@ def split_bregman_lp(
         Dx, misfit = D(x), gain * A(x) - y
         before, z = z, gst(Dx - lam / rho, 1 / rho, p, isotropic=isotropic)
         lam = lam - rho * (Dx - z)
-        yield scale * x, _residuals(Dx, z, before, rho, misfit) | {"z": z, "lam": lam, "v": v}
+        residuals = _residuals(Dx, z, before, rho, misfit)
+        yield scale * x, residuals | {"z": z, "lam": lam, "v": v}
 
 
 def _H(A: Projector, mu: float, rho: float) -> Callable[[Image], Image]:
