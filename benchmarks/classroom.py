@@ -100,7 +100,7 @@ def _rush(server: Server, stock: Server) -> Iterator[Row]:
     """Thirty requests in the same instant, with no browsers to take the server's CPUs."""
     bare = _at_once(stock, [_BARE], [b"IntSlider"])[1]
     _end_kernels(stock)
-    slowest = {f"lesson {number}": [NAMES[number]] for number in (9, 12)}
+    slowest = {f"lesson {number}": [NAMES[number]] for number in (9, 12, 13)}
     for what, names in {"all lessons": NAMES, **slowest}.items():
         _end_kernels(server)
         begun, whole = _at_once(server, names, _PANEL)
