@@ -35,7 +35,6 @@ _PANELS = {
     "large": "viewer.large()",
     "tuy": "tuy.panel()",
     "painting": "painting.panel()",
-    "fast": "viewer.fast()",
 }
 # Times the viewer's handler, for each event of the `timed` kind in which it drew something.
 _STOPWATCH = """() => {
@@ -176,6 +175,8 @@ def _write_pages(folder: Path) -> None:
         "from ctlab.ui.dashboards import constraints, painting, tuy"
     )
     write_notebook(folder / "99_board.ipynb", imports, *map(cell, _PANELS, _PANELS.values()))
+    # An endless run has a page of its own, or it would take the CPUs from the painting beside it.
+    write_notebook(folder / "97_endless.ipynb", imports, cell("fast", "viewer.fast()"))
     notebook = nbformat.read(lessons()[6].path, 4)
     first = next(k for k, each in enumerate(notebook.cells) if ".panel()" in each.source)
     del notebook.cells[first + 1 :]
@@ -192,6 +193,8 @@ def measure() -> Iterator[Row]:
             yield _painting(page)
             until(lambda: len(server.kernels()) == 1)
             yield from _without_the_kernel(page, server)
+            page.goto(server.lesson("97_endless.ipynb"))
+            Hand(page, "fast").wait("running")
             yield from _slow_link(page)
         with lab(Path(folder)) as server:
             yield _unseen(new_page(browser), server, "JupyterLab")
