@@ -110,3 +110,16 @@ def test_lesson_9s_switches_show_what_load_scan_does(values, offline):
     shown = preparing.panel().set(**values).wait(60).views[0].values
     raw = ct.datasets.simulated_raw()
     np.testing.assert_array_equal(shown, ct.load_scan(raw, check=False, **values).sinogram)
+
+
+@pytest.mark.parametrize("name", ["tooth", "neutron"])
+@pytest.mark.parametrize("measured", [True, False])
+def test_lesson_9s_sinogram_fills_its_grey_window_and_is_not_burnt_out(name, measured, request):
+    from ctlab.ui.dashboards import preparing
+
+    if not measured:
+        request.getfixturevalue("offline")
+    sinogram = preparing.panel(name).wait(60).views[0]
+    white = sinogram.window[1]
+    assert np.mean(sinogram.values > white) < 0.001
+    assert sinogram.values.max() > 0.7 * white

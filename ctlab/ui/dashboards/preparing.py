@@ -8,9 +8,11 @@ import numpy as np
 
 from ... import Ellipse, ParallelBeam, Phantom, Scan, datasets, fbp, io, load_scan
 from .. import Frame, Handle, Panel, Picture, controls, inspection
+from ..views import window_of
 from ._shared import OFFLINE, edges
 
-_State = tuple[Scan, float, np.ndarray, float, str, str]  # the second is the axis that was found
+# The scan, the axis that was found, the image, what `_brightest` gives, the note and the code.
+_State = tuple[Scan, float, np.ndarray, tuple[float, float], str, str]
 _CODE = """\
 from dataclasses import replace
 import numpy as np
@@ -93,20 +95,22 @@ def _run(name: str, shift: float, points: bool, **steps: bool) -> _State:
 
 
 @cache
-def _brightest(name: str) -> float:
+def _brightest(name: str) -> tuple[float, float]:
+    """What is white in the sinogram, and in the image. No switch changes it."""
     scan = _raw(name)[1].binned(4)
-    return float(f"{1.15 * np.percentile(fbp(scan.geometry, scan.sinogram), 99.8):.2g}")
+    image = fbp(scan.geometry, scan.sinogram)
+    return window_of(1.2 * scan.sinogram)[1], window_of(1.15 * np.maximum(image, 0))[1]
 
 
 def _draw(state: _State, zoom: int, contrast: int) -> Frame:
-    scan, found, image, top, note, code = state
+    scan, found, image, (thickest, top), note, code = state
     picture = Picture("FBP", image, (-0.25 * top / contrast, top / contrast))
     first, last = edges(scan.geometry.angles_deg)
     sets = {"shift": lambda column, _: column - found}
     sinogram = Picture(
         "The sinogram",
         scan.sinogram,
-        (-0.2, 2.2),
+        (-0.1 * thickest, thickest),
         marks=[Handle(scan.axis, [first, last], "the rotation axis", sets=sets, anywhere=True)],
         extent=(-0.5, scan.geometry.detectors - 0.5, last, first),
         xlabel="detector column",
