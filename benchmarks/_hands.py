@@ -26,6 +26,7 @@ class Hand:
         self.page, self.box = page, page.locator(f".named-{name}")
         self.box.evaluate("box => box.scrollIntoView({block: 'start'})")
         self.area(0).wait_for()
+        self._pointed: tuple[int, int] | None = None
 
     def tile(self, tile: int) -> Locator:
         return self.box.locator(".ctlab-tile").nth(tile)
@@ -52,7 +53,11 @@ class Hand:
 
     def point(self, tile: int, share: Share) -> str:
         """Move there, and give the readout."""
-        self.page.mouse.move(*self.pixel(tile, share))
+        x, y = self.pixel(tile, share)
+        if self._pointed == (x, y):  # Firefox sends no event for a move to where the mouse is
+            self.page.mouse.move(x + 1, y)
+        self.page.mouse.move(x, y)
+        self._pointed = x, y
         self.settle()
         return self.text(".ctlab-readout")
 
