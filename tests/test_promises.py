@@ -53,8 +53,8 @@ def course(release):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
-def test_the_first_release_is_on_record():
-    assert "2466054" in SURFACES.keys() & FILES.keys()
+def test_every_release_is_on_record():
+    assert {"2466054", "b3c8991"} <= SURFACES.keys() & FILES.keys()
 
 
 def by_kind(parameters):
