@@ -46,7 +46,7 @@ def main(arguments: list[str]) -> int:
     command = [str(PYTHON), "-m", "ctlab", *arguments]
     if testing:
         os.chdir(PROJECT)
-        everywhere = ["--numprocesses=auto", "--dist=worksteal"]
+        everywhere = ["--numprocesses=auto", "--dist=loadfile", "--no-loadscope-reorder"]
         command = [str(PYTHON), "-m", "pytest", *everywhere, *arguments[1:]]
     if os.name == "nt":  # there, exec would hand the console back while the command still runs
         return subprocess.call(command)

@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import os
 import re
 from functools import cache
 from itertools import islice
@@ -13,6 +14,8 @@ from nbclient import NotebookClient
 import ctlab as ct
 from ctlab import cone, physics, reference
 from ctlab.cli._course import lessons
+from ctlab.cli._server._forking import ForkingProvisioner
+from ctlab.cli._server._page import PromptClient
 
 LESSONS = {lesson.path.stem: lesson for lesson in lessons()}
 
@@ -57,7 +60,24 @@ def with_solutions(notebook):
     return notebook
 
 
-def run_with_solutions(notebook):
+def code_of(notebook):
+    """The source of each cell that runs, with the solutions filled in."""
+    cells = with_solutions(copy.deepcopy(notebook)).cells
+    return tuple(cell.source for cell in cells if cell.cell_type == "code")
+
+
+def execute(notebook, nursery):
+    """In a kernel of its own, which a nursery forks with the package already loaded."""
+    client = NotebookClient(notebook, store_widget_state=False, shutdown_kernel="immediate")
+    manager = client.create_kernel_manager()
+    manager.client_factory = PromptClient
+    if nursery:
+        manager.provisioner = ForkingProvisioner(kernel_spec=manager.kernel_spec, parent=manager)
+        manager.provisioner.nursery = nursery
+    client.execute(env={"CTLAB_DATA": "", **os.environ})  # or the nursery's own would stay
+
+
+def run_with_solutions(notebook, nursery):
     """Run it in a kernel. No cell or panel may complain, and each solution must pass its check."""
     with_solutions(notebook)
     last = (
@@ -67,7 +87,7 @@ def run_with_solutions(notebook):
         "panels]"
     )
     notebook.cells.append(nbformat.v4.new_code_cell(last))
-    NotebookClient(notebook, store_widget_state=False, shutdown_kernel="immediate").execute()
+    execute(notebook, nursery)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     errors = [o.text for o in outputs if o.get("name") == "stderr" and "%|" not in o.text]
     assert not "".join(errors).strip(), errors

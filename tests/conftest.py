@@ -1,25 +1,60 @@
 """Options and fixtures for all tests. None of them reaches the network or the user's cache."""
 
+import contextlib
+import gc
 import os
+import pickle
+import shutil
+import sys
 import tempfile
+from pathlib import Path
 
 import pytest
+from filelock import FileLock, Timeout
 
-_cache = tempfile.TemporaryDirectory(prefix="ctlab-tests-")
 os.environ["CTLAB_OFFLINE"] = "1"
-os.environ["CTLAB_CACHE"] = _cache.name
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, on cores that other tests need
+# Some hundred Python processes start, and with no bytecode on disk each would compile its imports.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
+# A worker takes a whole file, so that its server and browser start once. These files are handed
+# out first, and the short ones fill the gaps at the end.
+LONGEST_FILES = """test_browser test_gestures test_papers test_panel test_programs test_serving
+test_dashboard_gestures test_jupyterlab test_first_run test_promises test_lessons test_offline"""
 
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as a failure")
 
 
+def pytest_configure(config):
+    if not hasattr(config, "workerinput"):  # the workers inherit it, and so share one cache
+        cache = tempfile.TemporaryDirectory(prefix="ctlab-tests-")
+        config.add_cleanup(cache.cleanup)
+        os.environ["CTLAB_CACHE"] = cache.name
+
+
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """Every CPU that may be used, as far as the memory goes. xdist would count physical cores."""
+    """One more than the CPUs, since some tests mostly wait; but only as far as the memory goes."""
     from ctlab._support._machine import memory_limit, thread_count
 
-    return max(min(thread_count(), memory_limit() // 1_500_000_000), 1)
+    return max(min(thread_count() + 1, memory_limit() // 1_500_000_000), 1)
+
+
+def pytest_collection():
+    """Chromium without its window is lighter, where that is installed."""
+    from benchmarks import _browser
+
+    _browser.CHROMIUM = shutil.which("chromium-headless-shell") or _browser.CHROMIUM
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    places = {name: place for place, name in enumerate(LONGEST_FILES.split())}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+    gc.freeze()  # or the collector would go through all that was imported, again and again
 
 
 def _fail_if_skipped(report, config):
@@ -40,32 +75,50 @@ def pytest_make_collect_report(collector):
 
 @pytest.fixture(scope="session")
 def reports():
-    """Each paper's report, computed once. The lessons' kernels then find them in the cache."""
+    """Each paper's report, computed once for all workers. The lessons find them in the cache."""
     from ctlab import papers
     from ctlab.ui.report import prepare_report
 
-    computed = {name: papers.reproduce(name, progress=False) for name in papers.NAMES}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(papers, "reproduce", lambda name, **_: computed[name])
-        for name in computed:
+    files = {name: Path(os.environ["CTLAB_CACHE"], f"{name}.pickle") for name in papers.NAMES}
+
+    def compute(name):
+        report = papers.reproduce(name, progress=False)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(papers, "reproduce", lambda *_, **__: report)
             prepare_report(name)
-    return computed
+        files[name].write_bytes(pickle.dumps(report))
+
+    for patience in (0, -1):  # first those that no other worker has in hand
+        for name, file in files.items():
+            with contextlib.suppress(Timeout), FileLock(f"{file}.lock", timeout=patience):
+                if not file.exists():
+                    compute(name)
+    return {name: pickle.loads(file.read_bytes()) for name, file in files.items()}
+
+
+@pytest.fixture(scope="session")
+def nursery():
+    """The process that `ctlab serve` forks its kernels from, or None where forking is not safe."""
+    from ctlab.cli._server._forking import Nursery
+
+    nursery = Nursery() if sys.platform == "linux" else None
+    yield nursery
+    if nursery:
+        nursery.stop()
 
 
 @pytest.fixture
 def offline(monkeypatch):
-    """No measured scans, and none that a dashboard remembers, before or afterwards."""
-    from ctlab.ui.dashboards import _shared, preparing
+    """No measured scans, and none that the package remembers, before or afterwards."""
 
     def forget():
-        for cache in (_shared.measured, preparing._raw, preparing._prepared, preparing._brightest):
-            cache.cache_clear()
+        for name, module in list(sys.modules.items()):
+            if name.startswith(("ctlab.datasets", "ctlab.papers", "ctlab.ui.dashboards")):
+                for value in vars(module).values():
+                    if hasattr(value, "cache_clear"):
+                        value.cache_clear()
 
     monkeypatch.delenv("CTLAB_DATA", raising=False)
     forget()
     yield
     forget()
-
-
-def pytest_unconfigure():
-    _cache.cleanup()

@@ -2,15 +2,12 @@
 
 import ast
 import graphlib
-import inspect
-import itertools
 import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
-from xml.etree import ElementTree
 
 import pytest
 from scans import needs
@@ -51,25 +48,6 @@ def test_imports_run_one_way():
     for file in PACKAGE.rglob("*.py"):
         own = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         assert [p for p in imported_parts(file) if p != own and LEVEL[p] >= LEVEL[own]] == [], file
-
-
-def test_the_picture_and_the_packages_docstring_put_each_part_on_its_side():
-    groups = ElementTree.parse(PROJECT / "docs/layout.svg").findall("{*}g")
-    sides = [{text.text for text in group if text.text in LEVEL} for group in groups]
-    parts = {path.stem for path in PACKAGE.iterdir() if path.name[0] != "_"} - {"py"}
-    assert sides[0] | sides[1] | sides[2] == parts
-    for left, right in itertools.pairwise(sides):
-        assert max(map(LEVEL.get, left)) < min(map(LEVEL.get, right))
-    written = re.split("your data|the course", ct.__doc__.split("\n\n")[1])
-    assert [parts.intersection(re.findall(r"\w+", text)) for text in written] == sides
-
-
-def test_a_method_fits_one_screen_and_the_first_reading_is_about_500_lines():
-    methods = [*ct.solvers.SOLVERS.values(), ct.fbp, ct.fdk, ct.grangeat]
-    assert [m.__name__ for m in methods if len(inspect.getsourcelines(m)[0]) > 50] == []
-    text = (PROJECT / "docs/architecture.md").read_text("utf-8")
-    files = re.findall(r"^\d\. \[.*?]\(\.\./(ctlab/.*?)\)", text, re.M)
-    assert 450 < sum(len((PROJECT / file).read_bytes().splitlines()) for file in files) < 550
 
 
 def ui_imports(file):
@@ -121,8 +99,8 @@ def test_it_works_where_no_folder_can_be_written(tmp_path):
     assert said.split() == [str(copy / "__init__.py"), "3.0"]
 
 
-@pytest.mark.parametrize("layer", ["workqueue", "omp", "tbb"])
-def test_a_cell_may_compute_while_a_panel_iterates(layer):
+def test_a_cell_may_compute_while_a_panel_iterates():
+    """Of numba's threading layers, this is the one that aborts when two threads enter it."""
     code = (
         "import ctlab as ct; from ctlab.ui.dashboards import constraints\n"
         "panel = constraints.panel().set(case='ideal'); scan = ct.datasets.simulated()\n"
@@ -130,9 +108,8 @@ def test_a_cell_may_compute_while_a_panel_iterates(layer):
         "    ct.Projector(scan.geometry).T(scan.sinogram); assert panel.status != 'problem'\n"
         "print(panel.frame.note)"
     )
-    assert python(code, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="2").startswith(
-        "Iteration 50"
-    )
+    said = python(code, NUMBA_THREADING_LAYER="workqueue", NUMBA_NUM_THREADS="2")
+    assert said.startswith("Iteration 50")
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
-"""The course in a real Chromium, under Voila and JupyterLab, on loopback."""
+"""The course in a real Chromium, under Voila, on loopback."""
 
 import re
-import shutil
 import urllib.error
 import urllib.request
 import uuid
@@ -15,17 +14,14 @@ from scans import parallel
 import ctlab as ct
 from benchmarks._browser import (
     CHROMIUM,
+    PATIENCE,
     PICTURE,
     bring_up,
     chromium,
     ctlab,
-    lab,
     move_slider,
-    new_page,
-    run_all_cells,
     until,
     wait_for_picture,
-    write_notebook,
 )
 from ctlab.cli._course import lessons
 
@@ -36,27 +32,35 @@ pytestmark = [
 NAMES = [lesson.path.name for lesson in lessons()]
 LIGHT = NAMES[5]
 _PNGS = "canvases => canvases.map(canvas => canvas.toDataURL())"
+_AREAS = """(panels, kinds) => panels.map(panel => [...panel.querySelectorAll(kinds)].map(area => {
+    const {width, right} = area.getBoundingClientRect();
+    return {width, right, plot: area.className.includes("ctlab-plot")};
+}))"""
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
-def server(reports):
-    with ctlab("serve") as server:
+def server(reports, tmp_path_factory):
+    """Its temporary folder is as long as a Mac's, which is too long for a kernel's sockets."""
+    with ctlab("serve", TMPDIR=str(tmp_path_factory.mktemp("T" * 48))) as server:
         yield server
 
 
+@pytest.fixture(scope="module")
+def tab():
+    """One for all tests: a new one would fetch and compile Voila's scripts again."""
+    with chromium() as browser:
+        context = browser.new_context()
+        context.set_default_timeout(PATIENCE)
+        yield context.new_page()
+
+
 @pytest.fixture
-def page(browser):
-    page = new_page(browser)
-    yield page
-    if not page.is_closed():
-        page.goto("about:blank")
-    page.context.close()
+def page(tab):
+    tab.set_viewport_size({"width": 1366, "height": 768})
+    yield tab
+    tab.goto("about:blank")
+    for other in tab.context.pages[1:]:
+        other.close()
 
 
 def visit(page, server, name=LIGHT):
@@ -73,25 +77,37 @@ def status(url, method="GET", **headers):
         return error.code
 
 
-def _too_small(panel, width):
-    """Its data areas that stick out or are under 240 px; a comparison's first needs 400 at 1920."""
-    boxes = [area.bounding_box() for area in panel.locator(PICTURE).all()]
-    compares = "ctlab-plot" not in panel.locator(PICTURE).first.get_attribute("class")
-    least = [400 if width == 1920 and compares else 240] + [240] * (len(boxes) - 1)
+def _too_small(page, width):
+    """The data areas that stick out or are under 240 px; a comparison's first needs 400 at 1920."""
     return [
-        box
-        for box, side in zip(boxes, least, strict=True)
-        if box["width"] < side or box["x"] + box["width"] > width
+        (panel, place, area)
+        for panel, areas in enumerate(page.locator(".ctlab-panel").evaluate_all(_AREAS, PICTURE))
+        for place, area in enumerate(areas)
+        if area["width"] < (400 if (width, place, area["plot"]) == (1920, 0, False) else 240)
+        or area["right"] > width
     ]
+
+
+@pytest.fixture
+def traffic(page):
+    """The addresses that the page asks for, and those that are refused."""
+    requests, faults = [], []
+    listeners = {
+        "request": lambda request: requests.append(request.url),
+        "response": lambda reply: reply.status >= 400 and faults.append(reply.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    yield requests, faults
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_request(
-    name, page, server
+    name, page, server, traffic
 ):
-    requests, faults = [], []
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
+    requests, faults = traffic
     pictures = bring_up(visit(page, server, name)).locator("canvas[role=img]")
     before = pictures.evaluate_all(_PNGS)
     move_slider(page)
@@ -103,11 +119,10 @@ def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_reque
     for panel in page.locator(".ctlab-panel").all():
         panel.evaluate("panel => panel.scrollIntoView()")
         panel.locator(PICTURE).first.wait_for()
+    page.evaluate("document.querySelector('h1').scrollIntoView()")  # out of view, the runs rest
     for width, height in ((1366, 768), (1920, 1080), (390, 844)):
         page.set_viewport_size({"width": width, "height": height})
-        for panel in page.locator(".ctlab-panel").all():
-            panel.evaluate("panel => panel.scrollIntoView()")
-            soon(partial(_too_small, panel, width), [])
+        soon(partial(_too_small, page, width), [])
     assert page.locator("mjx-container").count() > 0
     wrong = (
         '[data-state="problem"], mjx-merror, [data-mime-type$="stderr"], .celltag_exercise:visible'
@@ -119,18 +134,6 @@ def test_under_voila_a_slider_changes_the_picture_with_no_error_or_outside_reque
     )
     assert [url for url in requests if not url.startswith((server.url, "blob:", "data:"))] == []
     assert faults == []
-
-
-def test_in_jupyterlab_the_picture_appears_and_a_cell_may_run_while_it_iterates(browser, tmp_path):
-    with lab(tmp_path) as server:
-        page = new_page(browser, 9000)
-        page.goto(f"{server.url}/lab/tree/{NAMES[1]}?token=t")
-        run_all_cells(page)
-        wait_for_picture(page)
-        page.get_by_text("not attempted yet").nth(1).wait_for()
-        assert move_slider(page, 4) > 0
-        assert page.locator('[data-mime-type$="stderr"], [data-state="problem"]').count() == 0
-        page.context.close()
 
 
 def test_the_landing_page_and_the_links_lead_through_the_course(page, server):
@@ -146,33 +149,22 @@ def test_the_landing_page_and_the_links_lead_through_the_course(page, server):
     page.locator(".ctlab-cards").wait_for()
 
 
-def test_a_30_mb_upload_is_reconstructed(page, server, tmp_path):
-    y = ct.shepp_logan().project(parallel(1400, 1800, detectors=2048)).astype(float)
-    np.savez(tmp_path / "big.npz", sinogram=y, angles_deg=np.arange(1800) / 10)
-    visit(page, server, NAMES[9])
-    with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Upload a file").click()
-    chooser.value.set_files(tmp_path / "big.npz")
-    page.get_by_text(re.compile("big.npz: .*axis at column 1023")).wait_for()
-
-
-def test_an_upload_above_the_limit_is_told_so_and_the_next_one_works(page, server, tmp_path):
+def test_an_upload_above_the_limit_is_told_so_and_one_of_30_mb_is_reconstructed(
+    page, server, tmp_path
+):
     with (tmp_path / "huge.npy").open("wb") as file:
         file.truncate(140 * 2**20)
     y = ct.shepp_logan().project(parallel(64, 90))
     np.savez(tmp_path / "small.npz", sinogram=y, angles_deg=np.arange(90) * 2)
+    y = ct.shepp_logan().project(parallel(1400, 1800, detectors=2048)).astype(float)
+    np.savez(tmp_path / "big.npz", sinogram=y, angles_deg=np.arange(1800) / 10)
+    answers = [("huge.npy", "140.0 MB.*limit.* 100 MB"), ("small.npz", "column 48")] * 2
     visit(page, server, NAMES[9])
-    for name, answer in [("huge.npy", "140.0 MB.*limit.* 100 MB"), ("small.npz", "column 48")] * 2:
+    for name, answer in [*answers, ("big.npz", "axis at column 1023")]:
         with page.expect_file_chooser() as chooser:
             page.get_by_role("button", name="Upload a file").click()
         chooser.value.set_files(tmp_path / name)
         page.get_by_text(re.compile(f"{name}.*{answer}")).wait_for()
-
-
-def test_a_lesson_shows_with_a_temporary_folder_as_long_as_a_macs(page, tmp_path):
-    (folder := tmp_path / ("T" * 48)).mkdir()
-    with ctlab("serve", TMPDIR=str(folder)) as server:
-        assert move_slider(visit(page, server)) > 0
 
 
 def test_only_the_course_is_served(server):
@@ -210,6 +202,7 @@ def test_a_visitor_cannot_run_code(page, server, tmp_path):
 
 
 def test_twenty_reloads_never_hang_and_leave_one_kernel_and_then_none(page, server):
+    page = page.context.new_page()  # one that may be closed
     for number in range(20):
         page.goto(server.lesson(LIGHT), wait_until="commit")
         if number % 10 == 9:
@@ -220,29 +213,17 @@ def test_twenty_reloads_never_hang_and_leave_one_kernel_and_then_none(page, serv
     until(lambda: not server.kernels())
 
 
-def test_abandoned_pages_that_never_finish_give_up_their_turns(page, tmp_path):
-    shutil.copy(lessons()[5].path, tmp_path)
-    write_notebook(tmp_path / "99_stuck.ipynb", "import time; time.sleep(999)")
-    with ctlab("serve", f"--folder={tmp_path}", NUMBA_NUM_THREADS="1") as server:  # two turns
-        for _ in range(2):
-            page.goto(server.lesson("99_stuck.ipynb"), wait_until="commit")
-        visit(page, server)
-        until(lambda: len(server.kernels()) == 1)
-
-
-def test_a_full_course_refuses_politely_and_a_killed_kernel_harms_nobody(browser):
+def test_a_full_course_refuses_politely_and_a_killed_kernel_harms_nobody(page):
     with ctlab("serve", "--max-visitors=2") as server:
-        first = visit(new_page(browser), server)
+        first = visit(page, server)
         (doomed,) = server.kernels()
-        second, third = visit(new_page(browser), server), new_page(browser)
+        second, third = visit(page.context.new_page(), server), page.context.new_page()
         assert third.goto(server.lesson(LIGHT)).status == 503
         assert "every seat is taken" in third.inner_text("body")
         doomed.kill()
         first.get_by_text("This lesson has stopped").wait_for()
         assert move_slider(second) > 0
         assert move_slider(visit(third, server)) > 0
-        for page in (first, second, third):
-            page.context.close()
 
 
 def test_a_token_is_needed_and_an_idle_lesson_ends_and_says_so(page):

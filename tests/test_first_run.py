@@ -1,5 +1,6 @@
 """On a cold cache, work is done once for all, and ahead of the first visitor."""
 
+import contextlib
 import os
 import runpy
 import subprocess
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 from unittest import mock
 
+import psutil
 import pytest
 
 from benchmarks._browser import ctlab, until
@@ -53,13 +55,12 @@ def together(code, count, environment):
     return sorted(process.communicate()[0].strip() for process in processes)
 
 
-@pytest.mark.parametrize("code", [PROJECT, REPORT], ids=["a kernel", "a report"])
-def test_one_of_four_does_the_work(code, cold):
-    assert together(code, 4, cold) == ["0", "0", "0", "1"]
+def test_one_of_three_computes_a_report(cold):
+    assert together(REPORT, 3, cold) == ["0", "0", "1"]
 
 
-def test_stored_code_is_loaded_ahead_and_the_rest_is_not_compiled(cold):
-    together(PROJECT, 1, cold)
+def test_one_of_three_compiles_and_later_the_stored_code_is_loaded_ahead_and_no_other(cold):
+    assert together(PROJECT, 3, cold) == ["0", "0", "1"]
     code = (
         "import ctlab; from ctlab.projection import _tiles as t; print(flush=True), input()\n"
         "ctlab._support._compiled.load_compiled_code()\n"
@@ -82,6 +83,9 @@ def test_the_servers_compile_before_anybody_comes(command, cold, tmp_path):
     own = {f"JUPYTER_{name}": str(tmp_path / name) for name in ("CONFIG_DIR", "RUNTIME_DIR")}
     options = [f"--folder={tmp_path / 'course'}"] * (command == "lab")
     with ctlab(command, *options, prepare=True, **cold, **own) as server:
+        for child in server.process.children():
+            with contextlib.suppress(psutil.Error):  # or other tests would leave it little time
+                child.nice(server.process.nice())
         until(lambda: any(tmp_path.glob("cold/*/_tiles.project*.nbc")))
         assert not server.kernels()
 

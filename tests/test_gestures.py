@@ -1,4 +1,4 @@
-"""Each gesture of the viewer, by real mouse and key events, in Chromium and in Firefox."""
+"""Each gesture of the viewer, by real mouse, key and touch events, in Chromium and in Firefox."""
 
 import base64
 import io
@@ -10,12 +10,14 @@ import pytest
 from boards import centre_of, grey, middle, soon
 from PIL import Image
 
+from benchmarks._browser import new_page, until
 from benchmarks._hands import Hand
 
 pytestmark = pytest.mark.browser
 PANELS = {name: f"boards.{name}()" for name in ("ramps", "scene", "volume", "canvas", "odd")}
 PANELS["endless"] = "boards.endless()"
 server, page = boards.fixtures(PANELS)
+in_chromium = pytest.mark.parametrize("page", boards.ENGINES[:1], indirect=True)
 
 
 def limits(hand, tile):
@@ -23,8 +25,10 @@ def limits(hand, tile):
 
 
 @pytest.fixture
-def take(page):
+def take(page, server):
     """A hand on the named panel, which has been reset."""
+    if page.url != server.board:  # a test has left it
+        page.goto(server.board)
 
     def take(name, note=""):
         hand = Hand(page, name)
@@ -292,7 +296,8 @@ def test_nan_one_value_and_2048_squared_pixels_draw_and_words_stay_text(take):
         128,
     )
     assert [grey(hand, 2, (0.5, v)) for v in (0.45, 0.55)] == [0, 255]
-    hand.keys(hand.area(2), *["Shift+ArrowRight", "Shift+ArrowDown"] * 103)
+    hand.point(2, (0.98, 0.98))  # some 40 pixels from the last, and the keys go on from here
+    hand.keys(hand.area(2), *["Shift+ArrowRight", "Shift+ArrowDown"] * 6)
     assert hand.text(".ctlab-readout") == "row 2047, column 2047 · Large: 7"
     assert hand.text(".ctlab-title").endswith(boards.HOSTILE)
     assert hand.box.locator("img").count() == 0
@@ -311,3 +316,96 @@ def test_a_run_goes_on_only_while_it_is_seen(take, page):
     assert int(hand.text()) == held
     Hand(page, "endless").wait("running")
     soon(lambda: int(hand.text()) > held, True)
+
+
+@pytest.fixture
+def another_page(page):
+    """Opens pages with their own options in the same browser. No script may fail in them."""
+    opened, faults = [], []
+
+    def another_page(**options):
+        opened.append(new := new_page(page.context.browser, **options))
+        new.on("pageerror", lambda error: faults.append(error))
+        return new
+
+    yield another_page
+    for other in opened:
+        other.goto("about:blank")
+        other.context.close()
+    assert faults == []
+
+
+def touch(page, *fingers):
+    """Each finger goes from its first pixel to its second."""
+    send = page.context.new_cdp_session(page).send
+    for kind, share in [("Start", 0), *(("Move", k / 8) for k in range(1, 9))]:
+        places = [np.add(a, share * np.subtract(b, a)).tolist() for a, b in fingers]
+        points = [{"x": x, "y": y, "id": k} for k, (x, y) in enumerate(places)]
+        send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    page.wait_for_timeout(150)  # or the page is flung on
+    send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+
+@in_chromium
+def test_on_a_phone_each_gesture_has_a_way_by_touch(another_page, server):
+    page = another_page(width=390, height=844, has_touch=True, is_mobile=True)
+    page.goto(server.board)
+    hand = Hand(page, "ramps").wait()
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.touchscreen.tap(*hand.pixel(1, middle(5, 6)))
+    soon(hand.text, "pixel (5, 6)")
+    assert "Up: 86 HU" in hand.text(".ctlab-readout")
+    touch(page, (hand.pixel(1, middle(5, 6)), hand.pixel(1, middle(1, 9))))
+    soon(hand.text, "pixel (1, 9)")
+
+    bar = hand.centre(hand.tile(0).locator(".ctlab-bar"))
+    touch(page, (bar, np.add(bar, (40, 0))))
+    assert hand.tile(1).locator("input").first.input_value() == "51"
+
+    x, y = hand.pixel(0, (0.5, 0.5))
+    touch(page, ((x, y + 100), (x, y)))
+    assert hand.pixel(0, (0.5, 0.5))[1] < y - 50  # one finger scrolls the page
+    x, y = hand.pixel(0, (0.5, 0.5))
+    touch(page, ((x - 30, y), (x - 120, y)), ((x + 30, y), (x + 120, y)))
+    assert hand.point(0, (0.05, 0.05)).startswith("row 6, column 6 ")
+    touch(page, ((x, y), (x - 90, y - 90)))
+    assert hand.point(0, (0.05, 0.05)).startswith("row 7, column 7 ")
+
+    hand = Hand(page, "canvas").wait()
+    touch(page, (hand.pixel(0, (0.5, 0.8)), hand.pixel(0, (0.5, 0.2))))
+    soon(lambda: boards.grey(hand, 1, (0.5, 0.25)), 255)
+    hand = Hand(page, "scene").wait()
+    before = hand.colours(0)
+    touch(page, (hand.pixel(0, (0.2, 0.5)), hand.pixel(0, (0.8, 0.5))))
+    assert not np.array_equal(hand.colours(0), before)
+
+
+@in_chromium
+def test_a_page_that_was_slow_to_load_the_viewer_still_gets_its_frames(another_page, server):
+    """anywidget gives up on a widget whose module it has not loaded after two seconds."""
+    page = another_page()
+    page.add_init_script("AbortSignal.timeout = () => AbortSignal.abort()")
+    page.goto(server.board)
+    hand = Hand(page, "ramps").wait()
+    hand.click(1, middle(5, 6))
+    soon(hand.text, "pixel (5, 6)")
+
+
+def test_a_stopped_or_lost_kernel_is_said_in_place_and_the_pictures_still_answer(ramps, server):
+    until(lambda: len(server.kernels()) == 1)  # those of closed pages have ended
+    hand, (kernel,) = ramps, server.kernels()
+    kernel.suspend()
+    for column in range(5, 9):
+        hand.click(1, middle(5, column))
+    soon(lambda: hand.text(".ctlab-trouble"), "The kernel is not answering")
+    kernel.resume()
+    soon(hand.text, "pixel (5, 8)")
+    assert hand.text(".ctlab-trouble") == ""
+
+    kernel.kill()
+    soon(lambda: hand.text(".ctlab-trouble"), "reload the page")
+    hand.wheel(0, (0.98, 0.98), -400, "Control")
+    hand.keys(hand.tile(0).locator(".ctlab-bar"), *["ArrowRight"] * 20)
+    assert hand.point(0, (0.1, 0.1)).startswith("row 12, column 12 · Up: 204 HU")
+    assert hand.colours(0)[..., :3].max() <= 1
+    hand.page.goto("about:blank")

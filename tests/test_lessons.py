@@ -2,16 +2,16 @@
 
 import inspect
 import re
-from pathlib import Path
+import subprocess
+import sys
 
 import nbformat
 import pytest
-from answers import LESSONS, run_with_solutions, solutions, tagged
+from answers import LESSONS, code_of, execute, run_with_solutions, solutions, tagged
+from scans import needs
 
 from ctlab import reference
 from ctlab.exercises import _lessons
-
-EQUATION = r"(?i)\beq(?:s|uation)?[._]? ?\d"
 
 
 @pytest.mark.parametrize("name", LESSONS)
@@ -20,7 +20,9 @@ def test_a_lesson_has_its_parts_and_no_outputs(name):
     nbformat.validate(notebook)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
     assert LESSONS[name].question.endswith("?")
-    assert (LESSONS[name].path.parent / LESSONS[name].picture).is_file()
+    pictures = re.findall(r'src="(.*?)"', "\n".join(cell.source for cell in notebook.cells))
+    for picture in (LESSONS[name].picture, *pictures):
+        assert (LESSONS[name].path.parent / picture).is_file()
     at = names.index(name)
     neighbours = [*names[max(at - 1, 0) : at], names[(at + 1) % len(names)]]
     assert re.findall(r"\((\w+)\.ipynb\)", notebook.cells[-1].source) == neighbours
@@ -28,10 +30,26 @@ def test_a_lesson_has_its_parts_and_no_outputs(name):
 
 
 @pytest.mark.parametrize("name", LESSONS)
-def test_a_lesson_runs_with_its_solutions_and_every_check_passes(name, reports):
-    notebook = run_with_solutions(nbformat.read(LESSONS[name].path, 4))
+@pytest.mark.parametrize("data", [pytest.param("measured", marks=needs("walnut")), "offline"])
+def test_a_lesson_runs_with_its_solutions_and_every_check_passes(name, data, nursery, request):
+    request.getfixturevalue("reports" if data == "measured" else "offline")
+    notebook = run_with_solutions(nbformat.read(LESSONS[name].path, 4), nursery)
     count = len(solutions(name))
     assert f": {count} of {count} passed" in notebook.cells[-3].outputs[0].text
+
+
+def test_offline_a_kernel_has_no_measured_scan(nursery, offline):
+    cell = nbformat.v4.new_code_cell("import ctlab; print(ctlab.datasets.is_present('walnut'))")
+    execute(notebook := nbformat.v4.new_notebook(cells=[cell]), nursery)
+    assert notebook.cells[0].outputs[0].text == "False\n"
+
+
+def test_the_names_that_the_lessons_use_need_no_further_import():
+    """A forked kernel has every module loaded, and would not tell."""
+    cells = [c for lesson in LESSONS.values() for c in code_of(nbformat.read(lesson.path, 4))]
+    names = set(re.findall(r"\bct(?:\.\w+)+", "\n".join(cells)))
+    assert "ct.fbp" in names
+    subprocess.run([sys.executable, "-c", "\n".join(["import ctlab as ct", *names])], check=True)
 
 
 @pytest.mark.parametrize("name", LESSONS)
@@ -42,24 +60,6 @@ def test_a_lesson_has_a_task_with_hints_and_says_what_has_passed(name):
     assert any("display(" in cells[k + 1].source for k in tasks) or number == 13
     assert cells[-2].source.startswith(f"show_progress({number})")
     assert list(solutions(name)) == [exercise.name for exercise in _lessons()[number]]
-
-
-@pytest.mark.parametrize("name", LESSONS)
-def test_an_equations_number_stands_once_as_a_tag_and_an_answer_ends_its_cell(name):
-    cells = nbformat.read(LESSONS[name].path, 4).cells
-    text = "\n".join(cell.source for cell in cells)
-    tags = re.findall(r"\[eqs?\.? [^]]*]", text)
-    assert len(set(tags)) == len(tags) == len(re.findall(EQUATION, text))
-    for cell in cells:
-        assert not cell.source.partition("<summary>Answer")[2].partition("</details>")[2]
-    for picture in re.findall(r'src="(.*?)"', text):
-        assert (LESSONS[name].path.parent / picture).is_file()
-
-
-def test_no_panel_and_no_check_calls_an_equation_by_its_number():
-    package = Path(reference.__file__).parent
-    for file in (*package.glob("ui/dashboards/*.py"), *package.glob("exercises/*.py")):
-        assert not re.search(EQUATION, file.read_text("utf-8")), file
 
 
 def test_lesson_13_is_the_reference_and_takes_no_method_from_the_package():

@@ -9,13 +9,14 @@ import os
 import subprocess
 import sys
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import nbformat
 import numpy as np
 import pooch
 import pytest
-from answers import LESSONS, run_with_solutions
+from answers import LESSONS, code_of, run_with_solutions
 from released import surface
 from scans import fan, parallel
 
@@ -32,6 +33,7 @@ SURFACES, FILES = (
     {p.parent.name: json.loads(p.read_text("utf-8")) for p in sorted(RECORDS.glob(f"*/{name}"))}
     for name in ("surface.json", "files.json")
 )
+controls = cache(surface.controls)  # today's, the same for every release
 each_release = pytest.mark.parametrize("release", SURFACES)
 
 # Changed defaults that break no promise: the end of the test's complaint, and the reason.
@@ -51,6 +53,10 @@ def assert_kept(release, breaks):
 def course(release):
     with zipfile.ZipFile(RECORDS / release / "course.zip") as archive:
         return {name: archive.read(name) for name in archive.namelist()}
+
+
+def notebook_in(content):
+    return nbformat.reads(content.decode(), 4)
 
 
 def test_every_release_is_on_record():
@@ -102,7 +108,7 @@ def test_the_projectors_excused_default_is_still_the_exact_model():
 def test_every_dashboard_has_its_controls_and_they_take_their_values(release):
     released, breaks = SURFACES[release]["controls"], []
     boards = sorted({name.partition(".")[0] for name in released})
-    today = {f"{board}.{k}": v for board in boards for k, v in surface.controls(board).items()}
+    today = {f"{board}.{k}": v for board in boards for k, v in controls(board).items()}
     for name, old in released.items():
         if not (new := today.get(name)):
             breaks.append(f"{name} is gone")
@@ -190,12 +196,24 @@ def test_every_route_answers_as_it_did():
         assert surface.answers(server.url, routes) == released
 
 
-@pytest.mark.parametrize(
-    ("release", "name"), [(r, name) for r in SURFACES for name in course(r) if name[0] != "."]
-)
-def test_a_released_lesson_keeps_its_name_and_runs_with_its_own_solutions(release, name, reports):
-    assert Path(name).stem in LESSONS
-    run_with_solutions(nbformat.reads(course(release)[name].decode(), 4))
+def released_lessons():
+    """Each once, and none whose code is that of a lesson of today, which test_lessons.py runs."""
+    seen = {code_of(nbformat.read(lesson.path, 4)) for lesson in LESSONS.values()}
+    for release in SURFACES:
+        for name, content in course(release).items():
+            if name[0] != "." and (code := code_of(notebook_in(content))) not in seen:
+                seen.add(code)
+                yield release, name
+
+
+@each_release
+def test_a_released_lesson_keeps_its_name(release):
+    assert {Path(name).stem for name in course(release) if name[0] != "."} <= LESSONS.keys()
+
+
+@pytest.mark.parametrize(("release", "name"), list(released_lessons()))
+def test_a_released_lesson_runs_with_its_own_solutions(release, name, nursery, reports):
+    run_with_solutions(notebook_in(course(release)[name]), nursery)
 
 
 @each_release

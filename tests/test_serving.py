@@ -31,7 +31,8 @@ import json; print("FACTS" + json.dumps(facts).encode().hex())
 
 
 @pytest.fixture
-def course(tmp_path):
+def course(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cold"))  # no nursery needs to load any
     plot = "import matplotlib.pyplot as plt\nplt.plot([1, 2]);"
     write_notebook(tmp_path / "course" / "00_probe.ipynb", PROBE)
     write_notebook(tmp_path / "course" / "01_plot.ipynb", plot)
@@ -62,8 +63,8 @@ def is_alive(process):
     return False
 
 
-def test_forked_visitors_share_nothing_and_can_plot(course, tmp_path):
-    with ctlab("serve", course) as server:
+def test_forked_visitors_share_nothing_and_can_plot_and_outlive_the_nursery(course, tmp_path):
+    with ctlab("serve", course, OPENBLAS_NUM_THREADS="2") as server:  # not the nursery's, though
         first, second = probe(server, "a"), probe(server, "b")
         for facts, query in ((first, "a"), (second, "b")):
             assert facts["loaded"] and facts["own group"] and facts["name"] == KERNEL_NAME
@@ -72,13 +73,11 @@ def test_forked_visitors_share_nothing_and_can_plot(course, tmp_path):
         assert not set(first["drawn"]) & set(second["drawn"])
         assert b'"image/png": "iVBOR' in request(server, "01_plot.ipynb").read()
 
-
-def test_the_nurserys_death_harms_nobody(course):
-    with ctlab("serve", course) as server:
-        early = psutil.Process(probe(server)["pid"])
-        helper(server, "_nursery").kill()
+        early = psutil.Process(first["pid"])
+        (nursery := helper(server, "_nursery")).kill()
         assert probe(server)["pid"] != early.pid
-        until(lambda: probe(server)["loaded"])  # another has taken its place
+        until(lambda: helper(server, "_nursery") not in (None, nursery))
+        until(lambda: probe(server)["loaded"])  # it has taken the other's place
         assert is_alive(early)
     until(lambda: not is_alive(early))
 
@@ -113,7 +112,7 @@ def test_a_kernel_that_cannot_start_says_so_and_frees_its_seat(course, tmp_path)
             )
 
 
-def test_a_visitor_who_must_wait_sees_the_title_and_may_leave(course):
+def test_a_visitor_who_must_wait_sees_the_title_and_abandoned_pages_give_up_their_turns(course):
     with ctlab("serve", course, "--max-visitors=3", NUMBA_NUM_THREADS="1") as server:  # two turns
         stuck = [request(server, "02_stuck.ipynb") for _ in range(2)]
         until(lambda: len(server.kernels()) == len(stuck))
@@ -121,12 +120,15 @@ def test_a_visitor_who_must_wait_sees_the_title_and_may_leave(course):
             with request(server, "00_probe.ipynb") as waiting:
                 assert any(b"<h1>00_probe</h1>" in line for line in waiting)
         assert len(server.kernels()) == len(stuck)
+        for page in stuck:
+            page.close()
+        until(lambda: not server.kernels())
+        assert probe(server)["loaded"]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_however_the_server_ends_it_leaves_no_process(number, course, tmp_path):
-    cold = dict.fromkeys(("NUMBA_CACHE_DIR", "CTLAB_CACHE"), str(tmp_path / "cold"))
-    with ctlab("serve", course, prepare=True, **cold) as server:
+    with ctlab("serve", course, prepare=True, CTLAB_CACHE=str(tmp_path / "cold")) as server:
         probe(server)
         family = server.process.children(recursive=True)
         assert len(family) == 3 and helper(server, "_preparing").nice() >= 10
