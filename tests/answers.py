@@ -72,6 +72,7 @@ def execute(notebook, nursery):
     manager = client.create_kernel_manager()
     manager.client_factory = PromptClient
     if nursery:
+        client.ipython_hist_file = ""  # a kernel with an option of its own is not forked
         manager.provisioner = ForkingProvisioner(kernel_spec=manager.kernel_spec, parent=manager)
         manager.provisioner.nursery = nursery
     client.execute(env={"CTLAB_DATA": "", **os.environ})  # or the nursery's own would stay

@@ -1,5 +1,7 @@
 """A check passes every right answer and no wrong one, and says only what is true of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from answers import SOURCES, changed, function, mutants
@@ -85,7 +87,9 @@ def test_a_check_passes_both_solutions_and_names_each_mistake(name):
 
 @pytest.mark.parametrize("name", [name for name in _exercises() if name not in OPEN])
 def test_no_slip_in_a_solution_passes_unless_it_is_harmless(name):
-    verdicts = [(slip, check(name, function(source))) for slip, source in mutants(name)]
+    cases = list(_exercises()[name].cases())
+    exercise = replace(_exercises()[name], cases=lambda: cases, mistakes={})  # they only advise
+    verdicts = [(slip, exercise.check(function(source))) for slip, source in mutants(name)]
     passed = [slip for slip, verdict in verdicts if verdict.outcome != "not yet right"]
     harmless = HARMLESS.get(name, [])
     assert len(verdicts) > 3

@@ -8,10 +8,17 @@ import sys
 import nbformat
 import pytest
 from answers import LESSONS, code_of, execute, run_with_solutions, solutions, tagged
-from scans import needs
 
 from ctlab import reference
 from ctlab.exercises import _lessons
+
+ALL_SIMULATED = ("00", "02", "03", "05", "07", "08")  # these lessons use no measured scan
+
+
+def assert_all_pass(name, nursery):
+    notebook = run_with_solutions(nbformat.read(LESSONS[name].path, 4), nursery)
+    count = len(solutions(name))
+    assert f": {count} of {count} passed" in notebook.cells[-3].outputs[0].text
 
 
 @pytest.mark.parametrize("name", LESSONS)
@@ -30,12 +37,13 @@ def test_a_lesson_has_its_parts_and_no_outputs(name):
 
 
 @pytest.mark.parametrize("name", LESSONS)
-@pytest.mark.parametrize("data", [pytest.param("measured", marks=needs("walnut")), "offline"])
-def test_a_lesson_runs_with_its_solutions_and_every_check_passes(name, data, nursery, request):
-    request.getfixturevalue("reports" if data == "measured" else "offline")
-    notebook = run_with_solutions(nbformat.read(LESSONS[name].path, 4), nursery)
-    count = len(solutions(name))
-    assert f": {count} of {count} passed" in notebook.cells[-3].outputs[0].text
+def test_a_lesson_runs_with_its_solutions_and_every_check_passes(name, nursery, reports):
+    assert_all_pass(name, nursery)
+
+
+@pytest.mark.parametrize("name", [name for name in LESSONS if name[:2] not in ALL_SIMULATED])
+def test_offline_a_lesson_runs_on_its_stand_ins(name, nursery, offline):
+    assert_all_pass(name, nursery)
 
 
 def test_offline_a_kernel_has_no_measured_scan(nursery, offline):
