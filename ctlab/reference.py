@@ -5,9 +5,11 @@ file does neither, so that it can be read in one sitting. It imports nothing of 
 
 Lengths are in pixels. An image is ``x[row, col]``, with the axis in its middle, x to the right and
 y up. A sinogram is ``y[view, bin]``, and the matrix A works on both as flat vectors.
+
+A step that is built from earlier ones takes them as arguments, so that you can put in your own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -34,7 +36,9 @@ def ray_weights(nx: float, ny: float, d: float, size: int) -> tuple[ndarray, nda
     return (row * size + col)[inside], lengths[inside]
 
 
-def system_matrix(nx: ndarray, ny: ndarray, d: ndarray, size: int) -> csr_array:
+def system_matrix(
+    nx: ndarray, ny: ndarray, d: ndarray, size: int, *, ray_weights: Callable = ray_weights
+) -> csr_array:
     """A, with one row for each ray. nx, ny and d are shaped like the sinogram."""
     rays = [ray_weights(*ray, size) for ray in zip(nx.flat, ny.flat, d.flat, strict=True)]
     pixels, lengths = (np.concatenate(part) for part in zip(*rays, strict=True))
@@ -110,7 +114,16 @@ def vector_gst(q: ndarray, w: float, p: float) -> ndarray:
 
 
 def admm_lp(
-    A: csr_array, y: ndarray, p: float, mu: float, rho: float, epsilon: float
+    A: csr_array,
+    y: ndarray,
+    p: float,
+    mu: float,
+    rho: float,
+    epsilon: float,
+    *,
+    gradient: Callable = gradient,
+    gradient_transpose: Callable = gradient_transpose,
+    vector_gst: Callable = vector_gst,
 ) -> Iterator[ndarray]:
     """min ‖D x‖ₚᵖ subject to ‖A x − y‖ ≤ ε and x ≥ 0, where ‖A‖ ≤ 1. It yields each iteration's x.
 
@@ -135,7 +148,15 @@ def admm_lp(
 
 
 def reconstruct(
-    A: csr_array, geometry: Any, sinogram: ndarray, p: float, misfit: float
+    A: csr_array,
+    geometry: Any,
+    sinogram: ndarray,
+    p: float,
+    misfit: float,
+    *,
+    fan_fbp: Callable = fan_fbp,
+    sart: Callable = sart,
+    admm_lp: Callable = admm_lp,
 ) -> dict[str, Any]:
     """FBP's image of a fan-beam scan, and the two solvers, started. ε is ``misfit``·‖y‖."""
     size, pixel = geometry.size, geometry.pixel_size

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, csr_matrix
 
 import ctlab as ct
 from ctlab import cone, reference
-from ctlab.exercises import _exercises, check, show_progress, yours_or_solution
+from ctlab.exercises import _exercises, check
 
 OPEN = [name for name, exercise in _exercises().items() if exercise.judge]
 HARMLESS = {  # slips that leave the answer right
@@ -256,14 +256,3 @@ def test_where_it_is_not_sure_it_shows_the_smallest_failing_input_and_both_resul
 def test_an_unfilled_function_is_not_attempted(body):
     blank = function(f'def soft(q, w):\n    """Words."""\n    {body}')
     assert check("soft", blank).outcome == "not attempted yet"
-
-
-def test_the_solution_stands_in_until_a_step_passes_and_the_tally_counts_only_your_own(capsys):
-    own = function(SOURCES["gradient"])
-    for name in SOURCES:
-        check(name, lambda *_: ...)
-    assert yours_or_solution("gradient", own) is own
-    assert yours_or_solution("sart", lambda *_: 0) is reference.sart
-    assert "the solution stands in" in capsys.readouterr().out
-    show_progress(13)
-    assert "1 of 8 passed (gradient). Still to do: ray_weights," in capsys.readouterr().out

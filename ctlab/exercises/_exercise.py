@@ -6,6 +6,7 @@ import inspect
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from html import escape
 from itertools import islice
 from typing import Any, Literal
@@ -46,7 +47,7 @@ class Verdict:
     def _repr_html_(self) -> str:
         first, _, rest = escape(self.message).partition("\n")
         style = f"border-left:4px solid {_COLOURS[self.outcome]};padding:4px 10px"
-        below = f'<pre style="margin:4px 0 0">{rest}</pre>' * bool(rest)
+        below = f'<pre style="margin:4px 0 0">{rest}</pre>' if rest else ""
         return f'<div style="{style}"><b>{self.outcome}:</b> {first}{below}</div>'
 
 
@@ -73,6 +74,8 @@ class Exercise:
         Where many answers are right: ``judge(result, *arguments)`` gives a complaint, or None.
     trial
         ``trial(answer)`` puts it to its purpose. It gives whether it passes, and how well it did.
+    parts
+        The earlier exercises that the solution is built from, and takes as keywords.
     """
 
     name: str
@@ -85,13 +88,14 @@ class Exercise:
     read: Callable[..., Any] = lambda result, *_: result
     judge: Callable[..., str | None] | None = None
     trial: Callable[[Callable[..., Any]], tuple[bool, str]] | None = None
+    parts: Sequence[str] = ()
 
-    def check(self, answer: Callable[..., Any]) -> Verdict:
+    def check(self, answer: Callable[..., Any], parts: Mapping[str, Any] | None = None) -> Verdict:
         if not callable(answer):
             return Verdict("not yet right", "Pass the function itself, without calling it.")
         if _is_blank(answer):  # at once, since every lesson starts with these
             return _UNFILLED
-        attempt = _Attempt(answer)
+        attempt = _Attempt(answer, parts or {})
         try:
             with np.errstate(all="log", under="ignore", call=attempt):
                 passed, message = self._check(attempt)
@@ -172,9 +176,13 @@ def goes_on(case: Callable[[], Case]) -> Callable[[Callable[..., Any]], tuple[bo
 class _Attempt:
     """The student's function, and what was noticed while it ran."""
 
-    def __init__(self, answer: Callable[..., Any]) -> None:
-        self.answer, self.spoiled = answer, ""
+    def __init__(self, answer: Callable[..., Any], parts: Mapping[str, Any]) -> None:
+        self.answer = partial(answer, **parts) if parts else answer
+        self.spoiled = ""
         self.case: Case = ()
+        self._arguments = (
+            inspect.getargs(answer.__code__).args if inspect.isfunction(answer) else []
+        )
         self._code, self._faults = getattr(answer, "__code__", None), dict[str, str]()
 
     def run(self, case: Case, read: Callable[..., Any]) -> Any:
@@ -205,13 +213,15 @@ class _Attempt:
 
     def line_in(self, stack: Sequence[traceback.FrameSummary]) -> str:
         lines = [f.line for f in stack if self._code and f.filename == self._code.co_filename]
-        return "" if not lines else f" at `{lines[-1]}`" if lines[-1] else " in your function"
+        if not lines:
+            return ""
+        return f" at `{lines[-1]}`" if lines[-1] else " in your function"
 
     def given(self, case: Case) -> str:
         return "\n".join(shown(*pair) for pair in zip(self._names(case), case, strict=False))
 
     def _names(self, case: Case) -> list[str]:
-        own = inspect.getargs(self._code).args if inspect.isfunction(self.answer) else []  # type: ignore[arg-type]
+        own = self._arguments
         return [*own, *(f"argument {k + 1}" for k in range(len(own), len(case)))]
 
 

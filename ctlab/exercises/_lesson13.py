@@ -1,7 +1,6 @@
 """Build your own: each step against `ctlab.reference`."""
 
-import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -11,19 +10,10 @@ from scipy.sparse import csr_array
 from .. import reference
 from .._support._arrays import Array
 from ..geometry import FanBeam, ParallelBeam
+from . import _slips
 from ._cases import noise, planar_blobs
 from ._exercise import Exercise, goes_on, yields
 from ._results import Unfit, numbers
-
-
-def _slips(function: Callable[..., Any], *slips: tuple[str, str, str]) -> dict[str, Any]:
-    """Mistakes by their advice: the reference's function, with an old text replaced by a new."""
-
-    def slipped(old: str, new: str, *arguments: Any) -> Any:
-        exec(inspect.getsource(function).replace(old, new), scope := dict(vars(reference)))
-        return scope[function.__name__](*arguments)
-
-    return {advice: partial(slipped, old, new) for advice, old, new in slips}
 
 
 def _as_array(result: Any, *_: Any) -> Array:
@@ -119,40 +109,38 @@ def _pairs() -> Iterator[tuple[Array, float, float]]:
 
 
 _SHAPES = ((2, 3), (3, 2), (5, 7))
-_FBP_SLIPS = _slips(
-    reference.fan_fbp,
-    ("The weight before the filter is missing.", " * radius / np.hypot(radius, s)", ""),
-    ("The weight (R/L)² is missing.", "zoom**2 * ", ""),
-    ("The weight R/L must be squared.", "zoom**2", "zoom"),
-    ("The detector is off centre: use s.", "wide = s[0]", "wide = s[0] - s.mean()"),
-    ("L has its signs wrong.", "- right * np.sin(theta) + up", "+ right * np.sin(theta) - up"),
-    (
-        "The grey level sags, as the filter wraps around. Pad the views with zeros.",
-        "np.convolve(view * radius / np.hypot(radius, s), ramp)",
-        "np.pad(np.fft.ifft(np.fft.fft(view * radius / np.hypot(radius, s))"
-        " * abs(np.fft.fftfreq(bins, pitch))).real, 2 * bins)",
+_FBP_SLIPS = {
+    "The weight before the filter is missing.": partial(_slips.fan_fbp, weighted=False),
+    "The weight (R/L)² is missing.": partial(_slips.fan_fbp, zoom_power=0),
+    "The weight R/L must be squared.": partial(_slips.fan_fbp, zoom_power=1),
+    "The detector is off centre: use s.": partial(_slips.fan_fbp, centred=True),
+    "L has its signs wrong.": partial(_slips.fan_fbp, depth_sign=-1),
+    "The grey level sags, as the filter wraps around. Pad the views with zeros.": partial(
+        _slips.fan_fbp, padded=False
     ),
-)
-_SART_SLIPS = _slips(
-    reference.sart,
-    ("The relaxation λ is missing.", "relaxation * ", ""),
-    ("Negative pixels must be set to 0.", ")), 0)", ")), -np.inf)"),
-    ("It yields after each view. Yield after each sweep.", "  yield x", "      yield x"),
-)
-_ADMM_SLIPS = _slips(
-    reference.admm_lp,
-    ("That fits the data exactly: ε and e are missing.", "e * epsilon", "e * 0"),
-    ("Step 1 must clip the image at 0.", "rho), 0)", "rho), -np.inf)"),
-    ("Step 2 shrinks D x − λ/ρ. Yours has the paper's plus.", "- lam / rho", "+ lam / rho"),
-    ("In step 2 the weight is 1/ρ, and not ρ.", "1 / rho", "rho"),
-    ("In step 4, λ has the wrong sign.", "lam - rho * (", "lam + rho * ("),
-    ("In step 4, v has the wrong sign.", "v - mu * (", "v + mu * ("),
-    ("In step 4, v must leave e out of the misfit.", "(misfit - e)", "misfit"),
-)
+}
+_SART_SLIPS = {
+    "The relaxation λ is missing.": lambda A, y, _: reference.sart(A, y, 1),
+    "Negative pixels must be set to 0.": partial(_slips.sart, lowest=-np.inf),
+    "It yields after each view. Yield after each sweep.": partial(_slips.sart, by_view=True),
+}
+_ADMM_SLIPS = {
+    "That fits the data exactly: ε and e are missing.": lambda A, y, p, mu, rho, _: (
+        reference.admm_lp(A, y, p, mu, rho, 0)
+    ),
+    "Step 1 must clip the image at 0.": partial(_slips.admm_lp, lowest=-np.inf),
+    "Step 2 shrinks D x − λ/ρ. Yours has the paper's plus.": partial(_slips.admm_lp, shift_sign=1),
+    "In step 2 the weight is 1/ρ, and not ρ.": partial(_slips.admm_lp, rho_power=1),
+    "In step 4, λ has the wrong sign.": partial(_slips.admm_lp, lam_sign=1),
+    "In step 4, v has the wrong sign.": partial(_slips.admm_lp, v_sign=1),
+    "In step 4, v must leave e out of the misfit.": partial(_slips.admm_lp, v_knows_e=False),
+}
 
 EXERCISES = [
     Exercise("ray_weights", _rays, reference.ray_weights, read=_as_image),
-    Exercise("system_matrix", _scans, reference.system_matrix, read=_as_dense),
+    Exercise(
+        "system_matrix", _scans, reference.system_matrix, read=_as_dense, parts=["ray_weights"]
+    ),
     Exercise("fan_fbp", _fans, reference.fan_fbp, _FBP_SLIPS, tolerance=0.025),
     Exercise(
         "sart",
@@ -196,5 +184,6 @@ EXERCISES = [
         read=yields(6),
         trial=goes_on(lambda: next(_problems())),
         tolerance=2e-3,
+        parts=["gradient", "gradient_transpose", "vector_gst"],
     ),
 ]
