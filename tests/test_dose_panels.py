@@ -4,38 +4,16 @@ import re
 
 import numpy as np
 import pytest
-from boards import dashboard
 from scipy.special import ndtr
 
 import ctlab as ct
 from ctlab.exercises import _exercises, check
-from ctlab.ui import Picture
 from ctlab.ui.dashboards import _test_object, choosing, dose, lesion
-
-
-@pytest.mark.parametrize(
-    ("name", "values", "shown"),
-    [
-        ("cupping", {"bones": True, "kvp": 110}, slice(0, 2)),
-        ("implants", {"metal": "titanium", "x1": 0.3, "aluminium_mm": 10}, slice(1, 5)),
-        ("implants", {"metal": "none"}, slice(1, 5)),
-        ("dose", {"filter": "cosine", "photons": 1e4}, slice(0, 2)),
-        ("singular", {"gamma": 3, "steps": 20}, slice(0, 3)),
-        ("choosing", {"case": "imperfect model"}, slice(0, 4)),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:The mask of metal is empty")
-def test_the_code_repeats_the_pictures(name, values, shown):
-    frame, scope = dashboard(name).set(**values).wait(120), {}
-    exec(frame.code, scope)
-    for view, image in zip(frame.views[shown], scope["images"], strict=True):
-        assert isinstance(view, Picture)
-        assert ct.relative_error(image, view.values) < 1e-4
 
 
 def test_a_prior_erases_the_lesion_while_the_rmse_stays_below_fbps(monkeypatch):
     monkeypatch.setattr(lesion, "_BETAS", (1e-4, 1e-3))
-    panel, scope = lesion.panel(), {}
+    panel = lesion.panel()
     gentle, strong = (panel.set(beta=beta).wait(120) for beta in lesion._BETAS)
     plain, kept, erased = (
         [float(number) for number in re.findall(r"[\d.]+", view.title)]
@@ -43,19 +21,17 @@ def test_a_prior_erases_the_lesion_while_the_rmse_stays_below_fbps(monkeypatch):
     )
     assert erased[0] < plain[0] / 2
     assert erased[1] < 5 < 14 < kept[1]
-    exec(strong.code, scope)
-    np.testing.assert_allclose(scope["images"][2], strong.views[2].values, atol=0.01)
 
 
 def test_the_edge_width_of_a_gaussian_blur(monkeypatch):
     edge = 1 + 0.3 * ndtr(-_test_object.mm_outside(_test_object.DISC) / 1.5)
-    monkeypatch.setattr(dose, "_image", lambda _: ct.physics.attenuation("water", 70) * edge)
+    monkeypatch.setattr(ct, "fbp", lambda *_: ct.physics.attenuation("water", 70) * edge)
     assert dose._edge.__wrapped__("any")[2] == pytest.approx(2.563 * 1.5, rel=0.03)
 
 
 def test_the_spectrum_of_white_noise_is_its_variance_times_a_pixels_area(monkeypatch):
     random, per_hu = np.random.default_rng(0), ct.physics.attenuation("water", 70) / 1000
-    monkeypatch.setattr(dose, "fbp", lambda *_, **__: random.normal(0, 10 * per_hu, (40, 40)))
+    monkeypatch.setattr(ct, "fbp", lambda *_, **__: random.normal(0, 10 * per_hu, (40, 40)))
     noise = dose._noise.__wrapped__("ramp", 1e5)
     assert (noise.deviation, noise.power.mean()) == pytest.approx((10, 100 * 1.75**2), rel=0.1)
     assert noise.frequencies[-1] == pytest.approx(0.5 / 1.75)
@@ -71,7 +47,8 @@ def test_the_spectrum_of_white_noise_is_its_variance_times_a_pixels_area(monkeyp
     ],
 )
 def test_each_rule_is_the_worst_in_its_own_case(case, fails):
-    titles = (view.title for view in choosing._draw(choosing._run(case), 1).views[:4])
+    frame = choosing._draw(choosing._experiment(case, belief=1), case, show_truth=False)
+    titles = (view.title for view in frame.views[:4])
     errors = {title.split(":")[0]: int(title.split()[-2]) for title in titles}
     worst = max(errors, key=errors.get)
     assert (worst if errors[worst] > 1.2 * errors["True best"] else None) == fails

@@ -92,6 +92,47 @@ def test_an_error_is_one_sentence_and_the_panel_recovers():
     assert not panel.set(k=1).wait(60).problem
 
 
+def test_an_error_in_drawing_clears_when_its_control_returns_and_the_run_goes_on():
+    def draw(count, k):
+        return Frame([], f"{count / k:g}")
+
+    view = {"k": controls.slider("k", (0, 1, 2), 1)}
+    panel = Panel(lambda: iter(range(9)), {}, draw=draw, view=view)
+    assert panel.wait(60).note == "8"
+    for start_again in (False, True):
+        assert panel.set(k=0).wait(60).problem == "division by zero"
+        if start_again:
+            assert press(panel, "Replay").problem == "division by zero"
+        frame = panel.set(k=2).wait(60)
+        assert (frame.problem, frame.note, panel.status) == ("", "4", "done")
+
+
+def test_a_pin_is_drawn_with_its_own_settings():
+    def draw(image, gain):
+        return Frame([Picture(f"gain {gain}", image, (0, 3))])
+
+    gain = controls.slider("gain", (1, 2), 1)
+    panel = Panel(lambda gain: np.full((2, 2), gain), {"gain": gain}, draw=draw)
+    press(panel, "Pin")
+    assert [view.title for view in panel.set(gain=2).wait(60).views] == ["gain 2", "Pinned: gain 1"]
+
+
+def test_the_truth_is_offered_unless_it_is_shown_whatever_the_titles():
+    def offered(picture):
+        truth = np.eye(4)
+        panel = solver_panel(
+            lambda: Comparison({"Truth": truth / 2}, 1, truth),
+            {},
+            draw=lambda snapshot: Frame([picture(snapshot)]),
+        )
+        panel.wait(60)
+        return not hidden(panel.controls["show_truth"])
+
+    assert offered(lambda snapshot: Picture("Truth", snapshot.images["Truth"], (0, 1)))
+    assert not offered(lambda _: Picture("Wahrheit", 9 * np.eye(4), (0, 9), is_truth=True))
+    assert not offered(lambda snapshot: Picture("Object", snapshot.comparison.truth, (0, 1)))
+
+
 def hidden(control):
     return getattr(getattr(control, "layout", None), "display", None) == "none"
 
@@ -108,7 +149,7 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
         if key == "image" or hidden(control) or key.startswith(("first_", "second_")):
             continue
         frames = [a_few_steps(panel, **usual | {key: end}) for end in (ends[0], ends[-1])]
-        assert [(panel.status == "problem") * frame.problem for frame in frames] == ["", ""], key
+        assert [frame.problem for frame in frames if not frame.code] == [], key
         if _same(frames[0].views, frames[1].views) and not control.description.startswith("zoom:"):
             unseen.add(key)
     later = {  # these act only later in a run, or on other data
@@ -127,8 +168,8 @@ def test_a_painted_object_is_saved_and_its_code_repeats_the_reconstruction(tmp_p
     monkeypatch.chdir(tmp_path)
     (tmp_path / "ctlab.npz").write_bytes(base64.b64decode(content))
     exec(frame.code, scope)
-    np.testing.assert_array_equal(scope["truth"], np.tri(128))
-    np.testing.assert_array_equal(scope["image"], frame.views[2].values)
+    np.testing.assert_array_equal(scope["result"]["truth"], np.tri(128))
+    np.testing.assert_array_equal(scope["result"]["image"], frame.views[2].values)
 
 
 @pytest.mark.parametrize("make", [walnut.panel, preparing.panel])

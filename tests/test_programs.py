@@ -1,116 +1,154 @@
-"""The program under each panel's Code button runs, and gives every picture that the panel shows."""
+"""The program under each panel's Code button is the real source, and gives what is on screen."""
 
 import html
+import importlib
+import inspect
 import re
+from dataclasses import replace
+from functools import wraps
 
 import numpy as np
 import pytest
 import skimage.data
-from boards import DASHBOARDS, a_few_steps, dashboard, upload
+from boards import DASHBOARDS, a_few_steps, dashboard, press, upload
 from PIL import Image
 from scans import BODY, fan, needs, parallel
 
 import ctlab as ct
-from ctlab.ui import Picture
-from ctlab.ui.dashboards import constraints, padding, walnut, workbench
+from ctlab.ui import (
+    Comparison,
+    Curve,
+    Frame,
+    Panel,
+    Picture,
+    Plot,
+    Snapshot,
+    controls,
+    solver_panel,
+)
+from ctlab.ui.dashboards import constraints, padding, race, ray_box, subsets, walnut, workbench
 from ctlab.ui.views import _same
 
-OTHER_SETTINGS = [  # each takes another branch of its panel's program
-    ("choosing", {"case": "imperfect model", "show_truth": True}),
-    ("constraints", {"case": "noise", "photons": 1e4}),
-    ("cupping", {"bones": True}),
-    ("filling", {"pitch": 300, "name": "layered ball"}),
-    ("filtering", {"filter": "hann", "sigma": 1, "arc": 120}),
-    ("implants", {"metal": "none"}),
-    ("implants", {"metal": "gold", "show": "sinograms"}),
-    ("metal_priors", {"case": "bridged"}),
-    ("metal_priors", {"case": "value"}),
-    ("padding", {"padding": "complete scan", "name": "ball"}),
-    ("preparing", {"flat": False, "log": False, "repair": False, "shift": 6}),
-    ("preparing", {"points": True, "stripes": True}),
-    ("race", {"sigma": 0.1}),
-    ("ray_box", {"analytic": True, "phantom": "bar card"}),
-    ("speckle", {"walnut": True}),
-    ("walnut", {"step": 6}),
-    ("workbench", {"data": "chest", "size": 128, "first_filter": "hann", "second": "fbp"}),
-    ("workbench", {"data": "neutron", "size": 128, "first": "admm_lp", "second": "sc_osem, tv"}),
-]
+OTHER_SETTINGS = {  # each takes another branch of its experiment
+    "choosing": [{"case": "imperfect model", "belief": 2, "show_truth": True}],
+    "constraints": [{"case": "noise", "photons": 1e4}],
+    "cupping": [{"bones": True, "kvp": 110}],
+    "dose": [{"filter": "cosine", "photons": 1e4}],
+    "filling": [{"pitch": 300, "name": "layered ball"}],
+    "filtering": [{"filter": "hann", "sigma": 1, "arc": 120}],
+    "implants": [{"metal": "none"}, {"metal": "gold", "x1": 0.3, "show": "sinograms"}],
+    "lesion": [{"beta": 1e-3}],
+    "lp_ball": [{"p": 1, "a": 1}],
+    "metal_priors": [{"case": "bridged"}, {"case": "value"}],
+    "padding": [{"padding": "complete scan", "name": "ball"}],
+    "painting": [{"start": "head", "sigma": 1}],
+    "preparing": [
+        {"flat": False, "log": False, "repair": False, "shift": 6},
+        {"points": True, "stripes": True},
+    ],
+    "race": [{"sigma": 0.1}],
+    "ray_box": [{"analytic": True, "phantom": "bar card"}],
+    "singular": [{"gamma": 3, "steps": 20}],
+    "speckle": [{"walnut": True}],
+    "tuy": [{"theta": 10}],
+    "walnut": [{"step": 6}],
+    "workbench": [
+        {"data": "chest", "size": 128, "first_filter": "hann", "second": "fbp"},
+        {"data": "neutron", "first": "admm_lp", "second": "sc_osem, tv"},
+    ],
+}
 
 
 def run(panel, **scope):
-    """The variables of the program as the page has it, and its last line."""
-    code = html.unescape(re.sub("</?pre>", "", panel._code_html()))
-    exec(code, scope)
-    return scope, code.splitlines()[-1]
+    """The variables of the program, as the page has it."""
+    exec(html.unescape(re.sub("</?pre>", "", panel._code_html())), scope)
+    return scope
 
 
-def arrays_in(value):
-    if isinstance(value, dict | list | tuple):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from arrays_in(part)
-    elif isinstance(value, np.ndarray) and value.dtype.kind == "f":
-        yield value
+def cuts(volume):
+    """Every slice, as the panels turn it. An image is its own."""
+    if volume.ndim == 2:
+        return [volume]
+    return [*volume, *volume[::-1].swapaxes(0, 1), *np.moveaxis(volume[::-1, ::-1], 2, 0)]
 
 
-def cuts(array, shape):
-    """An image as it is. Of a volume: each slice, any way up, less equal margins."""
-    if array.ndim == 2 and array.shape == shape:
-        yield array
-    for axis in range(3) if array.ndim == 3 else ():
-        stack = np.moveaxis(array, axis, 0)
-        margin, odd = divmod(stack.shape[2] - shape[1], 2)
-        if stack.shape[1] == shape[0] and margin >= 0 and not odd:
-            stack = stack[..., margin : margin + shape[1]]
-            yield from (*stack, *stack[:, ::-1], *stack[:, ::-1, ::-1])
-
-
-def assert_repeated(panel, **given):
-    scope, _ = run(panel, **given)
-    found = list(arrays_in({k: v for k, v in scope.items() if k != "__builtins__"}))
-    found += [ct.physics.hounsfield(a) for a in found if a.ndim == 2 and a.max() < 1]
-    found += [-scope["pattern"]] if "pattern" in scope else []
+def assert_comparison_repeated(panel, snapshot, scope):
+    """Each picture is the program's image of that name, and each curve is its history."""
+    images = scope["images"] | scope.get("extras", {})
+    images |= {"The sinogram": images.get("sinogram"), "Plain back-projection": images.get("plain")}
     for view in panel.frame.views:
         if isinstance(view, Picture):
-            every = (cut for array in found for cut in cuts(array, view.values.shape))
-            errors = [np.abs(cut - view.values).max() for cut in every]
-            assert min(errors, default=np.inf) <= 2e-3 * np.abs(view.values).max(), view.title
+            image = images[max(filter(view.title.startswith, images), key=len)]
+            image = ct.physics.hounsfield(image) if view.unit == "HU" else image
+            assert any(np.array_equal(cut, view.values) for cut in cuts(image)), view.title
+    assert scope["results"].keys() == snapshot.histories.keys()
+    for method, history in snapshot.histories.items():
+        for entry in history.keys() - {"seconds"}:
+            np.testing.assert_array_equal(scope["results"][method].history[entry], history[entry])
 
 
-@pytest.mark.parametrize(
-    ("name", "values"),
-    [(name, {}) for name in DASHBOARDS if name != "painting"] + OTHER_SETTINGS,  # it needs Save
-    ids=str,
-)
-def test_a_panels_program_repeats_what_is_shown(name, values, capsys):
+def redrawn(panel, result):
+    """The panel's views of a program's result."""
+    if padding := panel.values.get("padding"):  # its state holds a result for each
+        state = panel._worker.state
+        result = state._replace(done={padding: (result, state.done[padding][1])})
+    settings = {name: panel.values[name] for name in [*panel._drawn_with, *panel._view]}
+    return panel._draw(result, **settings).views
+
+
+def halved(value):
+    if isinstance(value, dict):
+        return {name: halved(part) for name, part in value.items()}
+    return value / 2 if isinstance(value, np.ndarray) and value.dtype.kind == "f" else value
+
+
+def assert_repeated(panel, name="", **given):
+    scope, state, views = run(panel, **given), panel._worker.state, panel.frame.views
+    assert views
+    if name == "lesion":
+        state = state[panel.values["beta"]]
+    if isinstance(state, Snapshot):
+        return assert_comparison_repeated(panel, state, scope)
+    result = scope["result"]
+    if name == "painting":
+        for view, key in zip(views, ("truth", "sinogram", "image"), strict=True):
+            np.testing.assert_array_equal(view.values, result[key])
+    elif name == "timing":  # no two runs take the same time
+        assert len(result["slow"]) == len(views[0].marks[0].y) == 2
+    else:
+        assert _same(redrawn(panel, result), views)
+        # The views do come from the result: with other numbers in it, they change.
+        assert not _same(redrawn(panel, halved(result)), views)
+
+
+@pytest.mark.parametrize("name", DASHBOARDS)
+@pytest.mark.filterwarnings("ignore:The mask of metal is empty")
+def test_a_panels_program_is_its_own_source_and_repeats_what_is_shown(name):
     panel = dashboard(name)
-    frame = panel.set(**values).wait(120) if name == "lesion" else a_few_steps(panel, **values)
-    assert frame.views
-    if not frame.code:  # a drawing, whose program opens the same panel at the same settings
-        scope, last = run(panel)
-        again = a_few_steps(twin := eval(last, scope), **twin.values)
-        assert twin.values == panel.values
-        assert name == "timing" or _same(again.views, frame.views)
-        return
-    assert_repeated(panel)
-    if histories := getattr(panel._worker.state, "histories", None):
-        printed = capsys.readouterr().out
-        for method, history in histories.items():
-            score = float(
-                re.search(rf"^{re.escape(method)} \[?(\S+?),?(?: .*)?$", printed, re.M)[1]
-            )
-            assert any(score == pytest.approx(v[-1], rel=0.01) for v in history.values()), method
+    source = inspect.getsource(importlib.import_module(f"ctlab.ui.dashboards.{name}")._experiment)
+    for values in [{}, *OTHER_SETTINGS.get(name, [])]:
+        code = a_few_steps(panel, **values).code
+        assert source in code
+        assert not re.search(r"^(from|import) .*\b(_|dashboards)", code, re.M), "It is private."
+        assert_repeated(panel, name)
 
 
-def test_the_two_programs_that_only_plot_give_the_numbers_under_their_plots():
-    for name, words in (("shrinkage", "becomes {z[0]:.2f}"), ("hardening", "y = {y:.2f}")):
-        note = (panel := dashboard(name)).wait(60).note
-        assert words.format(**run(panel)[0]) in note
-
-
-def my_sirt(A, y):
+@ct.solver
+def sirt(A, y):
+    """It has the name of one of the package's solvers, and is not that."""
     x = np.zeros(A.image_shape)
     while True:
-        yield (x := x + A.T @ ((y - A @ x) / A.row_sums) / A.column_sums)
+        yield (x := x + 0.5 * A.T @ ((y - A @ x) / (A.row_sums + 1e-9)) / A.column_sums)
+
+
+def measured(A, y):
+    """It has the name of a function that the program defines."""
+    return ct.cgls(A, y)
+
+
+@wraps(ct.sart)
+def sart(A, y):
+    return ct.sart(A, y, relaxation=0.01)
 
 
 def my_constraint(x):
@@ -123,18 +161,74 @@ def my_padding(s):
 
 @pytest.mark.parametrize(
     ("module", "own"),
-    [(walnut, my_sirt), (workbench, my_sirt), (constraints, my_constraint), (padding, my_padding)],
+    [
+        *((module, sirt) for module in (walnut, subsets, ray_box, race, workbench)),
+        (walnut, measured),
+        (walnut, sart),
+        (constraints, my_constraint),
+        (padding, my_padding),
+    ],
 )
 def test_a_students_own_function_stands_in_the_program_by_its_name(module, own):
-    a_few_steps(panel := module.panel(own))
-    assert_repeated(panel, **{own.__name__: own})
+    panel = module.panel(own)
+    assert "ct.sirt" not in a_few_steps(panel).code
+    assert_repeated(panel, module.__name__.rpartition(".")[2], **{own.__name__: own})
+
+
+def own_comparison(views):
+    A = ct.Projector(parallel(16, views))
+    truth = BODY.rasterize(A.geometry)
+    return Comparison({"Mine": sirt(A, A(truth)), "Theirs": ct.sirt(A, A(truth))}, 5, truth)
+
+
+def test_a_teachers_own_experiment_is_shown_too():
+    panel = solver_panel(own_comparison, {"views": controls.views(12)})
+    assert inspect.getsource(own_comparison) in a_few_steps(panel, views=8).code
+    assert_repeated(panel, **globals())
+
+
+def test_data_code_still_gives_its_program():
+    code = "truth = BODY.rasterize(geometry)\nsinogram = A(truth)"
+    panel = solver_panel(lambda: replace(own_comparison(8), data_code=code), {})
+    assert code in a_few_steps(panel).code
+    images = run(panel, BODY=BODY, sirt=sirt)["images"]
+    for name, image in panel._worker.state.images.items():
+        np.testing.assert_array_equal(images[name], image)
+
+
+def squares(top):
+    for n in range(1, top + 1):
+        yield np.arange(n) ** 2
+
+
+def test_the_program_of_a_paused_run_stops_where_that_did():
+    def draw(values, top):
+        return Frame([Plot(f"To {top}", [Curve(values, values)])])
+
+    panel = Panel(squares, {"top": controls.slider("top", (5, 9), 5)}, draw=draw)
+    assert a_few_steps(panel, top=9).views[0].title == "To 9"
+    assert list(run(panel, np=np)["result"]) == [0, 1, 4]
+    press(panel, "Pause")
+    assert len(run(panel, np=np)["result"]) == 9
+
+
+def test_a_comparison_is_solved_without_a_panel():
+    comparison = own_comparison(8)
+    A, truth = comparison.methods["Mine"].A, comparison.truth
+    wild = ct.sart(A, A(truth), relaxation=50, nonnegative=False)
+    more = {"Still": truth / 2, "Wild": wild}
+    results = replace(comparison, methods=comparison.methods | more).solve(4)
+    np.testing.assert_array_equal(results["Theirs"].image, ct.solve(ct.sirt(A, A(truth)), 4).image)
+    assert results["Still"].history["relative_error"] == pytest.approx([0.5])
+    stopped = [result.stopped for result in results.values()]
+    assert stopped == ["iterations", "iterations", "exhausted", "diverged"]
 
 
 @pytest.mark.parametrize("name", ["walnut", "speckle", "workbench", "from_scratch", "preparing"])
 def test_offline_the_program_repeats_the_stand_in(name, offline):
     frame = a_few_steps(panel := dashboard(name), **{"walnut": True} if name == "speckle" else {})
     assert "could not be downloaded" in frame.note
-    assert_repeated(panel)
+    assert_repeated(panel, name)
 
 
 @pytest.fixture

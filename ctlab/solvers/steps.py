@@ -97,6 +97,7 @@ class Steps(Iterator[Image]):
         self.details: Mapping[str, Any] = {}
         self._run = run
         self._taller: Taller | None = None
+        self._ours = False  # a student's solver may have the name of one of the package's
 
     def __next__(self) -> Image:
         image, self.details = advance(self._run)
@@ -201,7 +202,7 @@ def solver(
             )
         run = method(B, y, **given | by_ray)  # type: ignore[call-arg, arg-type]
         steps = Steps(method.__name__, A, sinogram, given, _cropped(run, long) if long else run)
-        steps._taller = long
+        steps._taller, steps._ours = long, SOLVERS.get(method.__name__) is start
         return steps
 
     if method.__module__.startswith(f"{__package__}."):

@@ -77,4 +77,5 @@ def _limits(plot: Plot, axis: str, log: bool) -> Limits:
         return 10.0**first, 10.0 ** max(math.ceil(math.log10(high)), first + 1)
     step = 10.0 ** math.floor(math.log10(high - low or abs(high) or 1))
     step /= 2 if high - low < 3 * step else 1
-    return step * math.floor(low / step - 0.02 * (low != 0)), step * math.floor(high / step + 1.02)
+    margin = 0.02 if low != 0 else 0
+    return step * math.floor(low / step - margin), step * math.floor(high / step + 1.02)

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from functools import wraps
 from typing import Any
 
 from . import inspection
+from ._running.program import Call
 from ._running.settings import by_name
 from ._running.snapshots import Comparison, Methods, Snapshot, snapshots
 from .controls import switch
@@ -27,21 +29,28 @@ def solver_panel(
 
     It shows the images, the error curve and a profile, and offers differences. For other views,
     give ``draw(snapshot, **view)`` and build it from `ctlab.ui.inspection`. Where the truth is
-    known and not shown, the switch ``show_truth`` puts it first.
+    known and not shown, the switch ``show_truth`` puts it first. Code shows the source of
+    ``setup`` and its call.
 
     A slow ``setup`` may yield frames that show its progress, and then return the comparison.
     """
 
     def run(**values: Any) -> Iterator[Snapshot | Frame]:
-        made = setup(**values)
-        yield from snapshots((yield from made) if isinstance(made, Generator) else made)
+        call = Call(setup, values)
+        made = call.run()
+        if isinstance(made, Generator):
+            made = yield from made
+        elif not made._made_by:
+            made = replace(made, _made_by=call)
+        yield from snapshots(made)
 
     def usual(snapshot: Snapshot, **view: Any) -> Frame:
         return inspection.usual_frame(snapshot, columns, **view)
 
     def with_truth(snapshot: Snapshot, show_truth: bool, **view: Any) -> Frame:
         frame, truth = chosen(snapshot, **view), inspection.truth_picture(snapshot)
-        shown = any(isinstance(v, Picture) and v.title == "Truth" for v in frame.views)
+        pictures = [v for v in frame.views if isinstance(v, Picture)]
+        shown = any(p.is_truth or p.values is snapshot.comparison.truth for p in pictures)
         offer.layout.display = "none" if shown or truth is None else None
         if shown or truth is None or not show_truth:
             return frame
@@ -58,6 +67,7 @@ def solver_panel(
         offer.layout.display = "none"
         view, draw = {**view, "show_truth": offer}, with_truth
 
+    @wraps(chosen)  # so that the panel sees which settings it needs
     def any_state(state: Snapshot | Frame, **view: Any) -> Frame:
         return state if isinstance(state, Frame) else (draw or usual)(state, **view)
 

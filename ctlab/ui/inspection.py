@@ -26,7 +26,7 @@ def view_controls(row: int = 50, column: int = 50, *, profile: bool = True) -> d
     return {
         "difference": choice("show", {"image": False, "difference": True}, False),
         "zoom": Place("zoom", (1, 2, 4, 8), 1),
-        "row": Place("profile, " * profile + "zoom: row", _PERCENTAGES, row),
+        "row": Place("profile, zoom: row" if profile else "zoom: row", _PERCENTAGES, row),
         "column": Place("zoom: column", _PERCENTAGES, column),
     }
 
@@ -38,8 +38,12 @@ def usual_frame(
     with_truth = len(snapshot.images) < columns
     views: list[View] = [*pictures(snapshot, difference, zoom, row, column, with_truth=with_truth)]
     left = columns - len(views)
-    spans = (left, columns) if 0 < left < 2 else (columns / 2, columns / 2)
-    spans = (1, 1) if left >= 2 else spans
+    if left >= 2:  # both plots fit into the images' row
+        spans = 1.0, 1.0
+    elif left == 1:
+        spans = 1, columns
+    else:
+        spans = columns / 2, columns / 2
     views.append(error_curves(snapshot, span=spans[0]))
     views.append(
         profile(snapshot.images, snapshot.window, row, snapshot.comparison.truth, spans[1])
@@ -60,12 +64,12 @@ def frame(snapshot: Snapshot, views: Sequence[View], note: str = "") -> Frame:
             "From λ = 2 on, each step overshoots by at least the error that it corrects. Only the "
             "clipping at zero, or a prior, keeps the image from diverging."
         )
-    count = f"Iteration {snapshot.iteration} of {comparison.iterations}." * (
-        comparison.iterations > 1
-    )
+    notes = [note, comparison.note]
+    if comparison.iterations > 1:
+        notes.insert(0, f"Iteration {snapshot.iteration} of {comparison.iterations}.")
     return Frame(
         views,
-        " ".join(filter(None, [count, note, comparison.note])),
+        " ".join(filter(None, notes)),
         problem=problem,
         progress=snapshot.iteration / comparison.iterations,
         code=snapshot.code(),
@@ -107,7 +111,9 @@ def pictures(
 def truth_picture(snapshot: Snapshot) -> Picture | None:
     """The true image in the shared window, if it is known."""
     truth, unit = snapshot.comparison.truth, snapshot.comparison.unit
-    return None if truth is None else Picture("Truth", truth, snapshot.window, unit=unit)
+    if truth is None:
+        return None
+    return Picture("Truth", truth, snapshot.window, unit=unit, is_truth=True)
 
 
 def difference_picture(title: str, difference: Image, window: Limits) -> Picture:
@@ -208,7 +214,7 @@ def error_curves(
         elif against == "iteration" and entry in history:
             curves.append(Curve([0, last], history[entry][0], name, colour, style="--"))
     xlim = (0, last) if against == "iteration" else None
-    title = f"{label[:1].upper() * label[:1].isascii() or label[:1]}{label[1:]}"
+    title = label[:1].upper() + label[1:] if label[:1].isascii() else label  # λ is not Λ
     return Plot(title, curves, xlabel=against, ylabel=label, xlim=xlim, logy=logy, span=span)
 
 

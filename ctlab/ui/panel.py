@@ -1,6 +1,7 @@
 """The live panel: controls on the left, and pictures on the right that follow them."""
 
 import base64
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from html import escape
@@ -14,6 +15,7 @@ from ._running import settings
 from ._running.gestures import usable, values_of
 from ._running.looks import as_seen
 from ._running.pinning import beside_pinned
+from ._running.program import Call, program, program_of_steps
 from ._running.settings import Controls
 from ._running.worker import Worker, is_voila
 from .views import Frame, View
@@ -33,12 +35,14 @@ class Panel:
     run
         Returns a `Frame`, or yields one after another. It works in the background, and is dropped
         at its next ``yield`` when a control moves. An error that it raises is shown as a sentence.
+        The Code button shows its source, and its call with the settings.
     controls
         Widgets, or `controls.Place`s, by argument name. A nested dict is a group under a heading.
     draw, view
         With ``draw``, ``run`` may give states of any kind, and ``draw(state, **view)`` makes the
         frame only for those that are shown. The ``view`` controls redraw without a new run. They
-        stand last, unless they are among ``controls`` too.
+        stand last, unless they are among ``controls`` too. ``draw`` also gets each setting that it
+        needs as an argument, as it was for that state.
     preset
         The paper's values, by control name, or a function that gives them. They get a button.
     columns
@@ -62,7 +66,10 @@ class Panel:
         self._settings, self._view = settings.by_name(controls), dict(view or {})
         self._inputs = {k: w for k, w in self._settings.items() if k not in self._view}
         self.controls: dict[str, Any] = self._settings | self._view
+        self._drawn_with = [name for name in _needed_by(self._draw) if name in self._inputs]
+        self._call = Call(run, {})  # of the latest run
         self.frame, self.status = Frame([]), "running"
+        self._shown: tuple[Any, dict[str, Any]] | None = None  # a state, and its own settings
         self._pinned: tuple[Any, dict[str, Any], str] | None = None
         self._setting = False
         # The latest views of each count: the page may not yet know that pinned ones have come.
@@ -129,18 +136,26 @@ class Panel:
         self._stroke = gesture.get("stroke", self._stroke)
 
     def _moved(self, names: Any) -> None:
-        if not self._setting:
-            (self._worker.restart if names & self._inputs.keys() else self._worker.redraw)()
+        if self._setting:
+            return
+        if names & self._inputs.keys():
+            self._worker.restart()
+        else:
+            self._worker.redraw()
 
     def _start(self) -> Any:
         self._stroke_run = self._stroke
-        return self._run(**settings.values(self._inputs))
+        self._call = Call(self._run, settings.values(self._inputs))
+        return self._call.run()
 
     def _show(self, state: Any, status: str, problem: str) -> None:
         """Bring the page up to date. Without a state, the last pictures stay, faded."""
         frame = Frame(self.frame.views, "" if problem else "Working…", problem=problem)
         if state is not None:
-            frame = self._draw(state, **settings.values(self._view))
+            own = {name: self._call.settings[name] for name in self._drawn_with}
+            frame = self._draw(state, **own, **settings.values(self._view))
+            frame = replace(frame, code=frame.code or self._program())
+            self._shown = state, own
             if pinned := self._pinned:
                 old = self._draw(pinned[0], **settings.values(self._view) | pinned[1])
                 note = f"{frame.note}\nPinned (its curves are faded): {pinned[2]}.".strip()
@@ -148,14 +163,22 @@ class Panel:
             if doubts := self._worker.doubts:
                 frame = replace(frame, problem="\n".join([*doubts, frame.problem]).strip())
             frame = replace(frame, views=[usable(view, self.controls) for view in frame.views])
-        unused: tuple[str, ...] = () if self._worker.iterates else ("Pause", "Step", "Replay")
-        unused += () if self.controls or frame.code else ("Code",)  # as under `show`
+        unused = [] if self._worker.iterates else ["Pause", "Step", "Replay"]
+        if not self.controls and not frame.code:  # as under `show`
+            unused.append("Code")
         self._toolbar.children = [b for name, b in self._buttons.items() if name not in unused]
         self._layouts[len(frame.views)] = frame.views
         self._viewer.show(frame, status, outdated=state is None, stroke=self._stroke_run)
         self.frame, self.status = frame, status
         if self._opened == "Code":
             self._drawer.value = self._code_html()
+
+    def _program(self) -> str:
+        if not self.controls:
+            return ""
+        if self._worker.iterates:
+            return program_of_steps(self._call, self._worker.taken)
+        return program(self._call)
 
     def _make_buttons(self, preset: Preset) -> dict[str, widgets.Button]:
         first = settings.restorable(self.controls)
@@ -202,10 +225,12 @@ class Panel:
         self._buttons["Pause"].description = "Play" if self._worker.paused else "Pause"
 
     def _pin(self) -> None:
-        state = self._worker.state
-        own = {k: w.value for k, w in self._view.items() if k in self._settings}
-        pinned = state, own, settings.describe(self._settings)
-        self._pinned = None if self._pinned or state is None else pinned
+        if self._pinned or self._shown is None:
+            self._pinned = None
+        else:
+            state, own = self._shown
+            chosen = {k: w.value for k, w in self._view.items() if k in self._settings}
+            self._pinned = state, own | chosen, settings.describe(self._settings)
         self._buttons["Pin"].description = "Unpin" if self._pinned else "Pin"
         self._worker.redraw()
 
@@ -215,12 +240,9 @@ class Panel:
         self._drawer.value = fill() if self._opened else ""
 
     def _code_html(self) -> str:
-        code = self.frame.code or "# This panel has no code to show."
-        package, _, module = self._run.__module__.rpartition(".")
-        if not self.frame.code and package.endswith("dashboards"):
-            values = ", ".join(f"{k}={v!r}" for k, v in self.values.items())
-            code = f"from {package} import {module}\n\n{module}.panel().set({values})"
-        return f"<pre>{escape(code)}</pre>"
+        if self.frame.code:
+            return f"<pre>{escape(self.frame.code)}</pre>"
+        return "There is no program for what is shown now."
 
     def _links_html(self) -> str:
         from ._export.sheet import arrays_npz
@@ -238,7 +260,14 @@ class Panel:
     def _sheet(self, views: Sequence[View] = ()) -> bytes:
         from ._export.sheet import sheet_png
 
-        described = settings.describe(self._settings)
         note = f"{self.frame.problem} {self.frame.note}"
-        note += f" The controls now: {described}." * bool(described)
+        if described := settings.describe(self._settings):
+            note += f" The controls now: {described}."
         return sheet_png(views or self.frame.views, self._columns, note)
+
+
+def _needed_by(draw: Callable[..., Frame]) -> list[str]:
+    """Its parameters after the state that have no default."""
+    parameters = list(inspect.signature(draw).parameters.values())[1:]
+    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    return [p.name for p in named if p.default is p.empty]

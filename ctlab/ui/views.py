@@ -117,6 +117,8 @@ class Picture(View):
         whose axes are s and θ in degrees. Pointing at the sinogram draws that parallel ray.
     wheel
         For a slice of a volume: the control that the wheel moves, and by how much for a notch.
+    is_truth
+        Whether it shows the true object, which a `solver_panel` then does not offer again.
     """
 
     values: Array
@@ -127,6 +129,7 @@ class Picture(View):
     extent: tuple[float, float, float, float] | None = None
     domain: Literal["", "object", "sinogram"] = ""
     wheel: tuple[str, float] | None = None
+    is_truth: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +177,8 @@ class Frame:
     progress
         How much of the run is done, from 0 to 1.
     code
-        A program that repeats what is shown.
+        A program that repeats what is shown. By default: the source of the panel's ``run``, and
+        its call with the settings.
     files
         Downloads by file name, each made only when asked for. By default: the views' arrays.
     """

@@ -54,7 +54,8 @@ def arrays_npz(views: Sequence[View]) -> bytes:
             if isinstance(mark, Text | Handle):
                 continue
             if mark.label or not isinstance(view, Picture):
-                add(f"{view.title} {mark.label}", _points(mark)[: 2 + isinstance(view, Scene)])
+                axes = 3 if isinstance(view, Scene) else 2
+                add(f"{view.title} {mark.label}", _points(mark)[:axes])
     file = io.BytesIO()
     np.savez_compressed(file, **arrays)
     return file.getvalue()
@@ -69,7 +70,9 @@ def _tile(view: View) -> Image.Image:
         x, line = (0, line + 1) if x and x + length > width else (x, line)
         entries.append((x, line, *entry))
         x += length
-    lines = len(title) + line + bool(entries) + 2 * isinstance(view, Picture)
+    legend_lines = line + 1 if entries else 0
+    colour_bar_lines = 2 if isinstance(view, Picture) else 0
+    lines = len(title) + legend_lines + colour_bar_lines
     tile = Image.new("RGB", (width, body.height + _LINE * lines), "white")
     pen, font = ImageDraw.Draw(tile), _font()
     for number, words in enumerate(title):

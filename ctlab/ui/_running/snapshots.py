@@ -1,30 +1,24 @@
 """Several methods, stepped together."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..._support._arrays import Image
+from ..._support import _checks
+from ..._support._arrays import Array, Image
 from ...geometry import Geometry
 from ...io import Saved
-from ...solvers import SOLVERS
-from ...solvers.solve import _FIRST_IMAGE_ADVICE, History, Metrics, Run
+from ...solvers.solve import _FIRST_IMAGE_ADVICE, History, Metrics, Result, Run
 from ...solvers.steps import Step, Steps
 from ..views import Limits, Mark, window_of
+from .data_code import program_around
+from .program import Call, program
 
 Methods: TypeAlias = dict[str, Iterable[Step] | Image]
 
-_USUAL_WEIGHTS = ("exact", "separable")  # in 2-D and in 3-D
 _DIVERGING = 1e3  # an image this many grey windows high is past saving
-_SCORE_CODE = {  # each with the name that the data's code must define for it
-    "rmse": ("truth", "ct.rmse(x, truth)"),
-    "relative_error": ("truth", "ct.relative_error(x, truth)"),
-    "residual": ("sinogram", "ct.relative_error(A(x), sinogram)"),
-    "held out": ("rest", "ct.relative_error(ct.Projector(rest.geometry)(x), rest.sinogram)"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +38,17 @@ class Comparison:
     curve, curve_label
         The history entry that is plotted and put in the titles, and its name on screen. It is
         ``"rmse"`` by default, or ``"residual"`` without a truth.
-    data_code
-        Lines that define ``sinogram`` (and ``truth``) from ``geometry`` and ``A``, for the
-        panel's Code button. The calls of the solvers are added to them.
-    calls, score_code
-        For that button too: by name, the expression that gives each finished image, and one for
-        the score of the image ``x``, if that is none of the usual ones.
+    extras
+        A function that gives more arrays to draw, by name, as they stand after an iteration.
+    data_code, calls, score_code
+        The Code button shows the source of the function that makes the comparison. To show other
+        code, give the lines that define ``sinogram`` (and ``truth``) from ``geometry`` and ``A``;
+        by name, the expression for each finished image; and one for an unusual score of ``x``.
     every
         After the first ten, only every so many iterations are scored and shown. It is for metrics
         that cost as much as an iteration.
     geometry
-        For the code and the saved files, where no method is a solver that knows it.
+        For the saved files, where no method is a solver that knows it.
     marks
         Drawn on the first method's image, such as the handles that move parts of the object.
     """
@@ -75,11 +69,28 @@ class Comparison:
     geometry: Geometry | None = None
     every: int = 1
     marks: Sequence[Mark] = ()
+    extras: Callable[[], Mapping[str, Array]] = dict
+    _made_by: Call | None = None
 
     @property
     def score(self) -> str:
         """The history entry that judges the methods."""
         return self.curve or ("residual" if self.truth is None else "rmse")
+
+    def solve(self, iterations: int) -> dict[str, Result]:
+        """Run every method as a panel does, and give the results by name."""
+        iterations = _checks.count("iterations", iterations)
+        for snapshot in snapshots(replace(self, iterations=iterations)):
+            last = snapshot
+        results = {}
+        for name, image in last.images.items():
+            history = {"iteration": [1], **last.histories[name]}
+            if name in last.diverged:
+                stopped = "diverged"
+            else:
+                stopped = "iterations" if history["iteration"][-1] == iterations else "exhausted"
+            results[name] = Result(image, {k: np.array(v) for k, v in history.items()}, stopped)
+        return results
 
     @property
     def _scanner(self) -> Geometry | None:
@@ -89,7 +100,7 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A comparison after ``iteration`` iterations. Each mapping is by method."""
+    """A comparison after ``iteration`` iterations. Its first three mappings are by method."""
 
     comparison: Comparison
     iteration: int
@@ -98,6 +109,7 @@ class Snapshot:
     histories: Mapping[str, History]  # a finished image has one entry, and no "iteration"
     details: Mapping[str, Mapping[str, Any]]
     diverged: Sequence[str]
+    extras: Mapping[str, Array] = field(default_factory=dict)
 
     def npz(self, name: str) -> bytes:
         """A method's result, as a file for `load_result`."""
@@ -108,45 +120,39 @@ class Snapshot:
 
     def code(self) -> str:
         """A program that computes all again, as ``images[name]`` and ``results[name]``."""
-        about, geometry = self.comparison, self.comparison._scanner
-        lines = ["import numpy as np", "import ctlab as ct", "from ctlab.ui import show", ""]
-        lines += [f"geometry = ct.{geometry!r}", "A = ct.Projector(geometry)"] * bool(geometry)
-        lines += [about.data_code, "", "images, results = {}, {}"]
-        for name, method in about.methods.items():
-            if not (call := about.calls.get(name) or _call(method, geometry)):
-                continue
-            if isinstance(method, np.ndarray):
-                lines.append(f"images[{name!r}] = {call}")
-                continue
-            iterations = int(self.histories[name].get("iteration", [1])[-1])
-            lines += [f"steps = {call}", f"results[{name!r}] = ct.solve(steps, {iterations})"]
-        lines.append("images |= {name: result.image for name, result in results.items()}")
+        about = self.comparison
+        is_flat = next(iter(self.images.values())).ndim == 2
+        window = f"({self.window[0]:.4g}, {self.window[1]:.4g})" if is_flat else ""
+        if about._made_by and not about.data_code:
+            imports = [("ctlab.ui", "show")] if window else []
+            if text := program(about._made_by, self._ending(window), imports):
+                return text
+        counts = {
+            k: int(history.get("iteration", [1])[-1]) for k, history in self.histories.items()
+        }
+        return program_around(about, counts, window)
 
-        defined = re.findall(r"\w+", " ".join(re.findall(r"^([\w, ]+) = ", about.data_code, re.M)))
-        needed, usual = _SCORE_CODE.get(about.score, ("", ""))
-        if score := about.score_code or usual * (needed in defined):
-            lines += ["for name, x in images.items():", f"    print(name, {score})"]
-        if next(iter(self.images.values())).ndim == 2:
-            truth = "{'Truth': truth} | " * ("truth" in defined)
-            lines.append(f"show({truth}images, ({self.window[0]:.4g}, {self.window[1]:.4g}))")
+    def _ending(self, window: str) -> str:
+        """What the program does with its call. With a ``window``, it shows the images."""
+        lines = [
+            "comparison = {call}",
+            f"results = comparison.solve({self.iteration})",
+            "images = {name: result.image for name, result in results.items()}",
+        ]
+        if self.comparison.truth is not None:
+            lines.append('images = {"Truth": comparison.truth} | images')
+        if self.extras:
+            lines.append("extras = comparison.extras()")
+        lines.append("for name, result in results.items():")
+        lines.append(f"    print(name, result.history[{self.comparison.score!r}][-1])")
+        if window:
+            lines.append(f"show(images, {window})")
         return "\n".join(lines)
 
 
-def _call(method: Iterable[Step] | Image, geometry: Geometry | None) -> str:
-    """The code that starts a solver. A student's own function stands there by name."""
-    if not isinstance(method, Steps):
-        name = getattr(method, "__name__", "")
-        return f"{name}(A, sinogram)" * name.isidentifier()
-    A, operator = method.A, "A"
-    if A.weights not in _USUAL_WEIGHTS or A.geometry != geometry:
-        scan = "geometry" if A.geometry == geometry else f"ct.{A.geometry}"
-        operator = f"ct.Projector({scan}, weights={A.weights!r})"
-    settings = [  # so does an array
-        f"{k}={k if isinstance(v, np.ndarray) else getattr(v, '__name__', repr(v))}"
-        for k, v in method.parameters.items()
-    ]
-    arguments = ", ".join([operator, "sinogram", *settings])
-    return f"{'ct.' * (method.method in SOLVERS)}{method.method}({arguments})"
+def compared(call: Call) -> Comparison:
+    """Make a comparison that knows the call which made it."""
+    return replace(call.run(), _made_by=call)
 
 
 def snapshots(comparison: Comparison) -> Iterator[Snapshot]:
@@ -179,7 +185,8 @@ def snapshots(comparison: Comparison) -> Iterator[Snapshot]:
         }
         details = {name: getattr(run.steps, "details", {}) for name, run in runs.items()}
         done = iteration if any(moved) else iteration - 1
-        yield Snapshot(comparison, done, window, images, histories, details, diverged)
+        extras = comparison.extras()
+        yield Snapshot(comparison, done, window, images, histories, details, diverged, extras)
         if all(run.ended or name in still for name, run in runs.items()):
             return
 

@@ -45,11 +45,12 @@ class Worker:
         self._start, self._show, self._pace = start, show, pace
         self._changed = threading.Condition()
         self._stale = self._dirty = self._busy = False
-        self._unseen = self._wanted = False
+        self._unseen = self._wanted = self._undrawable = False
         self._owed = 0  # single steps asked for
         self._states: Iterator[Any] | None = None
         self._problem, self._next_frame, self._next_state = "", 0.0, 0.0
         self.state: Any = None
+        self.taken = 0  # how many states this run has given
         self.doubts: list[str] = []  # the run's warnings, for the page to show
         self.paused = self.touched = self.iterates = False
 
@@ -63,7 +64,7 @@ class Worker:
             self._show(None, "running", "")
         else:
             self._attempt(self._begin)
-        while is_static() and self._states is not None:
+        while is_static() and self._states is not None and not self._undrawable:
             self._attempt(self._advance)
         Worker._newest = time.monotonic()
         with self._changed:
@@ -139,7 +140,8 @@ class Worker:
                 if self._dirty:
                     self._dirty = False
                     return self._draw
-                if self._states is None or ((self.paused or held) and not self._owed):
+                resting = self.paused or held or self._undrawable
+                if self._states is None or (resting and not self._owed):
                     self._busy = self._wanted = False
                     Worker._attended.discard(self)
                     self._changed.notify_all()
@@ -162,9 +164,7 @@ class Worker:
             try:
                 job()
             except Exception as error:
-                explained = isinstance(error, ValueError | OSError | ArithmeticError)
-                self._problem = str(error) if explained else f"{type(error).__name__}: {error}"
-                self._states = None
+                self._problem, self._states = _in_words(error), None
                 self._show(None, "problem", self._problem)
 
     def _begin(self) -> None:
@@ -179,7 +179,7 @@ class Worker:
         finally:
             slow.cancel()
             slow.join()
-        self._states = result if self.iterates else None
+        self._states, self.taken = result if self.iterates else None, 1
         self._draw()  # even if it is already stale: a slider being dragged must show something
 
     def _advance(self) -> None:
@@ -188,6 +188,7 @@ class Worker:
         try:
             with _doubts.collected(self.doubts):
                 self.state = next(self._states)
+                self.taken += 1
         except StopIteration:
             self._states = None
         due = time.monotonic() >= self._next_frame and not is_static()
@@ -198,9 +199,23 @@ class Worker:
         began = time.monotonic()
         if self._problem:
             self._show(None, "problem", self._problem)
-        elif self._states is None and not self._stale:
-            self._show(self.state, "done", "")
         else:
-            self._show(self.state, "paused" if self.paused else "running", "")
+            try:
+                self._show(self.state, self._status(), "")
+                self._undrawable = False
+            except Exception as error:  # the run is sound, and rests until a drawing works again
+                self._undrawable = True
+                self._show(None, "problem", _in_words(error))
         now = time.monotonic()
         self._next_frame = now + max(_SHORTEST_FRAME, min(2 * (now - began), 0.3))
+
+    def _status(self) -> str:
+        if self._states is None and not self._stale:
+            return "done"
+        return "paused" if self.paused else "running"
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, ValueError | OSError | ArithmeticError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"

@@ -1,20 +1,19 @@
 """What lesson 11's and 12's dashboards share: the tube's controls, and pictures in HU."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from ... import physics
 from ..._support._arrays import Image
 from ...papers import _real_metal
 from .. import Picture, controls
-from ..views import Limits, Mark
+from ..views import Limits
 from ._shared import insert_controls
 
 WINDOWS = {"soft tissue": (-160, 240), "lung": (-1350, 150), "bone": (-500, 1300)}  # in HU
-IMPORTS = "import numpy as np\nimport ctlab as ct\nfrom ctlab import physics\n\n"
-TRUTH_CODE = "truth = sum(physics.attenuation(m, 70) * share for m, share in materials.items())\n"
-_DOSES = {"10³": 1e3, "3·10³": 3e3, "10⁴": 1e4, "3·10⁴": 3e4, "10⁵": 1e5, "3·10⁵": 3e5}
-_DOSES |= {"10⁶": 1e6, "3·10⁶": 3e6, "10⁷": 1e7}
+_DOSES = {
+    "10³": 1e3, "3·10³": 3e3, "10⁴": 1e4, "3·10⁴": 3e4, "10⁵": 1e5, "3·10⁵": 3e5,
+    "10⁶": 1e6, "3·10⁶": 3e6, "10⁷": 1e7,
+}  # fmt: skip
 
 
 def tube(kvp: int, lowest: int = 60) -> dict[str, Any]:
@@ -37,17 +36,6 @@ def rods() -> dict[str, Any]:
     return insert_controls(_real_metal.PLACES, 0.7)  # so that every view sees them
 
 
-def in_hu(title: str, image: Image, limits: Limits, marks: Sequence[Mark] = ()) -> Picture:
-    return Picture(title, physics.hounsfield(image), limits, unit="HU", marks=marks)
-
-
-def materials_code(places: Sequence[tuple[float, float]], metal: str) -> str:
-    """Lines that define ``materials`` as `Implanted` does."""
-    size, r = _real_metal.SIZE, _real_metal.RADIUS
-    code = f"materials = physics.tissue_shares(ct.datasets.patient({size}).hounsfield)\n"
-    return code + (metal != "none") * (
-        f"rods = ct.Phantom([ct.Ellipse(1, {r}, {r}, x, y) for x, y in {list(places)}])\n"
-        "rods = np.minimum(rods.rasterize(geometry, 4), 1)\n"
-        "materials = {name: share * (1 - rods) for name, share in materials.items()}\n"
-        f"materials[{metal!r}] = rods\n"
-    )
+def in_hu(title: str, image: Image, limits: Limits, **more: Any) -> Picture:
+    """A picture of an image that is in attenuation per mm."""
+    return Picture(title, physics.hounsfield(image), limits, unit="HU", **more)

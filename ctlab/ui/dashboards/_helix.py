@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import ConeBeam
+import ctlab as ct
+
 from ...papers import grangeat as paper
 from .. import controls
 
@@ -13,7 +14,7 @@ SIZE, VIEWS, TURNS = 48, 45, 2  # with an odd number of views, the turns' direct
 PITCHES = range(0, 301, 25)
 
 
-def scanner(cone_deg: float, pitch: float, views: int = VIEWS) -> ConeBeam:
+def scanner(cone_deg: float, pitch: float, views: int = VIEWS) -> ct.ConeBeam:
     """The source climbs by ``pitch`` in each turn. There are two detector rows to a voxel."""
     circle, turns = paper.with_cone(SIZE, views, cone_deg), TURNS * np.arange(views) / views
     return replace(

@@ -5,16 +5,18 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from ... import Projector, fbp
+import numpy as np
+
+import ctlab as ct
+
 from ..._support import _doubts
-from ..._support._arrays import Image, Sinogram
 from ...analytic.filters import FILTERS
 from ...solvers import SOLVERS
 from .. import controls
 
 
-def _fbp(A: Projector, y: Sinogram, filter: str = "ramp") -> Image:
-    return fbp(A.geometry, y, filter, extend=True)
+def _fbp(A: ct.Projector, y: np.ndarray, filter: str = "ramp") -> np.ndarray:
+    return ct.fbp(A.geometry, y, filter, extend=True)
 
 
 METHODS: dict[str, Any] = {
@@ -39,16 +41,8 @@ _CONTROLS: dict[str, Callable[[], Any]] = {
     ),
     "weights": partial(controls.choice, "weights", ["equal", "counts"], "equal"),
 }
-_TUNED = (
-    "noise",
-    "beta",
-    "mu",
-    "alpha",
-    "tv_steps",
-    "window",
-    "filter",
-    "relaxation",
-)  # best first
+# The parameters that are worth tuning, the best first.
+_TUNED = ("noise", "beta", "mu", "alpha", "tv_steps", "window", "filter", "relaxation")
 _SYMBOLS = {"beta": "β", "mu": "μ", "alpha": "α", "relaxation": "λ", "tv_steps": "the steps"}
 _IDLE = {  # parameters that do nothing in that method, or mean something else there
     "sart_tvm": {"alpha"},
@@ -63,7 +57,9 @@ def _defaults(method: str) -> dict[str, Any]:
     parameters = inspect.signature(METHODS[method]).parameters if method in METHODS else {}
     names = parameters.keys() & _CONTROLS.keys() - _IDLE.get(method, set())
     defaults = {name: parameters[name].default for name in names}
-    return defaults | ({"weights": "equal"} if "weights" in names else {})  # a list can't show None
+    if "weights" in names:
+        defaults["weights"] = "equal"  # a list cannot show None
+    return defaults
 
 
 def tuned_parameter(method: str) -> str | None:
@@ -91,7 +87,11 @@ def method_controls(slot: str, label: str, methods: list[str], chosen: str) -> d
     def offer(_: Any = None) -> None:
         tuned = tuned_parameter(choice.value)
         tune.description = f"cross-validate {_SYMBOLS.get(str(tuned), tuned)}"
-        shown = {*_defaults(choice.value), tuned and "tune"} - {tune.value and tuned}
+        shown = set(_defaults(choice.value))
+        if tuned:
+            shown.add("tune")
+        if tuned and tune.value:
+            shown.discard(tuned)
         for name, control in own.items():
             control.layout.display = None if name in shown else "none"
 

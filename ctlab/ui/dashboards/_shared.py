@@ -7,90 +7,67 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ... import datasets, fbp
-from ..._support._arrays import Array, Image, Sinogram, Volume
-from ...io import Scan
-from ...metrics import relative_error
+import ctlab as ct
+
+from ..._support._arrays import Array, Volume
 from ...papers.grangeat import FIELD, WINDOW
-from ...phantoms import Ellipse, Phantom, ball, bar_card, defrise, shepp_logan, shepp_logan_3d
-from ...projection import Projector
 from ..controls import Place, linear
 from ..views import BLACK, ORANGE, Curve, Handle, Limits, Plot, window_of
 
-Method: TypeAlias = Callable[[Projector, Sinogram], Iterable[Image]]
+Method: TypeAlias = Callable[[ct.Projector, np.ndarray], Iterable[np.ndarray]]
 
 OBJECTS = {
-    "head": shepp_logan(),
-    "two dots": Phantom([Ellipse(1, 0.07, 0.07, 0.6, 0.3), Ellipse(0.6, 0.07, 0.07, -0.2, 0)]),
-    "bar card": bar_card(),
+    "head": ct.shepp_logan(),
+    "two dots": ct.Phantom(
+        [ct.Ellipse(1, 0.07, 0.07, 0.6, 0.3), ct.Ellipse(0.6, 0.07, 0.07, -0.2, 0)]
+    ),
+    "bar card": ct.bar_card(),
 }
-SOLIDS = {"head": shepp_logan_3d(), "ball": ball(), "Defrise stack": defrise()}
+SOLIDS = {"head": ct.shepp_logan_3d(), "ball": ct.ball(), "Defrise stack": ct.defrise()}
 SOLID_WINDOWS: dict[str, Limits] = {
     "head": WINDOW,
     "ball": (0.8, 1.1),
     "Defrise stack": (0, 1.2),
 }
-FBP_CALL = {"FBP": "ct.fbp(geometry, sinogram)"}
-_ALL = slice(None)
-OFFLINE = "The {} could not be downloaded, so this is a simulated scan of a real CT slice."
+OFFLINE = "The {} scan could not be downloaded, so this is a simulated scan of a real CT slice."
 
 
 @cache
-def measured(name: str) -> tuple[Scan, str, str]:
-    """A data set, a line that says what it is, and the call that gives it; offline, a stand-in."""
+def measured(name: str) -> ct.Scan:
+    """A data set. Offline it is a stand-in, and its credit says so."""
     try:
-        scan = getattr(datasets, name)()
-        return scan, scan.credit, f"ct.datasets.{name}()"
+        return getattr(ct.datasets, name)()
     except OSError:
         # As in the walnut's scan, every ray must meet the grid: lesson 1 divides by their lengths.
-        scan = datasets.simulated(256)
+        scan = ct.datasets.simulated(256)
         grid = replace(scan.geometry, pixel_size=1.2 * scan.geometry.pixel_size)
-        scan = replace(scan, geometry=grid, truth=None)
-        call = f"ct.Scan(ct.{grid!r}, ct.datasets.simulated(256).sinogram)"
-        return scan, f"{OFFLINE.format(f'{name} scan')} {scan.credit}", call
+        credit = f"{OFFLINE.format(name)} {scan.credit}"
+        return replace(scan, geometry=grid, truth=None, credit=credit)
 
 
 @cache
-def measured_window(name: str) -> Limits:
+def measured_window(name: str) -> tuple[float, float]:
     """A grey window from all of a data set's views, so that no slider moves it."""
-    scan = measured(name)[0]
-    return window_of(fbp(scan.geometry, scan.sinogram))
+    scan = measured(name)
+    return window_of(ct.fbp(scan.geometry, scan.sinogram))
 
 
-def yours(method: Method | None, A: Projector, sinogram: Sinogram) -> dict[str, Any]:
-    """The student's method, started, to go beside the others."""
-    return {"yours": method(A, sinogram)} if method else {}
+def split(scan: ct.Scan, step: int) -> tuple[ct.Scan, ct.Scan]:
+    """One view in ``step``, and the rest."""
+    used = np.arange(scan.geometry.views) % step == 0
+    return scan.select_views(used), scan.select_views(~used)
 
 
-def held_out(scan: Scan, used: Array, part: slice = _ALL) -> dict[str, Callable[[Image], float]]:
-    """A metric: the relative error in predicting the views that are not ``used``.
-
-    Of a cone beam's views it takes the detector rows ``part``.
-    """
-    rest = scan.select_views(~used)
-    A = Projector(rest.geometry)
-    return {"held out": lambda x: relative_error(A(x)[:, part], rest.sinogram[:, part])}
+def prediction_error(rest: ct.Scan) -> Callable[[np.ndarray], float]:
+    """A score: how far an image's projections are from views that it was not made from."""
+    A = ct.Projector(rest.geometry)
+    return lambda image: ct.relative_error(A(image), rest.sinogram)
 
 
-def every(step: int, scan: Scan) -> Array:
-    """A mask that keeps one view in ``step``."""
-    return np.arange(scan.geometry.views) % step == 0
-
-
-def head_code(sigma: float) -> str:
-    """Lines that define the head as ``truth``, and its matrix data with noise as ``sinogram``."""
-    return (
-        "truth = ct.shepp_logan().rasterize(geometry)\n"
-        f"sinogram = ct.gaussian_noise(A(truth), {sigma})"
-    )
-
-
-def split_code(call: str, step: int) -> str:
-    """Lines that split the scan ``call`` as `every` does, into ``sinogram`` and the ``rest``."""
-    return (
-        f"scan = {call}\nused = np.arange(scan.geometry.views) % {step} == 0\n"
-        "sinogram, rest = scan.sinogram[used], scan.select_views(~used)"
-    )
+def noisy_head(geometry: ct.FanBeam, sigma: float) -> tuple[ct.Projector, np.ndarray, np.ndarray]:
+    """A, the true image, and its matrix data with noise."""
+    A, truth = ct.Projector(geometry), ct.shepp_logan().rasterize(geometry)
+    return A, truth, ct.gaussian_noise(A(truth), sigma)
 
 
 def nearest_index(place: float, count: int) -> int:
@@ -113,11 +90,6 @@ def insert_controls(places: Sequence[tuple[float, float]], reach: float) -> dict
     }
 
 
-def take_places(values: dict[str, Any]) -> list[tuple[float, float]]:
-    """Remove the values of two pieces' `insert_controls`, and give them in pairs."""
-    return [(values.pop(f"x{k}"), values.pop(f"y{k}")) for k in (1, 2)]
-
-
 def insert_handles(places: Sequence[tuple[float, float]], size: int, label: str) -> list[Handle]:
     """Rings that set the `insert_controls`, for a picture that is ``size`` pixels wide."""
     half, handles = size / 2, []
@@ -138,8 +110,8 @@ def upright_line(
     z = FIELD * ((np.arange(len(truth)) + 0.5) / len(truth) - 0.5)
     curves = [Curve(z, truth[:, row, column], "truth", BLACK, width=1)]
     curves += [Curve(z, volume[:, row, column], name) for name, volume in volumes.items()]
-    axes: Any = {"xlabel": "z (mm)", "ylabel": "value", "xlim": (-FIELD / 2, FIELD / 2)}
-    return Plot("The upright line through the point", curves, ylim=limits, **axes)
+    title, xlim = "The upright line through the point", (-FIELD / 2, FIELD / 2)
+    return Plot(title, curves, xlabel="z (mm)", ylabel="value", xlim=xlim, ylim=limits)
 
 
 def edges(centres: Array) -> tuple[float, float]:

@@ -82,8 +82,8 @@ def shadow(D: float) -> list[Mark]:
 
 def meridian_plane(title: str, marks: list[Mark]) -> Plot:
     """An upright cut through Radon space, a little larger than the ball."""
-    axes: Any = {"xlabel": "ρ sin θ (mm)", "ylabel": "ρ cos θ (mm)", "equal": True}
-    return Plot(title, marks, xlim=(-230, 230), ylim=(-230, 230), **axes)
+    xlabel, ylabel, limits = "ρ sin θ (mm)", "ρ cos θ (mm)", (-230, 230)
+    return Plot(title, marks, xlabel=xlabel, ylabel=ylabel, xlim=limits, ylim=limits, equal=True)
 
 
 def half_sides(geometry: ConeBeam) -> tuple[float, float]:
@@ -96,9 +96,17 @@ def view_picture(
     title: str, geometry: ConeBeam, view: Array, marks: Sequence[Mark] = ()
 ) -> Picture:
     """One view, upright and scaled to the axis."""
-    (u, v), window = half_sides(geometry), (0, 1.05 * window_of(view)[1])
-    axes: Any = {"extent": (-u, u, -v, v), "xlabel": "u (mm)", "ylabel": "v (mm)", "equal": True}
-    return Picture(title, view[::-1], window, marks=marks, **axes)
+    u, v = half_sides(geometry)
+    return Picture(
+        title,
+        view[::-1],
+        (0, 1.05 * window_of(view)[1]),
+        marks=marks,
+        extent=(-u, u, -v, v),
+        xlabel="u (mm)",
+        ylabel="v (mm)",
+        equal=True,
+    )
 
 
 def on_detector(geometry: ConeBeam, u: Any, v: Any) -> Array:
@@ -119,11 +127,11 @@ def scanner(geometry: ConeBeam, cone: bool = True) -> list[Mark]:
     corners = on_detector(geometry, [-u, u, u, -u, -u], [-v, -v, v, v, -v])
     apex = np.broadcast_to(source(geometry), (3, 4))
     sides = np.stack([corners[:, :-1], apex, corners[:, 1:]], axis=-1)
+    marks = [circle(geometry.source_origin), *ball(), *axis(1.7 * RADIUS)]
+    if cone:
+        marks.append(mark(Area, sides, "the cone", ORANGE, 0.1))
     return [
-        circle(geometry.source_origin),
-        *ball(),
-        *axis(1.7 * RADIUS),
-        *[mark(Area, sides, "the cone", ORANGE, 0.1)] * cone,
+        *marks,
         mark(Curve, sides[..., :2], "", ORANGE if cone else GREY, width=0.7),
         mark(Area, corners, "the detector", BLUE, 0.2),
         mark(Curve, corners, "", BLUE, width=1),

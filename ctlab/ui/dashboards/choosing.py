@@ -1,27 +1,20 @@
 """Lesson 12: when to stop CGLS, by three rules that do not know the truth, and by the truth."""
 
+from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ... import (
-    ParallelBeam,
-    Projector,
-    cgls,
-    cross_validate,
-    gaussian_noise,
-    relative_error,
-    rmse,
-    shepp_logan,
-)
-from ..._support._arrays import Array, Image, norm
-from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
-from ..views import BLACK, BLUE, GREEN, GREY, ORANGE, Mark
+import ctlab as ct
 
-_SIZE, _ITERATIONS, _WINDOW = 64, 40, (0, 0.6)
-_RULES = {"True best": BLACK, "Discrepancy": BLUE, "L-curve": ORANGE, "Held out": GREEN}
+from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
+from ..views import BLACK, BLUE, GREEN, GREY, ORANGE
+
+_SIZE, _ITERATIONS = 64, 40
+_WINDOW = (0, 0.6)
+_COLOURS = {"True best": BLACK, "Discrepancy": BLUE, "L-curve": ORANGE, "Held out": GREEN}
 
 
 class _Case(NamedTuple):
@@ -43,89 +36,99 @@ _CASES = {
 
 
 def panel() -> Panel:
-    settings = {"case": controls.choice("scan", list(_CASES), "plain noise")}
-    view = {
+    settings = {
+        "case": controls.choice("scan", list(_CASES), "plain noise"),
         "belief": controls.slider("your σ over the true one", (0.5, 0.7, 1.5, 2, 3), 1),
-        "show_truth": controls.switch("show the truth"),
     }
-    return Panel(_run, settings, draw=_draw, view=view, columns=4)
+    view = {"show_truth": controls.switch("show the truth")}
+    return Panel(_experiment, settings, draw=_draw, view=view, columns=4)
 
 
-class _Runs(NamedTuple):
-    case: _Case
-    truth: Image
-    images: list[Image]
-    misfits: Array  # the RMS of A x − y
-    held_out: Array
-    code: str
+def _experiment(case: str, belief: float) -> dict[str, Any]:
+    run, sigma = _iterates(case), belief * _CASES[case].sigma
+    fits = np.flatnonzero(run["misfits"] <= sigma)
+    stops = {
+        "True best": run["errors"].argmin(),
+        "Discrepancy": fits[0] if fits.size else _ITERATIONS - 1,
+        "L-curve": _corner(run["misfits"], run["sizes"]),
+        "Held out": run["held_out"].argmin(),
+    }
+    return run | {"sigma": sigma, "stops": stops}
 
 
-def _run(case: str) -> _Runs:
-    views, sigma, _, exact, drift = about = _CASES[case]
-    g = ParallelBeam(size=_SIZE, angles_deg=np.arange(views) * 180 / views, detectors=_SIZE)
-    A, truth = Projector(g), shepp_logan().rasterize(g, 4)
-    noise = gaussian_filter(gaussian_noise(np.zeros(A.sinogram_shape), 1), (drift, 0))
-    y = (shepp_logan().project(g) if exact else A(truth)) + sigma * noise / noise.std()
-    images = list(islice(cgls(A, y), _ITERATIONS))
-    code = (
-        "import numpy as np\nfrom scipy.ndimage import gaussian_filter\nimport ctlab as ct\n\n"
-        f"geometry = ct.{g!r}\n"
-        "A, head = ct.Projector(geometry), ct.shepp_logan()\n"
-        "truth = head.rasterize(geometry, 4)\n"
-        f"y = {'head.project(geometry)' if exact else 'A(truth)'}\n"
-        f"noise = gaussian_filter(ct.gaussian_noise(0 * y, 1), ({drift}, 0))\n"
-        f"y = y + {sigma} * noise / noise.std()\n"
-    )
-    held_out = cross_validate(cgls, A, y, range(1, _ITERATIONS + 1), progress=False).errors
-    return _Runs(about, truth, images, np.array([rmse(A(x), y) for x in images]), held_out, code)
+@cache
+def _iterates(case: str) -> dict[str, Any]:
+    """Every image of CGLS, and what the rules know of each."""
+    views, sigma, _, exact, drift = _CASES[case]
+    g = ct.ParallelBeam(size=_SIZE, angles_deg=np.arange(views) * 180 / views, detectors=_SIZE)
+    A, truth = ct.Projector(g), ct.shepp_logan().rasterize(g, 4)
+    clean = ct.shepp_logan().project(g) if exact else A(truth)
+    noise = gaussian_filter(ct.gaussian_noise(np.zeros(A.sinogram_shape), 1), (drift, 0))
+    y = clean + sigma * noise / noise.std()
+    images = list(islice(ct.cgls(A, y), _ITERATIONS))
+    folds = ct.cross_validate(ct.cgls, A, y, range(1, _ITERATIONS + 1), progress=False)
+    return {
+        "truth": truth,
+        "images": images,
+        "errors": np.array([100 * ct.relative_error(x, truth) for x in images]),
+        "misfits": np.array([ct.rmse(A(x), y) for x in images]),
+        "sizes": np.array([np.sqrt(np.sum(x**2, dtype=float)) for x in images]),
+        "held_out": 100 * folds.errors,
+    }
 
 
-def _corner(misfits: Array, sizes: Array) -> int:
+def _corner(misfits: np.ndarray, sizes: np.ndarray) -> int:
     """The point that lies farthest below the line between the curve's ends, on log scales."""
     x, y = np.log(misfits / misfits[-1]), np.log(sizes / sizes[-1])
     return int(np.argmax(x * y[0] - y * x[0]))
 
 
-def _draw(runs: _Runs, belief: float, show_truth: bool = False) -> Frame:
-    errors = np.array([100 * relative_error(x, runs.truth) for x in runs.images])
-    sizes, sigma = np.array([norm(x) for x in runs.images]), belief * runs.case.sigma
-    fits = np.flatnonzero(runs.misfits <= sigma)
-    stops = (
-        errors.argmin(),
-        fits[0] if fits.size else _ITERATIONS - 1,
-        _corner(runs.misfits, sizes),
-        runs.held_out.argmin(),
-    )
-    chosen, k = dict(zip(_RULES, stops, strict=True)), np.arange(1, _ITERATIONS + 1)
+def _draw(result: dict[str, Any], case: str, show_truth: bool) -> Frame:
+    pictures = [Picture("Truth", result["truth"], _WINDOW)] if show_truth else []
+    for rule, at in result["stops"].items():
+        title = f"{rule}: k = {at + 1}, error {result['errors'][at]:.0f} %"
+        pictures.append(Picture(title, result["images"][at], _WINDOW))
+    about = _CASES[case]
+    note = f"{about.note} {_SIZE}², {about.views} views, σ = {about.sigma}."
+    if result["misfits"].min() > result["sigma"]:
+        note += " The misfit never gets down to your σ."
+    return Frame([*pictures, *_plots(result)], note)
 
-    def curve(x: Array, y: Array, *rules: str, label: str = "", colour: str = GREY) -> list[Mark]:
-        dots = [Points(x[chosen[r]], y[chosen[r]], colour=_RULES[r], size=9) for r in rules]
-        return [Curve(x, y, label, colour), *dots]
 
-    line = Curve([0, _ITERATIONS], sigma, "your σ", BLUE, style="--")
-    both = curve(k, errors, "True best", label="true error", colour=BLACK)
-    both += curve(k, 100 * runs.held_out, "Held out", label="held-out error", colour=GREEN)
-    wide: Any = {"span": 4 / 3, "low": True}
-    by_k = wide | {"xlabel": "iteration k", "xlim": (0, _ITERATIONS)}
-    logs = wide | {"xlabel": "RMS of A x − y", "ylabel": "‖x‖", "logx": True, "logy": True}
-    logs |= {"xlim": _snug(runs.misfits), "ylim": _snug(sizes)}
-    misfit = [*curve(k, runs.misfits, "Discrepancy"), line]
-    plots = [
-        Plot("The misfit", misfit, ylabel="RMS of A x − y", ylim=(0, 3), **by_k),
-        Plot("The L-curve", curve(runs.misfits, sizes, "L-curve"), **logs),
-        Plot("The errors", both, ylabel="%", ylim=(0, 80), **by_k),
+def _plots(result: dict[str, Any]) -> list[Plot]:
+    k, misfits, sizes = np.arange(1, _ITERATIONS + 1), result["misfits"], result["sizes"]
+
+    def stop(rule: str, x: np.ndarray, y: np.ndarray) -> Points:
+        at = result["stops"][rule]
+        return Points(x[at], y[at], colour=_COLOURS[rule], size=9)
+
+    misfit = [
+        Curve(k, misfits, colour=GREY),
+        stop("Discrepancy", k, misfits),
+        Curve([0, _ITERATIONS], result["sigma"], "your σ", BLUE, style="--"),
     ]
-    pictures = [
-        Picture(f"{rule}: k = {at + 1}, error {errors[at]:.0f} %", runs.images[at], _WINDOW)
-        for rule, at in chosen.items()
+    errors = [
+        Curve(k, result["errors"], "true error", BLACK),
+        stop("True best", k, result["errors"]),
+        Curve(k, result["held_out"], "held-out error", GREEN),
+        stop("Held out", k, result["held_out"]),
     ]
-    if show_truth:
-        pictures.insert(0, Picture("Truth", runs.truth, _WINDOW))
-    note = f"{runs.case.note} {_SIZE}², {runs.case.views} views, σ = {runs.case.sigma}."
-    note += " The misfit never gets down to your σ." * (not fits.size)
-    code = f"images = [ct.solve(ct.cgls(A, y), k).image for k in {[int(at) + 1 for at in stops]}]"
-    return Frame([*pictures, *plots], note, code=runs.code + code)
-
-
-def _snug(values: Array) -> tuple[float, float]:
-    return float(values.min() / 1.15), float(values.max() * 1.15)
+    by_k: dict[str, Any] = {"xlabel": "iteration k", "xlim": (0, _ITERATIONS)}
+    return [
+        Plot(
+            "The misfit", misfit, ylabel="RMS of A x − y", ylim=(0, 3), span=4 / 3, low=True, **by_k
+        ),
+        Plot(
+            "The L-curve",
+            [Curve(misfits, sizes, colour=GREY), stop("L-curve", misfits, sizes)],
+            xlabel="RMS of A x − y",
+            ylabel="‖x‖",
+            xlim=(misfits.min() / 1.15, misfits.max() * 1.15),
+            ylim=(sizes.min() / 1.15, sizes.max() * 1.15),
+            logx=True,
+            logy=True,
+            span=4 / 3,
+            low=True,
+        ),
+        Plot("The errors", errors, ylabel="%", ylim=(0, 80), span=4 / 3, low=True, **by_k),
+    ]

@@ -1,6 +1,7 @@
 """Lesson 7: one cone-beam view of a solid object."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +18,17 @@ def panel() -> Panel:
         "cone_deg": controls.cone_angle(paper.CONE_DEG),
         "name": controls.choice("object", list(SOLIDS), "head"),
     }
-    return Panel(_run, settings)
+    return Panel(_experiment, settings, draw=_draw)
 
 
-def _run(angle: float, cone_deg: float, name: str) -> Frame:
+def _experiment(angle: float, cone_deg: float, name: str) -> dict[str, Any]:
     geometry = replace(paper.with_cone(256, 1, cone_deg), angles_deg=np.array([angle]))
-    view, D, half = SOLIDS[name].project(geometry)[0], geometry.source_origin, paper.FIELD / 2
+    return {"geometry": geometry, "view": SOLIDS[name].project(geometry)[0]}
+
+
+def _draw(result: dict[str, Any], angle: float) -> Frame:
+    geometry = result["geometry"]
+    D, half = geometry.source_origin, paper.FIELD / 2
     turn, top = np.linspace(0, 2 * np.pi, 60), half * (D + 260) / D
     side = [
         Area([-D, 260, 260], [0, top, -top], "the cone", ORANGE),
@@ -42,6 +48,6 @@ def _run(angle: float, cone_deg: float, name: str) -> Frame:
             ylim=(-515, 515),
             equal=True,
         ),
-        _space.view_picture(f"The view at {angle}°", geometry, view),
+        _space.view_picture(f"The view at {angle}°", geometry, result["view"]),
     ]
     return Frame(views, f"The source is D = {D:.0f} mm from the axis.")

@@ -5,17 +5,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ... import Projector, poisson_noise, sc_osem
-from ..._support._arrays import Image
+import numpy as np
+
+import ctlab as ct
+
 from ...papers import sc_osem as paper
 from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
-from ._shared import insert_controls, insert_handles, take_places
+from ._shared import insert_controls, insert_handles
 
 _ATTENUATION = 0.06  # per pixel, of a value of 1: the head alone then lets through about 2 %
 _PLACES = {"whole image": (1, 50, 50), "skull edge": (4, 50, 17), "metal": (4, 67, 50)}
 _DOSES = {"10³": 1e3, "10⁴": 1e4, "10⁵": 1e5, "10⁶": 1e6, "10⁷": 1e7, "unlimited": 0}
 
-Smoothing = Callable[[Image], Image] | None
+Smoothing = Callable[[np.ndarray], np.ndarray] | None
 
 
 def panel(smoothing: Smoothing = None) -> Panel:
@@ -56,42 +58,56 @@ def panel(smoothing: Smoothing = None) -> Panel:
     }
 
     def preset() -> dict[str, Any]:
-        return (
-            usual
-            | start
-            | {
-                "relaxation": paper.RELAXATION[case.value],
-                "metal": paper.METAL,
-                "photons": 0,
-            }
-        )
+        scan = {"metal": paper.METAL, "photons": 0, **start}
+        return usual | scan | {"relaxation": paper.RELAXATION[case.value]}
 
-    options: Any = {"draw": _draw, "view": view, "preset": preset, "columns": 3 + bool(smoothing)}
-    return solver_panel(partial(_setup, smoothing), settings, **options)
+    experiment, columns = partial(_experiment, yours=smoothing), 4 if smoothing else 3
+    return solver_panel(experiment, settings, draw=_draw, view=view, preset=preset, columns=columns)
 
 
-def _setup(
-    own: Smoothing, case: str, metal: float, photons: float, **parameters: Any
+def _experiment(
+    case: str,
+    metal: float,
+    photons: float,
+    x1: float,
+    y1: float,
+    x2: float,
+    y2: float,
+    yours: Smoothing,
+    **parameters: Any,
 ) -> Comparison:
-    A = Projector(paper.geometry())
-    places = take_places(parameters)
-    truth, y = paper.data(A, case, metal, places)
-    code = "from ctlab.papers.sc_osem import data\n"
-    code += f"truth, sinogram = data(A, {case!r}, {metal}, {places})"
+    A = ct.Projector(paper.geometry())
+    truth, y = paper.data(A, case, metal, [(x1, y1), (x2, y2)])
     if photons:
-        y = poisson_noise(y, photons, attenuation=_ATTENUATION)
-        code += f"\nsinogram = ct.poisson_noise(sinogram, {photons}, attenuation={_ATTENUATION})"
-    smoothings: dict[str, Any] = {**paper.METHODS, **({"yours": own} if own else {})}
-    methods = {name: sc_osem(A, y, smoothing=s, **parameters) for name, s in smoothings.items()}
-    score: Any = {"curve": "relative_error", "curve_label": "J"}
-    handles = insert_handles(places if case == "metal" else [], paper.SIZE, "a metal insert")
+        y = ct.poisson_noise(y, photons, attenuation=_ATTENUATION)
+    methods = {
+        name: ct.sc_osem(A, y, smoothing=smoothing, **parameters)
+        for name, smoothing in paper.METHODS.items()
+    }
+    if yours:
+        methods["yours"] = ct.sc_osem(A, y, smoothing=yours, **parameters)
     return Comparison(
-        methods, paper.SWEEPS, truth, window=(0, 0.6), data_code=code, marks=handles, **score
+        methods, paper.SWEEPS, truth, window=(0, 0.6), curve="relative_error", curve_label="J"
     )
 
 
-def _draw(snapshot: Snapshot, difference: bool, top: float, place: str, column: int) -> Frame:
-    snapshot = replace(snapshot, window=(0, top))
+def _draw(
+    snapshot: Snapshot,
+    case: str,
+    x1: float,
+    y1: float,
+    x2: float,
+    y2: float,
+    difference: bool,
+    top: float,
+    place: str,
+    column: int,
+) -> Frame:
+    inserts = [(x1, y1), (x2, y2)] if case == "metal" else []
+    marked = replace(
+        snapshot.comparison, marks=insert_handles(inserts, paper.SIZE, "a metal insert")
+    )
+    snapshot = replace(snapshot, comparison=marked, window=(0, top))
     span, truth = len(snapshot.images) / 2, snapshot.comparison.truth
     first, *others = inspection.pictures(snapshot, difference, *_PLACES[place], line=False)
     views = [

@@ -2,22 +2,17 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from ... import ConeBeam, Ellipsoid, Phantom3D, Projector, Scan, datasets, fdk, sart_tvm
-from ..._support._arrays import Volume
-from ...noise import poisson_noise
-from .. import Comparison, Frame, Panel, Picture, Snapshot, controls, inspection, solver_panel
-from ..comparison import Methods
-from ._shared import every, held_out, split_code
+import ctlab as ct
 
-_BINNING, _SIZE, _ITERATIONS = 4, 87, 15
-_MIDDLE = slice(_SIZE // 4, -(_SIZE // 4))  # the detector rows whose rays stay within the volume
+from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
+from ..comparison import Methods
+from ._shared import split
+
+_SIZE = 87  # after binning
 _BEAD = {"column": 37, "row": 36, "level": 31}
-_WINDOW = (0.0, 0.04)
-_SCORE = "ct.relative_error(ct.Projector(rest.geometry)(x)[:, middle], rest.sinogram[:, middle])"
 
 
 def panel() -> Panel:
@@ -26,66 +21,74 @@ def panel() -> Panel:
         "relaxation": controls.relaxation(0.6, 1.5),
     }
     view = {name: controls.Place(name, range(_SIZE), at) for name, at in _BEAD.items()}
-    return solver_panel(_setup, settings, draw=_draw, view=view)
+    return solver_panel(_experiment, settings, draw=_draw, view=view)
 
 
-def stand_in() -> Scan:
+def stand_in() -> ct.Scan:
     """A simulated scan like the cylinder's after binning, for when that cannot be downloaded."""
-    lengths: Any = {"source_origin": 308.7, "source_detector": 457.7}
-    lengths |= {"detector_pitch": 1.48, "row_pitch": 1.48}
-    angles = -np.arange(0.0, 360, 4)
-    geometry = ConeBeam(size=_SIZE, angles_deg=angles, detectors=_SIZE, rows=_SIZE, **lengths)
-    tube = [Ellipsoid(0.025, 0.62, 0.62, 20), Ellipsoid(-0.02, 0.55, 0.55, 20)]
-    beads = [Ellipsoid(0.1, *[0.06] * 3, *at) for at in ((-0.14, 0.16, -0.28), (0, -0.14, -0.6))]
-    phantom = Phantom3D([*tube, Ellipsoid(0.015, 0.55, 0.55, 0.03), *beads])
-    return Scan(geometry, poisson_noise(phantom.project(geometry), 2000))
+    geometry = ct.ConeBeam(
+        size=_SIZE,
+        angles_deg=-np.arange(0.0, 360, 4),
+        detectors=_SIZE,
+        rows=_SIZE,
+        detector_pitch=1.48,
+        row_pitch=1.48,
+        source_origin=308.7,
+        source_detector=457.7,
+    )
+    tube = [ct.Ellipsoid(0.025, 0.62, 0.62, 20), ct.Ellipsoid(-0.02, 0.55, 0.55, 20)]
+    places = (-0.14, 0.16, -0.28), (0, -0.14, -0.6)
+    beads = [ct.Ellipsoid(0.1, 0.06, 0.06, 0.06, x, y, z) for x, y, z in places]
+    phantom = ct.Phantom3D([*tube, ct.Ellipsoid(0.015, 0.55, 0.55, 0.03), *beads])
+    return ct.Scan(geometry, ct.poisson_noise(phantom.project(geometry), 2000))
 
 
 @cache
-def _scan() -> tuple[Scan, Volume, str, str]:
-    """The scan, FDK from all of it, a line that says what it is, and the call that gives it."""
+def _scan() -> tuple[ct.Scan, np.ndarray, str]:
+    """The scan, FDK from all of it, and a line that says what it is."""
     try:
-        scan = datasets.cylinder().binned(_BINNING)
+        scan = ct.datasets.cylinder().binned(4)
         note = f"Reduced to {_SIZE}³ by binning. {scan.credit}"
-        call = f"ct.datasets.cylinder().binned({_BINNING})"
     except OSError:
-        scan, call = stand_in(), "stand_in()"
+        scan = stand_in()
         note = "The cylinder could not be downloaded, so this is a simulated stand-in."
-    return scan, fdk(scan.geometry, scan.sinogram, extend=True, progress=False), note, call
+    return scan, ct.fdk(scan.geometry, scan.sinogram, extend=True, progress=False), note
 
 
-def _setup(step: int, relaxation: float) -> Comparison:
-    whole, _, note, call = _scan()
-    used = every(step, whole)
-    few = whole.select_views(used)
-    y, metrics = few.sinogram, held_out(whole, used, _MIDDLE)
+def _experiment(step: int, relaxation: float) -> Comparison:
+    whole, from_all, note = _scan()
+    few, rest = split(whole, step)
     methods: Methods = {
-        "FDK": fdk(few.geometry, y, extend=True, progress=False),
-        "SART+TVM": sart_tvm(Projector(few.geometry), y, relaxation=relaxation),
+        "FDK": ct.fdk(few.geometry, few.sinogram, extend=True, progress=False),
+        "SART+TVM": ct.sart_tvm(ct.Projector(few.geometry), few.sinogram, relaxation=relaxation),
     }
-    code = f"from {__name__} import stand_in\n" * (call == "stand_in()") + (
-        f"{split_code(call, step)}\nmiddle = {_MIDDLE}\n"
-        "from_all = ct.fdk(scan.geometry, scan.sinogram, extend=True)"
+    predict = ct.Projector(rest.geometry)
+    middle = slice(_SIZE // 4, -(_SIZE // 4))  # the rows whose rays stay within the volume
+
+    def held_out(volume: np.ndarray) -> float:
+        return ct.relative_error(predict(volume)[:, middle], rest.sinogram[:, middle])
+
+    return Comparison(
+        methods,
+        15,
+        window=(0.0, 0.04),
+        unit="per mm",
+        metrics={"held out": held_out},
+        curve="held out",
+        note=note,
+        extras=lambda: {f"FDK from all {whole.geometry.views}": from_all},
     )
-    about: Any = {"window": _WINDOW, "unit": "per mm", "note": note, "data_code": code}
-    about |= {"calls": {"FDK": "ct.fdk(geometry, sinogram, extend=True)"}, "score_code": _SCORE}
-    return Comparison(methods, _ITERATIONS, metrics=metrics, curve="held out", **about)
 
 
 def _draw(snapshot: Snapshot, column: int, row: int, level: int) -> Frame:
-    whole, from_all, *_ = _scan()
-    volumes = {**snapshot.images, f"FDK from all {whole.geometry.views}": from_all}
-    upright: list[Picture] = []
-    flat: list[Picture] = []
-    for name, volume in volumes.items():
-        _, coronal, axial = inspection.slices(
-            volume, _WINDOW, whole.geometry.width, column, row, level
-        )
-        score = snapshot.histories.get(name, {}).get("held out")
-        for shown, picture, title in (
-            (upright, coronal, f"{name}: held out {100 * score[-1]:.1f} %" if score else name),
-            (flat, axial, f"{name}, level"),
-        ):
-            marks = picture.marks if volume is from_all else ()
-            shown.append(replace(picture, title=title, unit="per mm", marks=marks))
+    width = _scan()[0].geometry.width
+    upright, flat = [], []
+    for name, volume in {**snapshot.images, **snapshot.extras}.items():
+        _, coronal, axial = inspection.slices(volume, snapshot.window, width, column, row, level)
+        title = name
+        if name in snapshot.images:
+            title = f"{name}: held out {100 * snapshot.histories[name]['held out'][-1]:.1f} %"
+            coronal, axial = replace(coronal, marks=()), replace(axial, marks=())
+        upright.append(replace(coronal, title=title, unit="per mm"))
+        flat.append(replace(axial, title=f"{name}, level", unit="per mm"))
     return inspection.frame(snapshot, [*upright, *flat], f"{coronal.title}. {axial.title}.")

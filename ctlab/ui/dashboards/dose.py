@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import Projector, fbp, physics, poisson_noise
-from ..._support._arrays import Array, Image
+import ctlab as ct
+
+from ... import physics
 from ...analytic.filters import FILTERS
-from .. import Curve, Frame, Panel, Plot, Points, Text, controls
-from ..views import BLUE, GREY, ORANGE
+from .. import Curve, Frame, Panel, Picture, Plot, Points, Text, controls
+from ..views import BLUE, GREY, ORANGE, Mark
 from . import _beam
-from ._test_object import CODE, DISC, GEOMETRY, WINDOW, mm_outside, problem
+from ._test_object import DISC, GEOMETRY, WINDOW, mm_outside, true_image
 
 _MIDDLE, _REPEATS = replace(GEOMETRY, size=40), 6  # 70 mm; scans for each measurement
 _REACH, _STEP = 6.0, 0.5  # of the edge response, in mm
@@ -20,8 +21,14 @@ _REACH, _STEP = 6.0, 0.5  # of the edge response, in mm
 
 class _Noise(NamedTuple):
     deviation: float  # in HU
-    frequencies: Array  # in cycles per mm
-    power: Array  # in HU² mm²
+    frequencies: np.ndarray  # in cycles per mm
+    power: np.ndarray  # in HU² mm²
+
+
+class _Edge(NamedTuple):
+    mm: np.ndarray  # beyond the disc's edge
+    response: np.ndarray  # the mean value there, in HU
+    width: float  # from 90 % to 10 %, in mm
 
 
 def panel() -> Panel:
@@ -29,26 +36,35 @@ def panel() -> Panel:
         "photons": _beam.photons(1e6),
         "filter": controls.slider("filter", {name: name for name in FILTERS}, "ramp"),
     }
-    return Panel(_frame, settings)
+    return Panel(_experiment, settings, draw=_draw)
+
+
+def _experiment(photons: float, filter: str) -> dict[str, Any]:
+    return {
+        "truth": physics.hounsfield(true_image()),
+        "image": physics.hounsfield(ct.fbp(GEOMETRY, _sinogram(photons, 0), filter)),
+        "noise": {name: _noise(name, photons) for name in FILTERS},
+        "edges": {name: _edge(name) for name in FILTERS},
+        "by_dose": {dose: _noise(filter, dose).deviation for dose in (1e3, 1e4, 1e5, 1e6, 1e7)},
+    }
 
 
 @cache
-def _sinogram(photons: float | None, seed: int) -> Array:
+def _clean() -> np.ndarray:
     """Bilinear weights smooth the pixels' corners, whose ripples would pass for noise."""
-    if photons is None:
-        return Projector(GEOMETRY, "bilinear")(problem()[1])
-    return poisson_noise(_sinogram(None, 0), photons, seed=seed)
+    return ct.Projector(GEOMETRY, "bilinear")(true_image())
 
 
-def _image(filter: str, photons: float | None = None) -> Image:
-    return fbp(GEOMETRY, _sinogram(photons, 0), filter)
+@cache
+def _sinogram(photons: float, seed: int) -> np.ndarray:
+    return ct.poisson_noise(_clean(), photons, seed=seed)
 
 
 @cache
 def _noise(filter: str, photons: float) -> _Noise:
     """From repeated scans, less the one without noise. The power is averaged round each circle."""
-    errors = (_sinogram(photons, seed) - _sinogram(None, 0) for seed in range(_REPEATS))
-    noise = np.array([fbp(_MIDDLE, error, filter, extend=False) for error in errors])
+    errors = [_sinogram(photons, seed) - _clean() for seed in range(_REPEATS)]
+    noise = np.array([ct.fbp(_MIDDLE, error, filter, extend=False) for error in errors])
     noise *= 1000 / physics.attenuation("water", 70)
     n, pixel = noise.shape[-1], GEOMETRY.pixel_size
     power = np.mean(np.abs(np.fft.fft2(noise)) ** 2, axis=0) * (pixel / n) ** 2
@@ -59,58 +75,83 @@ def _noise(filter: str, photons: float) -> _Noise:
 
 
 @cache
-def _edge(filter: str) -> tuple[Array, Array, float]:
-    """The mean value at each distance from the disc's edge, and the width from 90 % to 10 %."""
-    steps, hu = np.arange(-_REACH / _STEP, _REACH / _STEP + 1), physics.hounsfield(_image(filter))
+def _edge(filter: str) -> _Edge:
+    hu = physics.hounsfield(ct.fbp(GEOMETRY, _clean(), filter))
+    steps = np.arange(-_REACH / _STEP, _REACH / _STEP + 1)
     mm, response = _STEP * steps, _means(hu, np.rint(mm_outside(DISC) / _STEP), steps)
     fallen = np.maximum.accumulate(1 - response / (1000 * DISC.value))
-    return mm, response, float(np.ptp(np.interp([0.1, 0.9], fallen, mm)))
+    return _Edge(mm, response, float(np.ptp(np.interp([0.1, 0.9], fallen, mm))))
 
 
-def _means(values: Array, labels: Array, wanted: Array) -> Array:
+def _means(values: np.ndarray, labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return np.array([values[labels == label].mean() for label in wanted])
 
 
-def _frame(photons: float, filter: str) -> Frame:
-    noise, width = _noise(filter, photons), _edge(filter)[2]
-    doses = np.logspace(3, 7, 5)
-    by_dose = [
-        Curve(doses, _noise(filter, 1e5).deviation * np.sqrt(1e5 / doses), "1 / √I₀", GREY),
-        Points(doses, [_noise(filter, dose).deviation for dose in doses], "measured", BLUE),
-        Points(photons, noise.deviation, "this scan", ORANGE, size=10),
+def _draw(result: dict[str, Any], photons: float, filter: str) -> Frame:
+    noise, edges, by_dose = result["noise"], result["edges"], result["by_dose"]
+    doses, deviation = np.array(list(by_dose)), noise[filter].deviation
+    against_dose = [
+        Curve(doses, by_dose[1e5] * np.sqrt(1e5 / doses), "1 / √I₀", GREY),
+        Points(doses, list(by_dose.values()), "measured", BLUE),
+        Points(photons, deviation, "this scan", ORANGE, size=10),
     ]
-    edges, spectra = [], []
+    responses, spectra = [], []
     for name, colour in {"ramp": GREY, filter: ORANGE}.items():
-        edges.append(Curve(*_edge(name)[:2], name, colour))
-        spectra.append(Curve(*_noise(name, photons)[1:], name, colour))
-    trade = {name: (_edge(name)[2], _noise(name, photons).deviation) for name in FILTERS}
-    marks: list[Any] = [Points(x, y, colour=BLUE) for x, y in trade.values()]
-    marks += [Points(width, noise.deviation, colour=ORANGE, size=10)]
-    for name, (x, y) in trade.items():
-        left = name == "hamming"
-        marks.append(Text(x + (-0.1 if left else 0.1), y, name, align="right" if left else "left"))
-    axes: Any = {"xlim": (2, 5.5), "ylim": (0, 1.2 * trade["ramp"][1]), "ylabel": "noise (HU)"}
-    power: Any = {
-        "ylabel": "power (HU² mm²)",
-        "ylim": (0, 1.1 * _noise("ramp", photons).power.max()),
-    }
-    along: Any = {"ylabel": "HU", "xlim": (-_REACH, _REACH), "ylim": (-30, 330)}
-    logs: Any = {"logx": True, "logy": True, "ylabel": "noise (HU)", "xlim": (500, 2e7)}
-    views: list[Any] = [
-        _beam.in_hu("Truth", problem()[1], WINDOW),
-        _beam.in_hu(f"FBP: noise {noise.deviation:.1f} HU", _image(filter, photons), WINDOW),
-        Plot("Noise against dose", by_dose, xlabel="I₀ photons per ray", **logs),
-        Plot(f"Edge response: {width:.1f} mm", edges, xlabel="mm beyond the edge", **along),
-        Plot("Noise spectrum", spectra, xlabel="cycles per mm", **power),
-        Plot("The trade", marks, xlabel="edge width (mm)", **axes),
+        responses.append(Curve(edges[name].mm, edges[name].response, name, colour))
+        spectra.append(Curve(noise[name].frequencies, noise[name].power, name, colour))
+    views = [
+        Picture("Truth", result["truth"], WINDOW, unit="HU"),
+        Picture(f"FBP: noise {deviation:.1f} HU", result["image"], WINDOW, unit="HU"),
+        Plot(
+            "Noise against dose",
+            against_dose,
+            xlabel="I₀ photons per ray",
+            ylabel="noise (HU)",
+            xlim=(500, 2e7),
+            logx=True,
+            logy=True,
+        ),
+        Plot(
+            f"Edge response: {edges[filter].width:.1f} mm",
+            responses,
+            xlabel="mm beyond the edge",
+            ylabel="HU",
+            xlim=(-_REACH, _REACH),
+            ylim=(-30, 330),
+            low=True,
+        ),
+        Plot(
+            "Noise spectrum",
+            spectra,
+            xlabel="cycles per mm",
+            ylabel="power (HU² mm²)",
+            ylim=(0, 1.1 * noise["ramp"].power.max()),
+            low=True,
+        ),
+        _trade({name: (edges[name].width, noise[name].deviation) for name in FILTERS}, filter),
     ]
     note = (
         f"The noise is measured in the middle 70 mm of {_REPEATS} scans. The edge is the bright "
         "disc's, without noise, and its width runs from 90 % to 10 %."
     )
-    code = f"sinogram = ct.poisson_noise(ct.Projector(geometry, 'bilinear')(truth), {photons:g})\n"
-    code += (
-        f"images = [physics.hounsfield(x) for x in (truth, ct.fbp(geometry, sinogram, {filter!r}))]"
+    return Frame(views, note)
+
+
+def _trade(places: dict[str, tuple[float, float]], chosen: str) -> Plot:
+    """Each filter at its edge width and its noise."""
+    marks: list[Mark] = [Points(x, y, colour=BLUE) for x, y in places.values()]
+    marks.append(Points(*places[chosen], colour=ORANGE, size=10))
+    for name, (x, y) in places.items():
+        if name == "hamming":  # Hann's stands just to its right
+            marks.append(Text(x - 0.1, y, name, align="right"))
+        else:
+            marks.append(Text(x + 0.1, y, name, align="left"))
+    return Plot(
+        "The trade",
+        marks,
+        xlabel="edge width (mm)",
+        ylabel="noise (HU)",
+        xlim=(2, 5.5),
+        ylim=(0, 1.2 * places["ramp"][1]),
+        low=True,
     )
-    views[3:] = [replace(plot, low=True) for plot in views[3:]]
-    return Frame(views, note, code=_beam.IMPORTS + CODE + code)

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ... import Projector, admm_lp, gaussian_noise, rmse, shepp_logan
-from ..._support._arrays import Image
+import ctlab as ct
+
 from ...papers import admm_lp as paper
 from .. import Curve, Frame, Handle, Panel, Picture, Text, controls
 from ..views import BLACK, RED, WHITE, Mark
-from ._shared import nearest_index
+from ._shared import nearest_index, noisy_head
 
 _SIZE, _VIEWS, _EXPONENTS = 64, (8, 10, 12, 15), (1.0, 0.7, 0.5, 0.3)
 _STRIDE, _SETTLED = 10, 2e-4  # a run ends early once this many iterations move it by this little
-
-_Results = dict[tuple[int, float], tuple[Image, float]]
 
 
 def panel() -> Panel:
@@ -29,34 +27,41 @@ def panel() -> Panel:
         "sigma": controls.noise(most=1),
     }
     view = cell | {"show_truth": controls.switch("show the truth")}
-    return Panel(_run, {"The image shown": cell, "Every run": runs}, draw=_draw, view=view)
+    return Panel(_experiment, {"The image shown": cell, "Every run": runs}, draw=_draw, view=view)
 
 
-def _run(iterations: int, sigma: float) -> Iterator[_Results]:
-    results: _Results = {}
-    yield {}
-    for views, p in sorted(
-        itertools.product(_VIEWS, _EXPONENTS), key=lambda cell: abs(cell[0] - 10)
-    ):
-        A = Projector(paper.geometry(_SIZE, views))
-        truth = shepp_logan().rasterize(A.geometry)
-        steps = admm_lp(A, gaussian_noise(A(truth), sigma), p=p, noise=sigma)
-        image, done, settled = truth * 0, 0, False
-        while done < iterations and not settled:
-            before, (*_, image) = image, itertools.islice(steps, _STRIDE)
-            done, settled = done + _STRIDE, rmse(image, before) < _SETTLED
-            if done % 100 == 0:
-                yield dict(results)
-        results[views, p] = image, rmse(image, truth)
-        yield dict(results)
-
-
-def _draw(results: _Results, views: int, p: float, show_truth: bool) -> Frame:
+def _experiment(iterations: int, sigma: float) -> Iterator[dict[str, Any]]:
+    """A run for each number of views and each p. It yields all that is known as it goes."""
+    truth = ct.shepp_logan().rasterize(paper.geometry(_SIZE))
+    images: dict[tuple[int, float], np.ndarray] = {}
     errors = np.full((len(_EXPONENTS), len(_VIEWS)), np.nan)
+
+    def so_far() -> dict[str, Any]:
+        return {"truth": truth, "images": dict(images), "errors": errors.copy()}
+
+    yield so_far()
+    for views, p in itertools.product((10, 8, 12, 15), _EXPONENTS):  # 10 views are shown first
+        A, _, y = noisy_head(paper.geometry(_SIZE, views), sigma)
+        steps, image = ct.admm_lp(A, y, p=p, noise=sigma), np.zeros_like(truth)
+        for done in range(_STRIDE, iterations + 1, _STRIDE):
+            before = image
+            for _ in range(_STRIDE):
+                image = next(steps)
+            if done % 100 == 0:
+                yield so_far()
+            if ct.rmse(image, before) < _SETTLED:
+                break
+        images[views, p] = image
+        errors[_EXPONENTS.index(p), _VIEWS.index(views)] = ct.rmse(image, truth)
+        yield so_far()
+
+
+def _draw(result: dict[str, Any], views: int, p: float, show_truth: bool) -> Frame:
+    images, errors = result["images"], result["errors"]
     marks: list[Mark] = []
-    for (count, exponent), (_, error) in results.items():
+    for count, exponent in images:
         row, col = _EXPONENTS.index(exponent), _VIEWS.index(count)
-        errors[row, col] = np.log10(max(error, 1e-9))
+        error = errors[row, col]
         marks.append(Text(col, row, f"{error:.4f}", WHITE if error < 0.01 else BLACK))
     box = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * 0.47
     col, row = _VIEWS.index(views), _EXPONENTS.index(p)
@@ -66,26 +71,23 @@ def _draw(results: _Results, views: int, p: float, show_truth: bool) -> Frame:
     }
     marks.append(Curve(box[0] + col, box[1] + row, colour=RED, width=2.5))
     marks.append(Handle(col - 0.33, row - 0.3, "the cell shown", RED, sets=cell, anywhere=True))
-    ticks: Any = {
-        "xticks": dict(enumerate(map(str, _VIEWS))),
-        "yticks": dict(enumerate(map(str, _EXPONENTS))),
-    }
-    image, _ = results.get((views, p), (np.full((_SIZE, _SIZE), np.nan), 0))
+    image = images.get((views, p), np.full((_SIZE, _SIZE), np.nan))
     shown = [
         Picture(
             "RMSE",
-            errors,
+            np.log10(np.maximum(errors, 1e-9)),
             (-3.5, -0.5),
             cmap="viridis",
             unit="log₁₀",
             marks=marks,
             xlabel="views",
             ylabel="p",
-            **ticks,
+            xticks={col: str(count) for col, count in enumerate(_VIEWS)},
+            yticks={row: str(exponent) for row, exponent in enumerate(_EXPONENTS)},
         ),
         Picture(f"{views} views, p = {p:g}", image, (0, 0.6)),
     ]
     if show_truth:
-        shown.append(Picture("Truth", shepp_logan().rasterize(paper.geometry(_SIZE)), (0, 0.6)))
-    note = f"{len(results)} of {errors.size} runs. Matrix data, reduced to {_SIZE}²."
-    return Frame(shown, note, progress=len(results) / errors.size)
+        shown.append(Picture("Truth", result["truth"], (0, 0.6)))
+    note = f"{len(images)} of {errors.size} runs. Matrix data, reduced to {_SIZE}²."
+    return Frame(shown, note, progress=len(images) / errors.size)

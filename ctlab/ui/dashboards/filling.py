@@ -2,45 +2,32 @@
 
 from dataclasses import replace
 from functools import cache, lru_cache
-from typing import Any
 
 import numpy as np
 
-from ... import Ellipsoid, Phantom3D, Projector, fdk, grangeat, sart, sart_tvm, split_bregman_lp
-from ..._support._arrays import Array, Volume
+import ctlab as ct
+
 from ...papers import grangeat as paper
-from ...phantoms import defrise
 from .. import Comparison, Frame, Handle, Panel, Snapshot, controls, inspection, solver_panel
 from ..comparison import Methods
+from ..views import View
 from . import _helix
-from ._helix import SIZE, VIEWS
+from ._helix import SIZE, VIEWS, scanner
 from ._shared import upright_line
 
-_ITERATIONS, _SUPERSAMPLE = 20, 3
-_CALLS = {
-    "FDK": "ct.fdk(circle, phantom.project(circle))",
-    "Grangeat": "ct.grangeat(circle, phantom.project(circle), 'distance')",
-}
 
-
-def layered_ball() -> Phantom3D:
+def layered_ball() -> ct.Phantom3D:
     """Level layers, denser and lighter in turn, that fade away sideways and so have no rim."""
     layers = (
-        Ellipsoid(0.04 * (-1) ** k, radius, radius, 0.06, z=0.1 * k)
+        ct.Ellipsoid(0.04 * (-1) ** k, radius, radius, 0.06, z=0.1 * k)
         for k in range(-6, 7)
         for radius in np.linspace(0.35, 0.7, 5).tolist()
     )
-    return Phantom3D([Ellipsoid(0.6, 0.95, 0.95, 0.92), *layers])
+    return ct.Phantom3D([ct.Ellipsoid(0.6, 0.95, 0.95, 0.92), *layers])
 
 
-_OBJECTS = {  # each with its grey window and its code
-    "Defrise stack": (defrise(), (0.0, 1.2), "phantom = ct.defrise()"),
-    "layered ball": (
-        layered_ball(),
-        (0.3, 0.9),
-        f"from {__name__} import layered_ball\n\nphantom = layered_ball()",
-    ),
-}
+_OBJECTS = {"Defrise stack": ct.defrise(), "layered ball": layered_ball()}
+_WINDOWS = {"Defrise stack": (0.0, 1.2), "layered ball": (0.3, 0.9)}
 
 
 def panel(name: str = "Defrise stack", cone_deg: float = paper.CONE_DEG) -> Panel:
@@ -53,49 +40,44 @@ def panel(name: str = "Defrise stack", cone_deg: float = paper.CONE_DEG) -> Pane
         "column": controls.Place("profile", range(SIZE), SIZE // 2),
     }
     return solver_panel(
-        _setup, {"Scan": scan, "Methods": methods}, draw=_draw, view=view, columns=4
+        _experiment, {"Scan": scan, "Methods": methods}, draw=_draw, view=view, columns=4
     )
 
 
+def _experiment(
+    pitch: float, cone_deg: float, name: str, relaxation: float, p: float
+) -> Comparison:
+    direct = _from_the_circle(name, cone_deg)
+    A, y = _scanned(name, cone_deg, pitch)
+    methods = direct | {
+        "SART": ct.sart(A, y, relaxation=relaxation),
+        "SART+TVM": ct.sart_tvm(A, y, relaxation=relaxation, scale=1),
+        "SB-Lp": ct.split_bregman_lp(A, y, p=p, mu=2**10, rho=16, inner_steps=3, scale=1),
+    }
+    note = f"Reduced to {SIZE}³ voxels and {VIEWS} views. Grangeat's method has distance padding."
+    if pitch:
+        note += " It and FDK cannot follow a helix, and stay on the circle."
+    return Comparison(methods, 20, _truth(name), window=_WINDOWS[name], note=note)
+
+
 @cache
-def _truth(name: str) -> Volume:
-    return _OBJECTS[name][0].rasterize(_helix.scanner(paper.CONE_DEG, 0), _SUPERSAMPLE)
+def _truth(name: str) -> np.ndarray:
+    return _OBJECTS[name].rasterize(scanner(paper.CONE_DEG, 0), supersample=3)
 
 
 @lru_cache(maxsize=2)
-def _scanned(name: str, cone_deg: float, pitch: float) -> tuple[Projector, Array]:
-    geometry = _helix.scanner(cone_deg, pitch)
-    return Projector(geometry), _OBJECTS[name][0].project(geometry)
+def _scanned(name: str, cone_deg: float, pitch: float) -> tuple[ct.Projector, np.ndarray]:
+    geometry = scanner(cone_deg, pitch)
+    return ct.Projector(geometry), _OBJECTS[name].project(geometry)
 
 
 @lru_cache(maxsize=2)
 def _from_the_circle(name: str, cone_deg: float) -> Methods:
     A, y = _scanned(name, cone_deg, 0)
     return {
-        "FDK": fdk(A.geometry, y, progress=False),
-        "Grangeat": grangeat(A.geometry, y, "distance", progress=False),
+        "FDK": ct.fdk(A.geometry, y, progress=False),
+        "Grangeat": ct.grangeat(A.geometry, y, "distance", progress=False),
     }
-
-
-def _setup(pitch: float, cone_deg: float, name: str, relaxation: float, p: float) -> Comparison:
-    (_, window, code), direct = _OBJECTS[name], _from_the_circle(name, cone_deg)
-    A, y = _scanned(name, cone_deg, pitch)
-    methods = direct | {
-        "SART": sart(A, y, relaxation=relaxation),
-        "SART+TVM": sart_tvm(A, y, relaxation=relaxation, scale=1),
-        "SB-Lp": split_bregman_lp(A, y, p=p, mu=2**10, rho=16, inner_steps=3, scale=1),
-    }
-    code = (
-        f"from dataclasses import replace\n{code}\n"
-        f"truth = phantom.rasterize(geometry, {_SUPERSAMPLE})\n"
-        "sinogram = phantom.project(geometry)\n"
-        "circle = replace(geometry, source_z=None)"
-    )
-    note = f"Reduced to {SIZE}³ voxels and {VIEWS} views. Grangeat's method has distance padding."
-    note += " It and FDK cannot follow a helix, and stay on the circle." * bool(pitch)
-    return Comparison(
-        methods, _ITERATIONS, _truth(name), window=window, note=note, data_code=code, calls=_CALLS
-    )
 
 
 def _draw(snapshot: Snapshot, difference: bool, row: int, column: int) -> Frame:
@@ -108,7 +90,7 @@ def _draw(snapshot: Snapshot, difference: bool, row: int, column: int) -> Frame:
     first, *others = inspection.pictures(upright, difference, with_truth=True, line=False)
     sets = {"column": lambda x, y: x}
     line = Handle([column] * 2, [-0.5, SIZE - 0.5], "the profile's line", sets=sets, style=":")
-    views: list[Any] = [
+    views: list[View] = [
         replace(p, wheel=("row", 1)) for p in (replace(first, marks=[line]), *others)
     ]
     views.insert(3, inspection.error_curves(snapshot, logy=False))

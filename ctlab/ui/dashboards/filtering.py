@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ... import ParallelBeam, fbp, gaussian_noise, shepp_logan
+import ctlab as ct
+
 from ...analytic.filters import FILTERS, frequency_response
-from .. import Comparison, Curve, Frame, Panel, Picture, Plot, controls, inspection
-from ..comparison import snapshots
+from .. import Comparison, Curve, Frame, Panel, Picture, Plot, Snapshot, controls, inspection
+from .._running.program import Call
+from .._running.snapshots import compared, snapshots
 from ..views import GREY, window_of
 from ._shared import sinogram_axes
 
@@ -23,45 +25,43 @@ def panel() -> Panel:
     return Panel(_run, settings, draw=_draw, view=view)
 
 
-def _run(views: int, arc: float, sigma: float, filter: str) -> tuple[Any, ...]:
-    geometry = ParallelBeam(size=256, angles_deg=np.arange(views) * arc / views, detectors=256)
-    y = gaussian_noise(shepp_logan().project(geometry), sigma)
-    code = (
-        "truth = ct.shepp_logan().rasterize(geometry, 2)\n"
-        f"sinogram = ct.gaussian_noise(ct.shepp_logan().project(geometry), {sigma})\n"
-        "plain = ct.fbp(geometry, sinogram, filter=None)\n"
-        f"image = ct.fbp(geometry, sinogram, filter={filter!r})"
-    )
-    images, truth = {"Filtered": fbp(geometry, y, filter)}, shepp_logan().rasterize(geometry, 2)
-    comparison = Comparison(
-        images,
+def _experiment(views: int, arc: float, sigma: float, filter: str) -> Comparison:
+    geometry = ct.ParallelBeam(size=256, angles_deg=np.arange(views) * arc / views, detectors=256)
+    y = ct.gaussian_noise(ct.shepp_logan().project(geometry), sigma)
+    plain, filtered = ct.fbp(geometry, y, filter=None), ct.fbp(geometry, y, filter=filter)
+    return Comparison(
+        {"Filtered": filtered},
         1,
-        truth,
+        ct.shepp_logan().rasterize(geometry, 2),
         window=(0, 0.6),
-        data_code=code,
-        calls={"Filtered": "image"},
         geometry=geometry,
+        extras=lambda: {"sinogram": y, "plain": plain, "gains": frequency_response(256, filter)},
     )
-    return next(snapshots(comparison)), y, fbp(geometry, y, None), filter
+
+
+def _run(**settings: Any) -> Snapshot:
+    """Nothing iterates, so the first snapshot is the only one."""
+    return next(snapshots(compared(Call(_experiment, settings))))
 
 
 def _draw(
-    state: tuple[Any, ...], difference: bool, zoom: int, row: int, column: int, show_truth: bool
+    snapshot: Snapshot,
+    filter: str,
+    difference: bool,
+    zoom: int,
+    row: int,
+    column: int,
+    show_truth: bool,
 ) -> Frame:
-    snapshot, y, plain, filter = state
-    omega, comparison = np.fft.rfftfreq(256), snapshot.comparison
-    gains = [
-        Curve(omega, omega, "|ω|", GREY, "--"),
-        Curve(omega, frequency_response(256, filter), filter),
-    ]
-    blur = Picture("Plain back-projection", plain, window_of(plain))
+    omega, comparison, extras = np.fft.rfftfreq(256), snapshot.comparison, snapshot.extras
+    blur = Picture("Plain back-projection", extras["plain"], window_of(extras["plain"]))
     views = [
-        Picture("The sinogram", y, (0, 70), **sinogram_axes(comparison.geometry)),
+        Picture("The sinogram", extras["sinogram"], (0, 70), **sinogram_axes(comparison.geometry)),
         *inspection.zoomed([blur], zoom, row, column, line=False),
         *inspection.pictures(snapshot, difference, zoom, row, column, with_truth=show_truth),
         Plot(
             "The filter",
-            gains,
+            [Curve(omega, omega, "|ω|", GREY, "--"), Curve(omega, extras["gains"], filter)],
             xlabel="ω (cycles per bin)",
             ylabel="gain",
             xlim=(0, 0.5),

@@ -1,48 +1,26 @@
 """Lesson 11: two rods to drag about a real slice, and each correction in turn."""
 
 import math
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ... import fbp, physics
-from ..._support._arrays import Image, Sinogram
-from ...papers import _real_metal as setup
+import ctlab as ct
+
+from ... import physics
+from ...papers._real_metal import KVP, PHOTONS, SIZE, Implanted
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import BLACK, BLUE, GREY, ORANGE
 from . import _beam
-from ._shared import insert_handles, sinogram_axes, take_places
+from ._shared import insert_handles, sinogram_axes
 
 _VIEWS, _METAL_HU = 240, 3000
 _METALS = {name: name for name in ("none", "titanium", "iron", "copper", "gold")}
-_CODE = """\
-beam = physics.spectrum({kvp}, {aluminium_mm})
-measured = physics.scan(A, materials, beam, photons={photons:g})
-y = physics.water_correction(measured, beam)
-raw, water = ct.fbp(geometry, measured), ct.fbp(geometry, y)
-metal = physics.hounsfield(water) > {threshold}
-straight = physics.reduce_metal(A, y, metal)
-linear = ct.fbp(geometry, straight)
-shaped = physics.reduce_metal(A, y, metal, physics.metal_prior(linear, metal))
-normalised = ct.fbp(geometry, shaped)
-restored = [np.where(metal, water, image) for image in (linear, normalised)]
-images = [physics.hounsfield(image) for image in (raw, water, *restored)]
-truth = physics.hounsfield(truth)"""
-
-
-class _State(NamedTuple):
-    scan: setup.Implanted
-    truth: Image
-    sinograms: dict[str, Sinogram]  # each image's, and two ideal ones at 70 keV
-    images: dict[str, Image]
-    note: str
-    code: str
 
 
 def panel() -> Panel:
-    settings = _beam.tube(setup.KVP) | {
-        "photons": _beam.photons(setup.PHOTONS, fewest=1e4),
+    settings = _beam.tube(KVP) | {
+        "photons": _beam.photons(PHOTONS, fewest=1e4),
         "metal": controls.slider("implant", _METALS, "iron"),
         **_beam.rods(),
     }
@@ -51,79 +29,97 @@ def panel() -> Panel:
         "show": controls.choice("show", ["images", "errors", "sinograms"], "images"),
         "angle": controls.slider("θ plotted view", range(0, 180, 3), 78, "°"),
     }
-    return Panel(_run, settings, draw=_draw, view=view)
+    return Panel(_experiment, settings, draw=_draw, view=view)
 
 
-def _run(kvp: float, aluminium_mm: float, photons: float, metal: str, **at: Any) -> _State:
-    scan, beam = setup.Implanted(_VIEWS, take_places(at)), physics.spectrum(kvp, aluminium_mm)
-    A, materials = scan.A, scan.materials(metal)
-    reconstruct = partial(fbp, A.geometry)
-    measured = physics.scan(A, materials, beam, photons)
+def _experiment(
+    kvp: float,
+    aluminium_mm: float,
+    photons: float,
+    metal: str,
+    x1: float,
+    y1: float,
+    x2: float,
+    y2: float,
+) -> dict[str, Any]:
+    scan, beam = Implanted(_VIEWS, [(x1, y1), (x2, y2)]), physics.spectrum(kvp, aluminium_mm)
+    A, geometry = scan.A, scan.A.geometry
+    measured = physics.scan(A, scan.materials(metal), beam, photons)
     y = physics.water_correction(measured, beam)
-    water = reconstruct(y)
+    water = ct.fbp(geometry, y)
     found = physics.hounsfield(water) > _METAL_HU
-    linear = reconstruct(straight := physics.reduce_metal(A, y, found))
+    straight = physics.reduce_metal(A, y, found)
+    linear = ct.fbp(geometry, straight)
     shaped = physics.reduce_metal(A, y, found, physics.metal_prior(linear, found))
 
-    images = {"Uncorrected": reconstruct(measured), "Water": water}
-    for name, image in {"Linear": linear, "Normalised": reconstruct(shaped)}.items():
-        images[name] = np.where(found, water, image)
+    images = {
+        "Uncorrected": ct.fbp(geometry, measured),
+        "Water": water,
+        "Linear": np.where(found, water, linear),  # the metal is put back
+        "Normalised": np.where(found, water, ct.fbp(geometry, shaped)),
+    }
     truth, bare = scan.image(metal), physics.attenuation("water", 70) * (1 + scan.truth / 1000)
-    sinograms = {"No rods": A(bare), "One energy": A(truth)}
-    sinograms |= zip(images, (measured, y, straight, shaped), strict=True)
-    starved = np.mean(measured > np.log(photons / 1.5))
-    band = scan.band(water)
-    note = f"Between the rods the water-corrected image is off by {band:.0f} HU. " * math.isfinite(
-        band
-    )
-    note += (
-        f"{100 * starved:.2g} % of the rays count one photon or none. The RMSE leaves out the rods "
-        f"and their rims. {setup.SIZE}², {_VIEWS} views. {scan.credit}"
-    )
-    code = f"{_beam.IMPORTS}geometry = ct.{A.geometry!r}\nA = ct.Projector(geometry)\n"
-    code += _beam.materials_code(scan.places, metal) + _beam.TRUTH_CODE
-    code += _CODE.format(kvp=kvp, aluminium_mm=aluminium_mm, photons=photons, threshold=_METAL_HU)
-    return _State(scan, truth, sinograms, images, note, code)
+    return {
+        "scan": scan,
+        "truth": physics.hounsfield(truth),
+        "images": {name: physics.hounsfield(image) for name, image in images.items()},
+        "rmse": {name: scan.error(image) for name, image in images.items()},
+        "sinograms": {
+            "Uncorrected": measured,
+            "Water": y,
+            "Linear": straight,
+            "Normalised": shaped,
+            "No rods": A(bare),  # these two are ideal, at 70 keV
+            "One energy": A(truth),
+        },
+        "band": scan.band(water),
+        "starved": np.mean(measured > np.log(photons / 1.5)),
+    }
 
 
-def _draw(state: _State, window: str, show: str, angle: float) -> Frame:
-    scan, limits, g = state.scan, _beam.WINDOWS[window], state.scan.A.geometry
-    handles = insert_handles(scan.places, setup.SIZE, "a rod")
-    pictures = [_beam.in_hu("Truth", state.truth, limits, handles)]
-    top = math.ceil(state.sinograms["Uncorrected"].max())
-    for name, image in state.images.items():
-        title = f"{name}: RMSE {scan.error(image):.0f} HU"
+def _draw(result: dict[str, Any], window: str, show: str, angle: float) -> Frame:
+    scan, truth, sinograms = result["scan"], result["truth"], result["sinograms"]
+    limits, g = _beam.WINDOWS[window], scan.A.geometry
+    handles = insert_handles(scan.places, SIZE, "a rod")
+    pictures = [Picture("Truth", truth, limits, unit="HU", marks=handles)]
+    top = math.ceil(sinograms["Uncorrected"].max())
+    for name, image in result["images"].items():
+        title = f"{name}: RMSE {result['rmse'][name]:.0f} HU"
         if show == "images":
-            pictures.append(_beam.in_hu(title, image, limits))
+            pictures.append(Picture(title, image, limits, unit="HU"))
         elif show == "errors":
-            error = physics.hounsfield(image) - pictures[0].values
-            pictures.append(Picture(title, error, (-200, 200), cmap="RdBu_r", unit="HU"))
+            pictures.append(Picture(title, image - truth, (-200, 200), cmap="RdBu_r", unit="HU"))
         else:
             ends, sets = g.detector_positions[[0, -1]], {"angle": lambda _, y: y}
             line = Handle(ends, angle, "the view", sets=sets, anywhere=True, step=3, style=":")
-            y = state.sinograms[name]
+            y = sinograms[name]
             pictures.append(Picture(name, y, (0, top), marks=[line], **sinogram_axes(g)))
 
-    profile = _shadows(state, angle, whole=show == "sinograms")
-    return Frame([*pictures, profile], state.note, code=state.code)
+    note = (
+        f"{100 * result['starved']:.2g} % of the rays count one photon or none. The RMSE leaves "
+        f"out the rods and their rims. {SIZE}², {_VIEWS} views. {scan.credit}"
+    )
+    if math.isfinite(band := result["band"]):
+        note = f"Between the rods the water-corrected image is off by {band:.0f} HU. {note}"
+    return Frame([*pictures, _shadows(scan, sinograms, angle, whole=show == "sinograms")], note)
 
 
-def _shadows(state: _State, angle: float, whole: bool) -> Plot:
+def _shadows(scan: Implanted, sinograms: dict[str, np.ndarray], angle: float, whole: bool) -> Plot:
     """One view round the rods' shadows: their whole height, or enlarged to the interpolations."""
-    g, view = state.scan.A.geometry, round(angle * _VIEWS / 180)
-    x, y = np.transpose(state.scan.places) * g.width / 2
+    g, view = scan.A.geometry, round(angle * _VIEWS / 180)
+    x, y = np.transpose(scan.places) * g.width / 2
     shadows = x * np.cos(np.radians(angle)) + y * np.sin(np.radians(angle))
     near = (g.detector_positions > shadows.min() - 25) & (g.detector_positions < shadows.max() + 25)
-    s, rows = g.detector_positions[near], {k: v[view, near] for k, v in state.sinograms.items()}
+    s, rows = g.detector_positions[near], {k: v[view, near] for k, v in sinograms.items()}
     curves = [
         Curve(s, rows["Water"], "measured", GREY),
         Curve(s, rows["Linear"], "linear", ORANGE),
         Curve(s, rows["Normalised"], "normalised", BLUE),
         Curve(s, rows["No rods"], "no rods", BLACK, style=":"),
     ]
-    axes: Any = {"xlabel": "detector s (mm)", "ylabel": "y", "xlim": (s[0], s[-1])}
     ylim = float(rows["No rods"].min() - 0.3), float(rows["No rods"].max() + 1)
     if whole:
         curves.append(Curve(s, rows["One energy"], "one energy", GREY, style="--"))
-        ylim = 0, 1.05 * float(state.sinograms["One energy"].max())
-    return Plot(f"The rods' shadow at θ = {angle}°", curves, ylim=ylim, **axes)
+        ylim = 0, 1.05 * float(sinograms["One energy"].max())
+    title = f"The rods' shadow at θ = {angle}°"
+    return Plot(title, curves, xlabel="detector s (mm)", ylabel="y", xlim=(s[0], s[-1]), ylim=ylim)

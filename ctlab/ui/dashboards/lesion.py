@@ -1,21 +1,20 @@
 """Lesson 12: a prior that lowers the RMSE, and erases what the scan was for."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import fbp, physics, poisson_noise, pwls, rmse
-from ..._support._arrays import Image
-from ...solvers.solve import Run
-from .. import Curve, Frame, Panel, Plot, Points, controls
-from ..views import BLACK, BLUE, GREY
+import ctlab as ct
+
+from ... import physics
+from .. import Comparison, Curve, Frame, Panel, Plot, Points, Snapshot, controls
+from .._running.program import Call
+from .._running.snapshots import Methods, compared, snapshots
+from ..views import BLACK, BLUE, GREY, View
 from . import _beam
-from ._test_object import BODY, CODE, GEOMETRY, LESION, LESION_HU, WINDOW, mm_outside, problem
+from ._test_object import BODY, GEOMETRY, LESION, LESION_HU, WINDOW, mm_outside, true_image
 
 _BETAS = (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)
-_SETTINGS: dict[str, Any] = {"weights": "counts", "epsilon": 0.001}
 _ITERATIONS, _RIM = 40, 8  # mm of the body's rim are not scored
 
 
@@ -24,72 +23,78 @@ def panel() -> Panel:
         "beta": controls.slider("β weight of the prior", _BETAS, 1e-4),
         "photons": _beam.photons(3e5, fewest=3e4),
     }
-    return Panel(partial(_run, {}), settings, draw=_draw)
+    return Panel(_Runs().advance, settings, draw=_draw)
 
 
-class _State(NamedTuple):
-    beta: float
-    photons: float
-    plain: Image
-    image: Image
-    finished: dict[float, tuple[float, float]]  # the scores, by β
-    progress: float
+def _experiment(beta: float, photons: float) -> Comparison:
+    A, truth = ct.Projector(GEOMETRY), true_image()
+    y = ct.poisson_noise(A(truth), photons)
+    methods: Methods = {
+        "FBP": ct.fbp(GEOMETRY, y, "hann"),
+        "PWLS": ct.pwls(A, y, beta=beta, weights="counts", epsilon=0.001),
+    }
+    body, mm = mm_outside(BODY) < -_RIM, mm_outside(LESION)
+    lesion, around = mm < -1, (mm > 3) & (mm < 15)
+
+    def error(image: np.ndarray) -> float:
+        return ct.rmse(physics.hounsfield(image)[body], physics.hounsfield(truth)[body])
+
+    def contrast(image: np.ndarray) -> float:
+        hu = physics.hounsfield(image)
+        return hu[lesion].mean() - hu[around].mean()
+
+    metrics = {"error": error, "contrast": contrast}
+    return Comparison(methods, _ITERATIONS, truth, metrics=metrics, curve="error")
 
 
-def _run(kept: dict[float, dict[float, Run]], beta: float, photons: float) -> Iterator[_State]:
-    """The chosen β first, and then the others. Runs are kept, so a known β answers at once."""
-    A, truth = problem()
-    y = poisson_noise(A(truth), photons)
-    if photons not in kept:
-        kept[photons] = {b: Run(pwls(A, y, beta=b, **_SETTINGS)) for b in _BETAS}
-    runs, plain = kept[photons], fbp(GEOMETRY, y, "hann")
-    finished: dict[float, tuple[float, float]] = {}
+class _Runs:
+    """The experiment at every β. Runs are kept, so a known β answers at once."""
 
-    def state() -> _State:
-        for b, run in runs.items():
-            if run.iterations == _ITERATIONS and b not in finished:
-                finished[b] = _scores(np.asarray(run.image))
-        done = sum(run.iterations for run in runs.values()) / (_ITERATIONS * len(runs))
-        return _State(beta, photons, plain, np.asarray(runs[beta].image), dict(finished), done)
+    def __init__(self) -> None:
+        self._runs: dict[tuple[float, float], Iterator[Snapshot]] = {}
+        self._latest: dict[float, dict[float, Snapshot]] = {}  # by photons, and then by β
 
-    for b in sorted(_BETAS, key=lambda b: b != beta):
-        while runs[b].iterations < _ITERATIONS and runs[b].advance(record=False):
-            yield state()
-    yield state()
-
-
-def _scores(image: Image) -> tuple[float, float]:
-    """The RMSE within the body, and the lesion's contrast with the water round it, in HU."""
-    hu, inside, mm = physics.hounsfield(image), mm_outside(BODY) < -_RIM, mm_outside(LESION)
-    error = rmse(hu[inside], physics.hounsfield(problem()[1])[inside])
-    return error, float(hu[mm < -1].mean() - hu[(mm > 3) & (mm < 15)].mean())
+    def advance(self, beta: float, photons: float) -> Iterator[dict[float, Snapshot]]:
+        """The chosen β first, and then the others. It yields the latest snapshot of each."""
+        latest = self._latest.setdefault(photons, {})
+        if beta in latest:
+            yield dict(latest)
+        for b in [beta, *_BETAS]:
+            if (b, photons) not in self._runs:
+                call = Call(_experiment, {"beta": b, "photons": photons})
+                self._runs[b, photons] = snapshots(compared(call))
+            for snapshot in self._runs[b, photons]:
+                latest[b] = snapshot
+                yield dict(latest)
 
 
-def _draw(state: _State) -> Frame:
-    beta, photons, plain, shown, finished, progress = state
-    views: list[Any] = [_beam.in_hu(f"Truth: lesion {LESION_HU} HU", problem()[1], WINDOW)]
-    for name, image in {"FBP": plain, "PWLS": shown}.items():
-        title = "{}: RMSE {:.1f}, lesion {:.0f} HU".format(name, *_scores(image))
+def _draw(latest: dict[float, Snapshot], beta: float) -> Frame:
+    def score(b: float, method: str, name: str) -> float:
+        return latest[b].histories[method][name][-1]
+
+    views: list[View] = [_beam.in_hu(f"Truth: lesion {LESION_HU} HU", true_image(), WINDOW)]
+    for method, image in latest[beta].images.items():
+        error, contrast = score(beta, method, "error"), score(beta, method, "contrast")
+        title = f"{method}: RMSE {error:.1f}, lesion {contrast:.0f} HU"
         views.append(_beam.in_hu(title, image, WINDOW))
-    scores, ends = (
-        dict(sorted((finished | {beta: _scores(shown)}).items())),
-        (_BETAS[0], _BETAS[-1]),
-    )
-    for k, (title, label) in enumerate((("Error", "RMSE (HU)"), ("The lesion", "contrast (HU)"))):
-        values = [both[k] for both in scores.values()]
+
+    betas = [b for b in sorted(latest) if b == beta or latest[b].iteration == _ITERATIONS]
+    ends = _BETAS[0], _BETAS[-1]
+    for name, title, label in (
+        ("error", "Error", "RMSE (HU)"),
+        ("contrast", "The lesion", "contrast (HU)"),
+    ):
+        values = [score(b, "PWLS", name) for b in betas]
         marks = [
-            Curve(ends, _scores(plain)[k], "FBP", GREY, style="--"),
-            Curve(list(scores), values, "PWLS", BLUE),
-            Points(list(scores), values, colour=BLUE, size=4),
-            Points(beta, scores[beta][k], colour=BLACK, size=9),
+            Curve(ends, score(beta, "FBP", name), "FBP", GREY, style="--"),
+            Curve(betas, values, "PWLS", BLUE),
+            Points(betas, values, colour=BLUE, size=4),
+            Points(beta, score(beta, "PWLS", name), colour=BLACK, size=9),
         ]
-        axes: Any = {"xlim": ends, "ylim": (0, max(30, 1.1 * max(values))), "logx": True}
-        views.append(Plot(title, marks, xlabel="β", ylabel=label, span=1.5, **axes))
-    code = (
-        f"sinogram = ct.poisson_noise(A(truth), {photons:g})\n"
-        f"steps = ct.pwls(A, sinogram, beta={beta}, **{_SETTINGS})\n"
-        f"found = ct.fbp(geometry, sinogram, 'hann'), ct.solve(steps, {_ITERATIONS}).image\n"
-        "images = [physics.hounsfield(x) for x in (truth, *found)]"
-    )
+        ylim = 0, max(30, 1.1 * max(values))
+        views.append(
+            Plot(title, marks, xlabel="β", ylabel=label, xlim=ends, ylim=ylim, logx=True, span=1.5)
+        )
     note = f"FBP has Hann's filter. The RMSE is that of the body, without its outer {_RIM} mm."
-    return Frame(views, note, progress=progress, code=_beam.IMPORTS + CODE + code)
+    done = sum(snapshot.iteration for snapshot in latest.values()) / (_ITERATIONS * len(_BETAS))
+    return Frame(views, note, progress=done, code=latest[beta].code())

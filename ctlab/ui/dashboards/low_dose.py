@@ -1,15 +1,14 @@
 """Lesson 12: a real slice at a low dose, with and without the counts as weights."""
 
-from typing import Any
-
 import numpy as np
 
-from ... import ParallelBeam, Projector, datasets, fbp, physics, poisson_noise, pwls, rmse
+import ctlab as ct
+
+from ... import physics
 from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
 from ..comparison import Methods
+from ..views import View
 from . import _beam
-
-_SIZE, _VIEWS = 128, 180
 
 
 def panel() -> Panel:
@@ -18,40 +17,37 @@ def panel() -> Panel:
         "beta": controls.slider("β weight of the prior", betas, 1e-3),
         "photons": _beam.photons(3e3),
     }
-    return solver_panel(_setup, settings, draw=_draw, view={"window": _beam.window()})
+    return solver_panel(_experiment, settings, draw=_draw, view={"window": _beam.window()})
 
 
-def _setup(beta: float, photons: float) -> Comparison:
-    hounsfield, pixel, credit = datasets.patient(_SIZE)
-    lengths = {"pixel_size": pixel, "detector_pitch": pixel}
-    g = ParallelBeam(size=_SIZE, angles_deg=np.arange(_VIEWS), detectors=183, **lengths)
-    A, truth = Projector(g), physics.attenuation("water", 70) * (1 + hounsfield / 1000)
-    y = poisson_noise(A(truth), photons)
+def _experiment(beta: float, photons: float) -> Comparison:
+    hounsfield, pixel, credit = ct.datasets.patient(128)
+    geometry = ct.ParallelBeam(
+        size=128, pixel_size=pixel, angles_deg=np.arange(180), detectors=183, detector_pitch=pixel
+    )
+    A, truth = ct.Projector(geometry), physics.attenuation("water", 70) * (1 + hounsfield / 1000)
+    y = ct.poisson_noise(A(truth), photons)
     methods: Methods = {
-        "FBP": fbp(g, y, "hann"),
-        "Equal weights": pwls(A, y, beta=beta),
-        "Counts": pwls(A, y, beta=beta, weights="counts"),
+        "FBP": ct.fbp(geometry, y, "hann"),
+        "Equal weights": ct.pwls(A, y, beta=beta),
+        "Counts": ct.pwls(A, y, beta=beta, weights="counts"),
     }
     return Comparison(
         methods,
         20,
         truth,
-        metrics={"error": lambda x: rmse(physics.hounsfield(x), hounsfield)},
-        note=f"{_SIZE}², {_VIEWS} views. FBP has Hann's filter. {credit}",
-        data_code=f"hounsfield = ct.datasets.patient({_SIZE}).hounsfield\n"
-        "truth = ct.physics.attenuation('water', 70) * (1 + hounsfield / 1000)\n"
-        f"sinogram = ct.poisson_noise(A(truth), {photons:g})",
-        calls={"FBP": "ct.fbp(geometry, sinogram, 'hann')"},
-        score_code="ct.rmse(ct.physics.hounsfield(x), hounsfield)",
+        metrics={"error": lambda x: ct.rmse(physics.hounsfield(x), hounsfield)},
+        curve="error",
+        note=f"{geometry.size}², {geometry.views} views. FBP has Hann's filter. {credit}",
     )
 
 
 def _draw(snapshot: Snapshot, window: str) -> Frame:
-    limits = _beam.WINDOWS[window]
-    views: list[Any] = [
+    limits, truth = _beam.WINDOWS[window], np.asarray(snapshot.comparison.truth)
+    views: list[View] = [
         _beam.in_hu(f"{name}: RMSE {snapshot.histories[name]['error'][-1]:.0f} HU", image, limits)
         for name, image in snapshot.images.items()
     ]
-    views.append(_beam.in_hu("Truth", np.asarray(snapshot.comparison.truth), limits))
+    views.append(_beam.in_hu("Truth", truth, limits, is_truth=True))
     views.append(inspection.error_curves(snapshot, "error", "RMSE (HU)", logy=False))
     return inspection.frame(snapshot, views)

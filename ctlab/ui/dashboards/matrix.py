@@ -1,11 +1,12 @@
 """Lesson 2: a row of A, a column of A, where its entries are, and its singular values."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from ... import ParallelBeam, Projector
-from ..._support._arrays import Array
+import ctlab as ct
+
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, controls
 from ..views import GREY, ORANGE, RED
 from ._shared import nearest_index, sinogram_axes
@@ -22,22 +23,38 @@ def panel() -> Panel:
         "row": controls.Place("row", range(_SIZE), 4),
         "col": controls.Place("column", range(_SIZE), 11),
     }
-    return Panel(
-        _run, {"views": controls.views(18, 2, _MOST_VIEWS), "Ray i": ray, "Pixel j": pixel}
-    )
+    settings = {"views": controls.views(18, 2, _MOST_VIEWS), "Ray i": ray, "Pixel j": pixel}
+    return Panel(_experiment, settings, draw=_draw)
+
+
+def _experiment(views: int, angle: float, bin: int, row: int, col: int) -> dict[str, Any]:
+    geometry, A, singular = _matrix(views)
+    view = min(round(angle * views / 180), views - 1)
+    i, j = view * _BINS + bin, row * _SIZE + col
+    return {
+        "geometry": geometry,
+        "A": A,
+        "entry": (i, j),
+        "row_i": A[i].reshape(_SIZE, _SIZE),
+        "column_j": A[:, j].reshape(views, _BINS),
+        "singular": singular,
+        "with_most_views": _matrix(_MOST_VIEWS)[2],
+    }
 
 
 @cache
-def _matrix(views: int) -> tuple[ParallelBeam, Array, Array]:
-    geometry = ParallelBeam(size=_SIZE, angles_deg=np.arange(views) * 180 / views, detectors=_BINS)
-    A = Projector(geometry).matrix().toarray().astype(float)
+def _matrix(views: int) -> tuple[ct.ParallelBeam, np.ndarray, np.ndarray]:
+    """The scan, its matrix, and the singular values of that."""
+    angles = np.arange(views) * 180 / views
+    geometry = ct.ParallelBeam(size=_SIZE, angles_deg=angles, detectors=_BINS)
+    A = ct.Projector(geometry).matrix().toarray().astype(float)
     squares = np.linalg.eigvalsh(A.T @ A)[::-1]
     return geometry, A, np.sqrt(np.where(squares > 1e-10, squares, 0))
 
 
-def _run(views: int, angle: float, bin: int, row: int, col: int) -> Frame:
-    geometry, A, singular = _matrix(views)
-    i, j = min(round(angle * views / 180), views - 1) * _BINS + bin, row * _SIZE + col
+def _draw(result: dict[str, Any], views: int, bin: int, row: int, col: int) -> Frame:
+    geometry, A, singular = result["geometry"], result["A"], result["singular"]
+    i, j = result["entry"]
     pixel = {"row": lambda x, y: y, "col": lambda x, y: x}
     ray = {"angle": lambda s, theta: theta, "bin": lambda s, theta: s + _BINS // 2}
     entry = {
@@ -54,19 +71,19 @@ def _run(views: int, angle: float, bin: int, row: int, col: int) -> Frame:
     ]
     rank = np.count_nonzero(singular)
     curves = [
-        Curve(np.arange(_SIZE**2), _matrix(_MOST_VIEWS)[2], f"{_MOST_VIEWS} views", GREY),
+        Curve(np.arange(_SIZE**2), result["with_most_views"], f"{_MOST_VIEWS} views", GREY),
         Curve(np.arange(_SIZE**2), np.maximum(singular, 1e-9), f"{views} views"),
     ]
     shown = [
         Picture(
             f"Row {i} of A, as an image",
-            A[i].reshape(_SIZE, _SIZE),
+            result["row_i"],
             (0, 1.4),
             marks=[Handle(col, row, "pixel j", ORANGE, sets=pixel, anywhere=True)],
         ),
         Picture(
             f"Column {j}, as a sinogram",
-            A[:, j].reshape(views, _BINS),
+            result["column_j"],
             (0, 1.4),
             marks=[Handle(*on_ray, "ray i", RED, sets=ray, anywhere=True, step=(1, 180 / views))],
             **sinogram_axes(geometry),

@@ -1,12 +1,14 @@
 """Lesson 8: one point of the shadow, its three measured neighbours, and each padding's guess."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from ... import cone, shepp_logan_3d
-from ..._support._arrays import Array
+import ctlab as ct
+
+from ... import cone
 from ...papers import grangeat as paper
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, Points, Scene, Text, controls
 from ..views import BLACK, BLUE, Mark
@@ -19,30 +21,45 @@ def panel() -> Panel:
         "rho": controls.slider("ρ of the point", range(20, 200, 2), 140, " mm"),
         "across": controls.slider("θ, across the shadow", range(-100, 101, 5), 40, " %"),
     }
-    return Panel(_run, settings)
+    return Panel(_experiment, settings, draw=_draw)
+
+
+def _experiment(rho: float, across: int) -> dict[str, Any]:
+    """Every array is [i, j], by ρ and θ. The point lies ``across`` percent from θ = 0."""
+    shadow, exact, padded = _head()
+    grid, i = shadow.grid, int(np.searchsorted(shadow.grid.rho, rho))
+    in_row = np.flatnonzero(shadow.rho[:, 0] == grid.rho[i])
+    k = in_row[round((across + 100) / 200 * (len(in_row) - 1))]
+    j = int(np.searchsorted(grid.theta_deg, shadow.theta_deg[k, 0]))
+    d = np.ravel([shadow.d1[k], shadow.d2[k], shadow.d3[k]]).astype(int)
+    return {
+        "grid": grid,
+        "exact": exact,
+        "measured": np.where(grid.shadow, np.nan, exact),
+        "padded": padded,
+        "point": (i, j),
+        "neighbours": {"P1": (i, j + d[0]), "P2": (i, j - d[1]), "P3": (i - d[2], j)},
+        "distances": d,
+        "weights": (d.sum() - d) / (2 * d.sum()),
+    }
 
 
 @cache
-def _head() -> tuple[cone.Shadow, Array, dict[str, Array]]:
+def _head() -> tuple[cone.Shadow, np.ndarray, dict[str, np.ndarray]]:
+    """The shadow, and at φ = 0 the exact R′ and what each padding makes of it."""
     grid = cone.RadonGrid(paper.geometry(views=1), meridians=2)
-    exact = shepp_logan_3d().radon_derivative(
+    exact = ct.shepp_logan_3d().radon_derivative(
         grid.geometry, grid.rho[:, None, None], grid.theta_deg[:, None], grid.phi_deg
     )
-    measured = exact * ~grid.shadow[:, :, None]
+    measured = np.where(grid.shadow[:, :, None], 0, exact)
     padded = {name: cone.pad(grid, measured, name)[:, :, 0] for name in cone.PADDINGS}
     return cone.Shadow(grid, measured), exact[:, :, 0], padded
 
 
-def _run(rho: float, across: int) -> Frame:
-    shadow, exact, padded = _head()
-    grid, i = shadow.grid, int(np.searchsorted(shadow.grid.rho, rho))
-    in_row = np.flatnonzero(shadow._i == i)
-    k = in_row[round((across + 100) / 200 * (len(in_row) - 1))]
-    j, theta = shadow._j[k], grid.theta_deg
-    places = {"P1": (i, shadow._j1[k]), "P2": (i, shadow._j2[k]), "P3": (shadow._i3[k], j)}
-    d = np.ravel([shadow.d1[k], shadow.d2[k], shadow.d3[k]])
-    weights = (d.sum() - d) / (2 * d.sum())
-
+def _draw(result: dict[str, Any]) -> Frame:
+    grid, exact, padded = result["grid"], result["exact"], result["padded"]
+    (i, j), places, theta = result["point"], result["neighbours"], grid.theta_deg
+    d, weights = result["distances"], result["weights"]
     marks: list[Mark] = []
     for name, (row, col) in places.items():
         x, y = theta[col], grid.rho[row]
@@ -63,9 +80,10 @@ def _run(rho: float, across: int) -> Frame:
     space = [*_space.torus(D, 300), *_space.shadow(D), *_space.axis(260)]
     for name, (row, col) in {**places, "": (i, j)}.items():
         at = grid.rho[row] * np.array([sindg(theta[col]), 0, cosdg(theta[col])])
-        space.append(_space.mark(Points, at, "", BLACK, *(("o", 5) if name else ("*", 12))))
+        marker, size = ("o", 5) if name else ("*", 12)
+        space.append(_space.mark(Points, at, "", BLACK, marker, size))
     near, upper = np.abs(theta) < 30, grid.rho > 0
-    measured = np.where(grid.shadow, np.nan, exact)[upper][::-1, near]
+    measured = result["measured"][upper][::-1, near]
     curves: list[Mark] = [Curve(theta, values[i], name) for name, values in padded.items()]
     curves += [
         Curve(theta, exact[i], "exact", BLACK, "--"),

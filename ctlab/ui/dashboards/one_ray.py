@@ -1,9 +1,12 @@
 """Lesson 2: one ray's weights under the three models, and the slab test for one pixel."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from ... import ParallelBeam, Projector
+import ctlab as ct
+
 from ..._support._arrays import Array
 from ...papers.sart_tvm import MODELS
 from .. import Curve, Frame, Handle, Panel, Picture, Plot, Text, controls
@@ -22,19 +25,46 @@ def panel() -> Panel:
         name: controls.Place(label, range(_SIZE), 2)
         for name, label in (("row", "row"), ("col", "column"))
     }
-    return Panel(_run, {"The ray": ray, "The pixel": pixel}, preset=COUNTER_EXAMPLE)
+    settings = {"The ray": ray, "The pixel": pixel}
+    return Panel(_experiment, settings, draw=_draw, preset=COUNTER_EXAMPLE)
 
 
-def _run(angle: float, offset: float, row: int, col: int) -> Frame:
-    geometry = ParallelBeam(
+def _experiment(angle: float, offset: float, row: int, col: int) -> dict[str, Any]:
+    geometry = ct.ParallelBeam(
         size=_SIZE, angles_deg=np.array([angle]), detectors=1, detector_offset=offset
     )
-    start, step = (
-        offset * np.array([cosdg(angle), sindg(angle)]),
-        np.array([-sindg(angle), cosdg(angle)]),
-    )
-    half, centres = _SIZE / 2, geometry.pixel_positions
-    left, bottom = col - half, half - row - 1
+    weights = {
+        name: ct.Projector(geometry, MODELS[name]).T([[1]])
+        for name in ("exact", "bilinear", "flawed")
+    }
+
+    # The ray is start + t · step. It is in the pixel while it is in both of the pixel's slabs.
+    start = offset * np.array([cosdg(angle), sindg(angle)])
+    step = np.array([-sindg(angle), cosdg(angle)])
+    left, bottom = col - _SIZE / 2, _SIZE / 2 - row - 1
+    x_in, x_out = _slab(start[0], step[0], left)
+    y_in, y_out = _slab(start[1], step[1], bottom)
+    inside = {
+        "x slab": (x_in, x_out),
+        "y slab": (y_in, y_out),
+        "slab test": (max(x_in, y_in), min(x_out, y_out)),
+        "flawed test": (x_in, y_out),
+    }
+    return {"weights": weights, "ray": (start, step), "corner": (left, bottom), "inside": inside}
+
+
+def _slab(start: float, step: float, low: float) -> tuple[float, float]:
+    """From which t to which a coordinate lies between ``low`` and ``low + 1``."""
+    if step == 0:
+        return (-np.inf, np.inf) if low <= start <= low + 1 else (np.inf, -np.inf)
+    first, second = (low - start) / step, (low + 1 - start) / step
+    return min(first, second), max(first, second)
+
+
+def _draw(result: dict[str, Any]) -> Frame:
+    (start, step), (left, bottom), inside = result["ray"], result["corner"], result["inside"]
+    half = _SIZE / 2
+    centres = np.arange(_SIZE) + 0.5 - half
     across, along = np.meshgrid(np.arange(-half, half + 1), [-half, half, np.nan], indexing="ij")
     drawn: list[Mark] = [
         Curve([across, along], [along, across], colour=GREY, width=0.5),
@@ -47,46 +77,36 @@ def _run(angle: float, offset: float, row: int, col: int) -> Frame:
     ]
     drawn += _handles(start, step, left + 0.15, bottom + 0.85)
     views: list[View] = []
-    for name in ("exact", "bilinear", "flawed"):
-        a = Projector(geometry, MODELS[name]).T([[1]])
+    for name, a in result["weights"].items():
         numbers = [
             Text(centres[c], -centres[r], f"{a[r, c]:.2f}", WHITE if a[r, c] > 1.2 else BLACK)
             for r, c in np.argwhere(a >= 0.005)
         ]
         title, extent = f"{name}: total weight {a.sum():.2f}", (-half, half, -half, half)
         views.append(Picture(title, a, (0, 2), cmap="Blues", marks=drawn + numbers, extent=extent))
+    views.append(_bars(inside))
+    lengths = {name: far - near for name, (near, far) in inside.items()}
+    return Frame(views, _verdict(lengths["slab test"], lengths["flawed test"], bool(step.all())))
 
-    (x_in, x_out), (y_in, y_out) = (
-        _slab(*axis) for axis in zip(start, step, (left, bottom), strict=True)
-    )
-    near, far = max(x_in, y_in), min(x_out, y_out)
-    bars = [
-        ("x slab", x_in, x_out, BLUE),
-        ("y slab", y_in, y_out, BLUE),
-        ("slab test", near, far, GREEN),
-        ("flawed test", x_in, y_out, RED),
-    ]
+
+def _bars(inside: dict[str, tuple[float, float]]) -> Plot:
     marks: list[Mark] = []
-    for index, (_, low, high, colour) in enumerate(bars):
+    for index, (low, high) in enumerate(inside.values()):
+        colour = (BLUE, BLUE, GREEN, RED)[index]
         if low < high:
             marks.append(Curve(np.clip([low, high], -9, 9), [-index] * 2, colour=colour, width=5))
         for place, word, lift in ((low, "T_near", 0.33), (high, "T_far", -0.33)):
             if index >= 2 and abs(place) < 5:
                 marks.append(Text(place, lift - index, f"| {word}", colour, "left", 10))
-    ticks = {-float(index): bar[0] for index, bar in enumerate(bars)}
-    title = "Where along the ray it is inside the chosen pixel's slabs"
-    views.append(
-        Plot(
-            title,
-            marks,
-            xlabel="t, the distance along the ray",
-            xlim=(-5, 5),
-            ylim=(-3.7, 0.5),
-            yticks=ticks,
-            span=3,
-        )
+    return Plot(
+        "Where along the ray it is inside the chosen pixel's slabs",
+        marks,
+        xlabel="t, the distance along the ray",
+        xlim=(-5, 5),
+        ylim=(-3.7, 0.5),
+        yticks={-float(index): name for index, name in enumerate(inside)},
+        span=3,
     )
-    return Frame(views, _verdict(far - near, y_out - x_in, bool(step.all())))
 
 
 def _handles(start: Array, step: Array, x: float, y: float) -> list[Handle]:
@@ -107,13 +127,6 @@ def _handles(start: Array, step: Array, x: float, y: float) -> list[Handle]:
         Handle(left, up, "its angle", GREEN, sets={"angle": angle}, step=0.25),
         Handle(x, y, "the pixel", ORANGE, sets=pixel, anywhere=True),
     ]
-
-
-def _slab(start: float, step: float, low: float) -> tuple[float, float]:
-    if step == 0:
-        return (-np.inf, np.inf) if low <= start <= low + 1 else (np.inf, -np.inf)
-    first, second = (low - start) / step, (low + 1 - start) / step
-    return min(first, second), max(first, second)
 
 
 def _verdict(true: float, printed: float, oblique: bool) -> str:

@@ -1,18 +1,21 @@
 """Lesson 1: paint an object, and watch its sinogram and its reconstruction follow the brush."""
 
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
-from ... import ParallelBeam, Projector, fbp, gaussian_noise, rmse
-from ..._support._arrays import Image
+import ctlab as ct
+
 from ...analytic.filters import FILTERS
 from .. import Canvas, Frame, Panel, Picture, controls
+from .._running.program import Call, FromFile, program
 from ..views import window_of
 from ._shared import OBJECTS, sinogram_axes
 
 _SIZE, _BINS = 128, 183  # the detector sees the corners too
 _EXTENT = (-_SIZE / 2, _SIZE / 2, -_SIZE / 2, _SIZE / 2)
+_SAVED = 'np.load("ctlab.npz")["view_Your_object"]'  # in the file that Save gives
 
 
 def panel() -> Panel:
@@ -29,36 +32,39 @@ def panel() -> Panel:
     return Panel(_run, settings)
 
 
+def _experiment(views: int, sigma: float, filter: str, truth: np.ndarray) -> dict[str, np.ndarray]:
+    A = _scanner(views)
+    clean = A(truth)
+    y = ct.gaussian_noise(clean, sigma)
+    return {"truth": truth, "clean": clean, "sinogram": y, "image": ct.fbp(A.geometry, y, filter)}
+
+
 @lru_cache(2)
-def _scanner(views: int) -> Projector:
+def _scanner(views: int) -> ct.Projector:
     angles = np.arange(views) * 180 / views
-    return Projector(ParallelBeam(size=_SIZE, angles_deg=angles, detectors=_BINS))
+    return ct.Projector(ct.ParallelBeam(size=_SIZE, angles_deg=angles, detectors=_BINS))
 
 
 @cache
-def _object(name: str) -> Image:
+def _object(name: str) -> np.ndarray:
     if name not in OBJECTS:
         return np.zeros((_SIZE, _SIZE), np.float32)
     return OBJECTS[name].rasterize(_scanner(1).geometry, 2)
 
 
-def _run(views: int, sigma: float, filter: str, start: str, image: Image) -> Frame:
-    A = _scanner(views)
-    clean = A(image)
-    y = gaussian_noise(clean, sigma)
-    found = fbp(A.geometry, y, filter)
+def _run(start: str, image: np.ndarray, **settings: Any) -> Frame:
+    if np.array_equal(image, _object(start)):
+        call = Call(_experiment, settings | {"truth": Call(_object, {"name": start})})
+        code = program(call)
+    else:
+        call = Call(_experiment, settings | {"truth": FromFile(image, _SAVED)})
+        code = program(call, "# Save gives your painting as ctlab.npz.\nresult = {call}")
+    result, geometry = call.run(), _scanner(settings["views"]).geometry
+    y, found = result["sinogram"], result["image"]
+    score = f"FBP: RMSE {ct.rmse(found, image):.3f}"
     shown = [
         Canvas("Your object", image, (0, 1), extent=_EXTENT, domain="object", control="image"),
-        Picture("Its sinogram", y, window_of(1.1 * clean), **sinogram_axes(A.geometry)),
-        Picture(
-            f"FBP: RMSE {rmse(found, image):.3f}", found, (0, 1), extent=_EXTENT, domain="object"
-        ),
+        Picture("Its sinogram", y, window_of(1.1 * result["clean"]), **sinogram_axes(geometry)),
+        Picture(score, found, (0, 1), extent=_EXTENT, domain="object"),
     ]
-    code = (
-        "import numpy as np\nimport ctlab as ct\n\n"
-        f"geometry = ct.{A.geometry!r}\n"
-        'truth = np.load("ctlab.npz")["view_Your_object"]  # the file that Save gives\n'
-        f"sinogram = ct.gaussian_noise(ct.Projector(geometry)(truth), {sigma})\n"
-        f"image = ct.fbp(geometry, sinogram, filter={filter!r})"
-    )
-    return Frame(shown, f"{_SIZE}² pixels from {views} views.", code=code)
+    return Frame(shown, f"{_SIZE}² pixels from {geometry.views} views.", code=code)

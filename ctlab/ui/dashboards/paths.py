@@ -1,5 +1,7 @@
 """Lesson 10: the source's path, and its shadow, which closes as the circle opens into a helix."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import cosdg, sindg
 
@@ -9,18 +11,34 @@ from ...papers import grangeat as paper
 from .. import Area, Curve, Frame, Panel, Points, Scene, Text
 from ..views import BLACK, ORANGE, RED, SKY, Mark
 from . import _helix, _space
+from ._helix import scanner
 from ._space import EZ, RADIUS, TURN, cells, mark
 
 _POINTS = 144  # along the path
 
 
 def panel() -> Panel:
-    return Panel(_run, _helix.settings(paper.CONE_DEG))
+    return Panel(_experiment, _helix.settings(paper.CONE_DEG), draw=_draw)
 
 
-def _run(pitch: float, cone_deg: float) -> Frame:
-    geometry = _helix.scanner(cone_deg, pitch, _POINTS)
-    path, D = source_path(geometry), geometry.source_origin
+def _experiment(pitch: float, cone_deg: float) -> dict[str, Any]:
+    geometry, radius = scanner(cone_deg, pitch, _POINTS), paper.FIELD / 2
+
+    # One meridian plane: the measured planes lie within the path's reach in each direction.
+    angles = np.linspace(0, 360, 361)
+    edge = reach(geometry, normals(angles, np.zeros(1)))[:, 0].clip(0, radius)
+    return {
+        "geometry": geometry,
+        "path": source_path(geometry),
+        "angles": angles,
+        "edge": edge,
+        "share": shadow_share(geometry, radius),
+    }
+
+
+def _draw(result: dict[str, Any], pitch: float) -> Frame:
+    geometry, path, share = result["geometry"], result["path"], result["share"]
+    D = geometry.source_origin
     turn = path[:, [_POINTS // 4, _POINTS // 4 + _POINTS // _helix.TURNS]]
     foot = path[:, _POINTS // 8]
     radius = np.column_stack([foot * [0, 0, 1], foot])
@@ -35,9 +53,7 @@ def _run(pitch: float, cone_deg: float) -> Frame:
     if pitch:
         space += [mark(Curve, turn, "", BLACK, width=1), mark(Text, 1.08 * turn.mean(axis=1), "h")]
 
-    # One meridian plane: the measured planes lie within the path's reach in each direction.
-    angles = np.linspace(0, 360, 361)
-    edge = reach(geometry, normals(angles, np.zeros(1)))[:, 0].clip(0, RADIUS)
+    angles, edge = result["angles"], result["edge"]
     meridian: list[Mark] = [
         Area(edge * sindg(angles), edge * cosdg(angles), "measured", SKY, 0.4),
         Area(
@@ -57,7 +73,6 @@ def _run(pitch: float, cone_deg: float) -> Frame:
         ),
         _space.meridian_plane("The meridian plane φ = 0", meridian),
     ]
-    share = shadow_share(geometry, RADIUS)
     some = f"{100 * share:.2g} %" if share > 1e-5 else "Under 0.001 %"
     note = f"{some} of the planes through the ball miss the path."
     return Frame(views, note if share else "The path meets every plane through the ball.")

@@ -4,8 +4,8 @@ from functools import partial
 
 from ...papers import admm_lp as paper
 from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
-from ._shared import Method, yours
-from .splitting import problem
+from ..comparison import Methods
+from ._shared import Method, noisy_head
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -18,24 +18,32 @@ def panel(method: Method | None = None) -> Panel:
         "version": controls.choice("ADMM-Lp", versions, paper.OURS),
     }
     preset = {"views": paper.VIEWS, "p": paper.PARAMETERS["p"], "version": paper.AS_PRINTED}
-    view, columns = inspection.view_controls(profile=False), 4 + bool(method)
     return solver_panel(
-        partial(_setup, method), settings, draw=_draw, view=view, preset=preset, columns=columns
+        partial(_experiment, yours=method),
+        settings,
+        draw=_draw,
+        view=inspection.view_controls(profile=False),
+        preset=preset,
+        columns=5 if method else 4,
     )
 
 
-def _setup(method: Method | None, views: int, sigma: float, p: float, version: str) -> Comparison:
-    A, truth, y, code = problem(views, sigma)
+def _experiment(
+    views: int, sigma: float, p: float, version: str, yours: Method | None
+) -> Comparison:
+    A, truth, y = noisy_head(paper.geometry(views=views), sigma)
     case = "noisy" if sigma else "clean"
-    methods = {"TV-POCS": paper.start("TV-POCS", case, A, y)}
-    methods |= {name: paper.start(name, case, A, y, p=p) for name in ("ART-Lp", "SB-Lp")}
     told = {"noise": sigma} if version == paper.OURS else {}
-    methods["ADMM-Lp"] = paper.start(version, case, A, y, p=p, **told)
+    methods: Methods = {
+        "TV-POCS": paper.start("TV-POCS", case, A, y),
+        "ART-Lp": paper.start("ART-Lp", case, A, y, p=p),
+        "SB-Lp": paper.start("SB-Lp", case, A, y, p=p),
+        "ADMM-Lp": paper.start(version, case, A, y, p=p, **told),
+    }
+    if yours:
+        methods["yours"] = yours(A, y)
     note = f"Each is tuned for {paper.VIEWS} views, p = 0.7 and σ = {paper.SIGMA if sigma else 0}."
-    methods |= yours(method, A, y)
-    return Comparison(
-        methods, paper.ITERATIONS[case], truth, window=(0.1, 0.4), note=note, data_code=code
-    )
+    return Comparison(methods, paper.ITERATIONS[case], truth, window=(0.1, 0.4), note=note)
 
 
 def _draw(snapshot: Snapshot, difference: bool, zoom: int, row: int, column: int) -> Frame:

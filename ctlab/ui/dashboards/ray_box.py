@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ... import Projector, psnr, rmse, sart_tvm
+import ctlab as ct
+
 from ...papers import sart_tvm as paper
 from .. import Comparison, Frame, Panel, Snapshot, controls, inspection, solver_panel
-from ._shared import Method, yours
+from ..comparison import Methods
+from ._shared import Method
 
 _WINDOWS = {"head": (0.1, 0.4), "bar card": (0.0, 1.1), "cylinders": (0.3, 0.7)}
-_CALLS = {"head": "shepp_logan", "bar card": "bar_card", "cylinders": "cylinders"}
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -45,46 +46,40 @@ def panel(method: Method | None = None) -> Panel:
         "views": paper.VIEWS,
         "size": paper.SIZE,
     }
-    options: Any = {"draw": _draw, "view": view, "preset": preset, "columns": 3 + bool(method)}
-    return solver_panel(partial(_setup, method), settings, **options)
+    experiment, columns = partial(_experiment, yours=method), 4 if method else 3
+    return solver_panel(experiment, settings, draw=_draw, view=view, preset=preset, columns=columns)
 
 
-def _setup(
-    method: Method | None, analytic: bool, phantom: str, views: int, size: int, **parameters: Any
+def _experiment(
+    analytic: bool, phantom: str, views: int, size: int, yours: Method | None, **parameters: Any
 ) -> Comparison:
     geometry = paper.geometry(size, views)
     truth, y = paper.data(geometry, phantom, analytic)
-    methods = {
-        name: sart_tvm(Projector(geometry, weights), y, order="sequential", scale=1, **parameters)
-        for name, weights in paper.MODELS.items()
+    methods: Methods = {}
+    for name, weights in paper.MODELS.items():
+        A = ct.Projector(geometry, weights)
+        methods[name] = ct.sart_tvm(A, y, order="sequential", scale=1, **parameters)
+    if yours:
+        methods["yours"] = yours(ct.Projector(geometry), y)
+
+    flat = paper.flat_region(size, phantom)
+    metrics = {
+        "PSNR flat region": lambda x: ct.psnr(x[flat], truth[flat], peak=1),
+        "PSNR whole image": lambda x: ct.psnr(x, truth, peak=1),
+        "MSE flat region": lambda x: ct.rmse(x[flat], truth[flat]) ** 2,
+        "MSE whole image": lambda x: ct.rmse(x, truth) ** 2,
     }
-    metrics = {}
-    for region, part in (("flat region", paper.flat_region(size, phantom)), ("whole image", ...)):
-        metrics[f"PSNR {region}"] = partial(
-            lambda x, part: psnr(x[part], truth[part], peak=1), part=part
-        )
-        metrics[f"MSE {region}"] = partial(
-            lambda x, part: rmse(x[part], truth[part]) ** 2, part=part
-        )
-    shape = f"ct.{_CALLS[phantom]}()"
-    return Comparison(
-        methods | yours(method, Projector(geometry), y),
-        paper.SWEEPS,
-        truth,
-        window=_WINDOWS[phantom],
-        metrics=metrics,
-        note="PSNR is in dB with a peak of 1."
-        + f" Reduced from {paper.SIZE}²." * (size < paper.SIZE),
-        data_code=f"truth = {shape}.rasterize(geometry)\n"
-        f"sinogram = {f'{shape}.project(geometry)' if analytic else 'A(truth)'}\n"
-        f"flat = {paper.flat_region(size, phantom)}",
-        score_code="[ct.psnr(x[part], truth[part], peak=1) for part in (flat, ...)]",
-    )
+    note = "PSNR is in dB with a peak of 1."
+    if size < paper.SIZE:
+        note += f" Reduced from {paper.SIZE}²."
+    window = _WINDOWS[phantom]
+    return Comparison(methods, paper.SWEEPS, truth, window=window, metrics=metrics, note=note)
 
 
 def _draw(snapshot: Snapshot, region: str, difference: bool, zoom: int, row: int) -> Frame:
     by_psnr = replace(snapshot.comparison, curve=f"PSNR {region}", curve_label="PSNR")
-    images = inspection.pictures(replace(snapshot, comparison=by_psnr), difference, zoom, row)
+    snapshot = replace(snapshot, comparison=by_psnr)
+    images = inspection.pictures(snapshot, difference, zoom, row)
     plots = [
         inspection.error_curves(snapshot, f"MSE {region}", "MSE"),
         inspection.error_curves(snapshot, f"PSNR {region}", "PSNR", logy=False),

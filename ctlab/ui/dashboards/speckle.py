@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import Projector, admm_lp, estimate_noise, sirt
+import ctlab as ct
+
 from ...papers import admm_lp as paper
 from .. import Comparison, Panel, controls, solver_panel
-from ._shared import every, held_out, measured, measured_window, split_code
-from .splitting import problem
+from ._shared import measured, measured_window, noisy_head, prediction_error, split
 
 _LEVELS = {"auto": "auto"} | {f"{v:g} % of the RMS": v / 100 for v in (0.25, 0.5, 1, 2, 4, 8, 16)}
 
@@ -20,33 +20,31 @@ def panel() -> Panel:
         "level": controls.slider("noise allowed", _LEVELS, "auto"),
         "p": controls.exponent(paper.PARAMETERS["p"]),
     }
-    return solver_panel(_setup, settings)
+    return solver_panel(_experiment, settings)
 
 
-def _setup(walnut: bool, sigma: float, level: Any, p: float) -> Comparison:
+def _experiment(walnut: bool, sigma: float, level: Any, p: float) -> Comparison:
     if walnut:
-        scan, credit, call = measured("walnut")
-        used = every(6, scan)
-        A, y = Projector(scan.geometry).select_views(used), scan.sinogram[used]
-        note = f"From every sixth view. {credit}"
-        judged: Any = {
-            "metrics": held_out(scan, used),
-            "curve": "held out",
-            "every": 5,
-            "data_code": split_code(call, 6),
-            "window": measured_window("walnut"),
-        }
+        few, rest = split(measured("walnut"), 6)
+        A, y = ct.Projector(few.geometry), few.sinogram
     else:
-        A, truth, y, code = problem(paper.VIEWS, sigma)
-        judged, note = {"truth": truth, "window": (0.1, 0.4), "data_code": code}, ""
+        A, truth, y = noisy_head(paper.geometry(), sigma)
     rms = float(np.sqrt(np.mean(y**2)))
-    noise = estimate_noise(y) if level == "auto" else level * rms
+    noise = ct.estimate_noise(y) if level == "auto" else level * rms
     methods = {
-        "SIRT": sirt(A, y),
-        "A x = y": admm_lp(A, y, p=p),
-        "relaxed": admm_lp(A, y, p=p, noise=noise),
+        "SIRT": ct.sirt(A, y),
+        "A x = y": ct.admm_lp(A, y, p=p),
+        "relaxed": ct.admm_lp(A, y, p=p, noise=noise),
     }
-    note = (
-        f"The relaxed method allows noise={noise:.3g}, {noise / rms:.1%} of the data's RMS. {note}"
+    note = f"The relaxed method allows noise={noise:.3g}, {noise / rms:.1%} of the data's RMS."
+    if not walnut:
+        return Comparison(methods, paper.ITERATIONS["noisy"], truth, window=(0.1, 0.4), note=note)
+    return Comparison(
+        methods,
+        paper.ITERATIONS["noisy"],
+        window=measured_window("walnut"),
+        metrics={"held out": prediction_error(rest)},
+        curve="held out",
+        every=5,
+        note=f"{note} From every sixth view. {few.credit}",
     )
-    return Comparison(methods, paper.ITERATIONS["noisy"], note=note, **judged)

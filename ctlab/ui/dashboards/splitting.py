@@ -1,12 +1,11 @@
 """Lesson 6: ADMM's variables, iteration by iteration."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ... import Projector, admm_lp, gaussian_noise, shepp_logan
-from ..._support._arrays import Image, Sinogram
+import ctlab as ct
+
 from ...papers import admm_lp as paper
 from .. import (
     Comparison,
@@ -20,11 +19,7 @@ from .. import (
     inspection,
     solver_panel,
 )
-from ._shared import head_code
-
-_HELPERS = """\
-z, lam = (np.hypot(*steps.details[name]) for name in ("z", "lam"))
-v = steps.details["v"]"""
+from ._shared import noisy_head
 
 
 def panel() -> Panel:
@@ -41,29 +36,33 @@ def panel() -> Panel:
     view = inspection.view_controls(profile=False)
     preset = paper.PARAMETERS | {"views": paper.VIEWS, "inner_steps": 5}
     return solver_panel(
-        _setup, settings, draw=_draw, view=view, preset=preset, columns=4, pace=0.02
+        _experiment, settings, draw=_draw, view=view, preset=preset, columns=4, pace=0.02
     )
 
 
-def problem(views: int, sigma: float) -> tuple[Projector, Image, Sinogram, str]:
-    """The paper's head at any views and noise: A, the truth, the data, and the code for them."""
-    A = Projector(paper.geometry(views=views))
-    truth = shepp_logan().rasterize(A.geometry)
-    return A, truth, gaussian_noise(A(truth), sigma), head_code(sigma)
+def problem(views: int, sigma: float) -> tuple[ct.Projector, np.ndarray, np.ndarray, str]:
+    """The paper's head at any views and noise: A, the truth, the data, and their ``data_code``."""
+    code = "truth = ct.shepp_logan().rasterize(geometry)\n"
+    code += f"sinogram = ct.gaussian_noise(A(truth), {sigma})"
+    return *noisy_head(paper.geometry(views=views), sigma), code
 
 
-def _setup(views: int, sigma: float, **parameters: Any) -> Comparison:
-    A, truth, y, code = problem(views, sigma)
-    return Comparison(
-        {"x": admm_lp(A, y, **parameters)}, 100, truth, window=(0, 0.6), data_code=code
-    )
+def _experiment(views: int, sigma: float, **parameters: Any) -> Comparison:
+    A, truth, y = noisy_head(paper.geometry(views=views), sigma)
+    steps = ct.admm_lp(A, y, **parameters)
+
+    def helpers() -> dict[str, np.ndarray]:
+        z, lam, v = steps.details["z"], steps.details["lam"], steps.details["v"]
+        return {"|z|": np.hypot(*z), "|λ|": np.hypot(*lam), "v": v}
+
+    return Comparison({"x": steps}, 100, truth, window=(0, 0.6), extras=helpers)
 
 
 def _draw(snapshot: Snapshot, difference: bool, zoom: int, row: int, column: int) -> Frame:
-    state, history = snapshot.details["x"], snapshot.histories["x"]
+    extras, history = snapshot.extras, snapshot.histories["x"]
     helpers = [
-        Picture("|z|, the sparse gradient", np.hypot(*state["z"]), (0, 0.3)),
-        Picture("|λ|, its multiplier", np.hypot(*state["lam"]), (0, 3)),
+        Picture("|z|, the sparse gradient", extras["|z|"], (0, 0.3)),
+        Picture("|λ|, its multiplier", extras["|λ|"], (0, 3)),
     ]
     residuals = [
         Curve(history["iteration"], history[f"{name}_residual"], label)
@@ -78,7 +77,7 @@ def _draw(snapshot: Snapshot, difference: bool, zoom: int, row: int, column: int
         *inspection.zoomed(helpers, zoom, row, column, line=False),
         Picture(
             "v, the data's multiplier",
-            state["v"],
+            extras["v"],
             (-100, 100),
             cmap="RdBu_r",
             xlabel="bin",
@@ -95,5 +94,4 @@ def _draw(snapshot: Snapshot, difference: bool, zoom: int, row: int, column: int
             span=2,
         ),
     ]
-    frame = inspection.frame(snapshot, views)
-    return replace(frame, code=frame.code.replace("\nshow(", f"\n{_HELPERS}\nshow("))
+    return inspection.frame(snapshot, views)

@@ -2,10 +2,12 @@
 
 from functools import partial
 
-from ... import Projector, gaussian_noise, osem, sc_osem
+import ctlab as ct
+
 from ...papers import sc_osem as paper
 from .. import Comparison, Panel, controls, solver_panel
-from ._shared import Method, head_code, yours
+from ..comparison import Methods
+from ._shared import Method
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -15,25 +17,27 @@ def panel(method: Method | None = None) -> Panel:
         "order": controls.choice("order", ["spread", "sequential"], "spread"),
         "sigma": controls.noise(),
     }
-    return solver_panel(partial(_setup, method), settings, columns=3 + bool(method), pace=0.02)
+    experiment = partial(_experiment, yours=method)
+    return solver_panel(experiment, settings, columns=4 if method else 3, pace=0.02)
 
 
-def _setup(method: Method | None, subsets: int, order: str, sigma: float) -> Comparison:
-    A = Projector(paper.geometry(128))
+def _experiment(subsets: int, order: str, sigma: float, yours: Method | None) -> Comparison:
+    A = ct.Projector(paper.geometry(128))
     truth, clean = paper.data(A, "ideal")
-    y = gaussian_noise(clean, sigma)
-    methods = {
-        "MLEM": osem(A, y, subsets=1),
-        "OSEM": osem(A, y, subsets=subsets, order=order),
-        "additive": sc_osem(A, y, subsets=subsets, order=order, relaxation_decay=1),
+    y = ct.gaussian_noise(clean, sigma)
+    methods: Methods = {
+        "MLEM": ct.osem(A, y, subsets=1),
+        "OSEM": ct.osem(A, y, subsets=subsets, order=order),
+        "additive": ct.sc_osem(A, y, subsets=subsets, order=order, relaxation_decay=1),
     }
+    if yours:
+        methods["yours"] = yours(A, y)
     return Comparison(
-        methods | yours(method, A, y),
+        methods,
         paper.SWEEPS,
         truth,
         window=(0, 0.6),
         curve="relative_error",
         curve_label="J",
         note=f"Reduced from {paper.SIZE}² to 128².",
-        data_code=head_code(sigma),
     )

@@ -1,5 +1,7 @@
 """Lesson 7: whether a plane meets the source's circle, and where its point lies in Radon space."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import cosdg, sindg
 
@@ -17,7 +19,20 @@ def panel() -> Panel:
         "phi": controls.slider("φ azimuth", range(0, 180, 10), 0, "°"),
         "cone_deg": controls.slider("half-cone angle", (15, 25, 31), paper.CONE_DEG, "°"),
     }
-    return Panel(_run, settings)
+    return Panel(_experiment, settings, draw=_draw)
+
+
+def _experiment(theta: float, rho: float, phi: float, cone_deg: float) -> dict[str, Any]:
+    """Where the plane n·x = ρ meets the source's circle, whose radius is D."""
+    D = paper.with_cone(8, 1, cone_deg).source_origin
+    n = np.array([sindg(theta) * cosdg(phi), sindg(theta) * sindg(phi), cosdg(theta)])
+    reach = D * abs(sindg(theta))  # the greatest n·x on the circle
+    meets, crossings = abs(rho) <= reach, None
+    if meets and reach > 0:  # the circle's own plane has no single crossings
+        gamma = np.degrees(np.arccos(rho / (D * sindg(theta))))
+        angles = np.array([phi + gamma, phi - gamma])
+        crossings = D * np.array([cosdg(angles), sindg(angles), np.zeros(2)])
+    return {"D": D, "point": rho * n, "reach": reach, "meets": meets, "crossings": crossings}
 
 
 def _rho(r: float, z: float) -> float:
@@ -28,27 +43,24 @@ def _theta(r: float, z: float) -> float:
     return np.degrees(np.arctan2(r * np.copysign(1, z), abs(z)))
 
 
-def _run(theta: float, rho: float, phi: float, cone_deg: float) -> Frame:
-    D = paper.with_cone(8, 1, cone_deg).source_origin
+def _draw(result: dict[str, Any], theta: float, rho: float, phi: float) -> Frame:
+    D, foot, crossings = result["D"], result["point"], result["crossings"]
     out, sideways = cosdg(phi) * EX + sindg(phi) * EY, cosdg(phi) * EY - sindg(phi) * EX
-    n, downhill = sindg(theta) * out + cosdg(theta) * EZ, cosdg(theta) * out - sindg(theta) * EZ
-    reach = D * abs(sindg(theta))
-    colour = GREEN if (meets := abs(rho) <= reach) else RED
-    point = mark(Points, rho * n, "ρn", colour, size=8)
+    downhill = cosdg(theta) * out - sindg(theta) * EZ
+    colour = GREEN if result["meets"] else RED
+    point = mark(Points, foot, "ρn", colour, size=8)
 
-    plane = ring(rho * n, 1.1 * D * downhill, 1.1 * D * sideways)
+    plane = ring(foot, 1.1 * D * downhill, 1.1 * D * sideways)
     space = [
         _space.circle(D),
         *_space.ball(),
         *_space.axis(0.8 * D),
         mark(Area, plane, "the plane", colour, 0.2),
         mark(Curve, plane, "", colour, width=1),
-        mark(Curve, np.column_stack([ORIGIN, rho * n]), colour=BLACK, width=1),
+        mark(Curve, np.column_stack([ORIGIN, foot]), colour=BLACK, width=1),
         point,
     ]
-    if meets and reach:
-        gamma = np.degrees(np.arccos(rho / (D * sindg(theta))))
-        crossings = ring(ORIGIN, D * EX, D * EY, phi + np.array([gamma, -gamma]))
+    if crossings is not None:
         space.append(mark(Curve, crossings, colour=colour, style=":", width=1))
         space.append(mark(Points, crossings, colour=BLACK, marker="*", size=11))
 
@@ -69,9 +81,9 @@ def _run(theta: float, rho: float, phi: float, cone_deg: float) -> Frame:
         Scene("The torus and its shadow", radon, 1.05 * D, elevation_deg=35),
         _space.meridian_plane("Its meridian plane at φ", meridian),
     ]
-    verdict = (
-        "≤ {}: the plane meets the circle, and is measured"
-        if meets
-        else "> {}: the plane is in the shadow"
-    )
-    return Frame(views, f"|ρ| = {abs(rho)} mm {verdict.format(f'D |sin θ| = {reach:.0f} mm')}.")
+    reach = f"D |sin θ| = {result['reach']:.0f} mm"
+    if result["meets"]:
+        note = f"|ρ| = {abs(rho)} mm ≤ {reach}: the plane meets the circle, and is measured."
+    else:
+        note = f"|ρ| = {abs(rho)} mm > {reach}: the plane is in the shadow."
+    return Frame(views, note)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import ConeBeam, Projector
+import ctlab as ct
+
 from ..._support._arrays import Array
 from .. import Curve, Frame, Handle, Panel, Picture, Points, Text, controls
 from ..views import BLACK, BLUE, GREY, ORANGE, RED, Mark
@@ -15,21 +16,36 @@ _PLACES = controls.linear(-1.6, 1.6, 0.1)
 
 def panel() -> Panel:
     u, v = controls.slider("u across", _PLACES, 0.0), controls.slider("v up", _PLACES, 0.8)
-    return Panel(_run, {"v": v, "u": u}, columns=2)
+    return Panel(_experiment, {"v": v, "u": u}, draw=_draw, columns=2)
 
 
-def _run(u: float, v: float) -> Frame:
-    lengths: Any = {"source_origin": _D, "source_detector": _FAR, "detector_offset": u}
-    geometry = ConeBeam(
-        size=2, angles_deg=np.zeros(1), detectors=1, rows=33, row_pitch=0.1, **lengths
+def _experiment(u: float, v: float) -> dict[str, Any]:
+    geometry = ct.ConeBeam(
+        size=2,
+        angles_deg=np.zeros(1),
+        detectors=1,
+        detector_offset=u,
+        rows=33,
+        row_pitch=0.1,
+        source_origin=_D,
+        source_detector=_FAR,
     )
     ray = np.isclose(geometry.row_positions, v).reshape(geometry.projections_shape)
-    a = Projector(geometry).T(ray)[:, ::-1]  # [z, y, x]
+    a = ct.Projector(geometry).T(ray)[:, ::-1]  # [z, y, x]
+    return {
+        "weights": a,
+        "from_above": a.sum(axis=0).T,
+        "from_the_side": a.sum(axis=2),
+        "slant": np.sqrt(1 + v**2 / (_FAR**2 + u**2)),
+    }
+
+
+def _draw(result: dict[str, Any], u: float, v: float) -> Frame:
+    a, slant = result["weights"], result["slant"]
     views = [
-        _picture("The weights from above", a.sum(axis=0).T, "x", "u", u),
-        _picture("The weights from the side", a.sum(axis=2), "z", "v", v),
+        _picture("The weights from above", result["from_above"], "x", "u", u),
+        _picture("The weights from the side", result["from_the_side"], "z", "v", v),
     ]
-    slant = np.sqrt(1 + v**2 / (_FAR**2 + u**2))
     note = (
         f"Each number is the sum of two voxels that lie behind each other. The slant is "
         f"{slant:.2f}, and the upper near voxels weigh {a[1, 0, 0]:.2f} and {a[1, 0, 1]:.2f}."
@@ -56,5 +72,14 @@ def _picture(title: str, sums: Array, axis: str, name: str, place: float) -> Pic
         *(Text(j - 0.5, 1.5 * k - 0.75, f"{sums[k, j]:.2f}") for k, j in np.ndindex(2, 2)),
         Handle(ahead, place, "the ray", RED, sets={name: lambda x, y: y}, step=0.1),
     ]
-    axes: Any = {"xlabel": "y", "ylabel": axis, "extent": (-3, 3, -2, 2), "equal": True}
-    return Picture(title, values, (0, 2), cmap="Blues", marks=marks, **axes)
+    return Picture(
+        title,
+        values,
+        (0, 2),
+        cmap="Blues",
+        marks=marks,
+        extent=(-3, 3, -2, 2),
+        xlabel="y",
+        ylabel=axis,
+        equal=True,
+    )

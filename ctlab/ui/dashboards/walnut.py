@@ -2,10 +2,11 @@
 
 from functools import partial
 
-from ... import Projector, fbp, sart
+import ctlab as ct
+
 from .. import Comparison, Panel, controls, solver_panel
 from ..comparison import Methods
-from ._shared import FBP_CALL, Method, measured, measured_window, yours
+from ._shared import Method, measured, measured_window
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -14,16 +15,16 @@ def panel(method: Method | None = None) -> Panel:
         "relaxation": controls.relaxation(0.1),
         "step": controls.slider("views", {str(120 // k): k for k in (12, 8, 6, 4, 3, 2, 1)}, 1),
     }
-    return solver_panel(partial(_setup, method), settings, pace=0.12)
+    return solver_panel(partial(_experiment, yours=method), settings, pace=0.12)
 
 
-def _setup(method: Method | None, relaxation: float, step: int) -> Comparison:
-    whole, note, call = measured("walnut")
-    scan = whole.select_views(slice(None, None, step))
-    A, y = Projector(scan.geometry), scan.sinogram
-    methods: Methods = {"FBP": fbp(scan.geometry, y), "SART": sart(A, y, relaxation=relaxation)}
-    window = measured_window("walnut")
-    code = f"sinogram = {call}.sinogram[::{step}]"
-    return Comparison(
-        methods | yours(method, A, y), 20, window=window, note=note, data_code=code, calls=FBP_CALL
-    )
+def _experiment(relaxation: float, step: int, yours: Method | None) -> Comparison:
+    scan = measured("walnut").select_views(slice(None, None, step))
+    A, y = ct.Projector(scan.geometry), scan.sinogram
+    methods: Methods = {
+        "FBP": ct.fbp(scan.geometry, y),
+        "SART": ct.sart(A, y, relaxation=relaxation),
+    }
+    if yours:
+        methods["yours"] = yours(A, y)
+    return Comparison(methods, 20, window=measured_window("walnut"), note=scan.credit)

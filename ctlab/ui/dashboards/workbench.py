@@ -1,23 +1,28 @@
 """Lesson 9: any scan, any two methods, judged by the views that they were not given."""
 
 import itertools
-from collections.abc import Generator
+import math
+from collections.abc import Callable, Generator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
 
-from ... import Projector, Scan, fbp
+import ctlab as ct
+
 from ..._support import _doubts
-from ..._support._arrays import Sinogram
 from ...solvers._validation import Search, Validation, brief, usual_values
 from .. import Comparison, Curve, Frame, Panel, Plot, Points, controls, solver_panel
 from .._browser.file_button import FileButton
+from .._running.program import Call, FromFile
+from .._running.snapshots import compared
 from ..views import BLUE, window_of
+from ._cures import with_controls
 from ._method_controls import METHODS, method_controls, take_parameters, tuned_parameter
-from ._shared import Method, every, held_out, measured, split_code
-from ._upload import MOST_BYTES, uploaded_scan, with_controls
+from ._shared import Method, measured, prediction_error, split
+from ._upload import MOST_BYTES, uploaded_scan
 
 _DATA = {
     "walnut": "walnut",
@@ -40,7 +45,8 @@ _ARCS = {
     "0° to under 360°": 360,
     "0° to 360°": -360,
 }
-_MOST_VIEWS, _ITERATIONS, _FOLDS = 720, 40, 5
+_MOST_VIEWS, _ITERATIONS = 720, 40
+_FOLDS = 5
 
 
 def panel(method: Method | None = None) -> Panel:
@@ -72,6 +78,31 @@ def panel(method: Method | None = None) -> Panel:
     return solver_panel(partial(_setup, methods), settings)
 
 
+def _experiment(scan: ct.Scan, size: int, step: int, solvers: dict[str, Callable]) -> Comparison:
+    scan = _reduced(scan, size)
+    few, rest = split(scan, step)
+    A, y = ct.Projector(few.geometry), few.sinogram
+    from_all = ct.fbp(scan.geometry, scan.sinogram, "hann", extend=True)
+    return Comparison(
+        {name: start(A, y) for name, start in solvers.items()},
+        _ITERATIONS,
+        scan.truth,
+        window=(0, 1.1 * window_of(from_all)[1]),
+        metrics={"held out": prediction_error(rest)},
+        curve="held out",
+        note=f"{scan.geometry.size}² from {len(y)} of {scan.geometry.views} views.",
+        geometry=few.geometry,
+    )
+
+
+def _reduced(scan: ct.Scan, size: int) -> ct.Scan:
+    if scan.geometry.views < 2:
+        raise ValueError(f"{scan.name} has only one view, so none can be held out.")
+    factor = math.ceil(scan.geometry.size / size)
+    one_view_in = math.ceil(scan.geometry.views / _MOST_VIEWS)
+    return scan.binned(factor).select_views(slice(None, None, one_view_in))
+
+
 def _setup(
     methods: dict[str, Any],
     data: str,
@@ -82,65 +113,59 @@ def _setup(
     upload: Any,
     **about: Any,
 ) -> Generator[Frame, None, Comparison]:
-    chosen, tuned = {}, {}
+    """Turn the controls into the experiment's settings, some of them by cross-validation."""
+    solvers, tuned = {}, {}
     for slot, name in (("first", first), ("second", second)):
-        label = name + " again" * (name in chosen)
-        chosen[label] = partial(methods[name], **take_parameters(slot, name, about))
+        label = f"{name} again" if name in solvers else name
+        solvers[label] = partial(methods[name], **take_parameters(slot, name, about))
         if about.pop(f"{slot}_tune") and (parameter := tuned_parameter(name)):
             tuned[label] = parameter
-    scan, note, call = measured(data) if data else _from_upload(upload, about)
-    factor, thinned = -(-scan.geometry.size // size), -(-scan.geometry.views // _MOST_VIEWS)
-    scan = scan.binned(factor).select_views(slice(None, None, thinned))
-    call += f".binned({factor})" * (factor > 1)
-    call += f".select_views(np.s_[::{thinned}])" * (thinned > 1)
-    code = split_code(call, step) + "\ntruth = scan.truth" * (scan.truth is not None)
-    if scan.geometry.views < 2:
-        raise ValueError(f"{scan.name} has only one view, so none can be held out.")
-    used = every(step, scan)
-    A, y = Projector(scan.geometry).select_views(used), scan.sinogram[used]
+    scan: Call | FromFile
+    if data:
+        scan, origin = Call(measured, {"name": data}), measured(data).credit
+    else:
+        scan, origin = _from_upload(upload, about)
+
+    notes = []
     for label, parameter in tuned.items():
-        found = yield from _search(label, chosen[label], A, y, parameter)
-        chosen[label] = partial(chosen[label], **found.best)
+        few, _ = split(_reduced(scan.run(), size), step)
+        found = yield from _search(label, solvers[label], few, parameter)
+        solvers[label] = partial(solvers[label], **found.best)
         best = f"{parameter}={brief(found.best[parameter])}"
-        note = " ".join(
-            [f"For {label}, folds of those views chose {best}.", *found._remarks(), note]
-        )
-    return Comparison(
-        {name: start(A, y) for name, start in chosen.items()},
-        _ITERATIONS,
-        scan.truth,
-        window=(0, 1.1 * window_of(fbp(scan.geometry, scan.sinogram, "hann", extend=True))[1]),
-        metrics=held_out(scan, used),
-        curve="held out",
-        note=f"{scan.geometry.size}² from {len(y)} of {len(used)} views. {note}",
-        data_code=code,
-        calls={
-            name: f"ct.fbp(geometry, sinogram, {start.keywords['filter']!r}, extend=True)"
-            for name, start in chosen.items()
-            if start.func is METHODS["fbp"]
-        },
-        geometry=A.geometry,
-    )
+        notes += [f"For {label}, folds of those views chose {best}.", *found._remarks()]
+
+    settings = {"scan": scan, "size": size, "step": step, "solvers": solvers}
+    comparison = compared(Call(_experiment, settings))
+    return replace(comparison, note=" ".join([comparison.note, *notes, origin]))
 
 
 def _search(
-    label: str, start: Any, A: Projector, y: Sinogram, parameter: str
+    label: str, start: Any, few: ct.Scan, parameter: str
 ) -> Generator[Frame, None, Validation]:
     """Cross-validation within the views in use, so that the panel's own score stays unseen."""
+    A, y = ct.Projector(few.geometry), few.sinogram
     values = usual_values(parameter, y)
     search = Search(start, A, y, _ITERATIONS, min(_FOLDS, max(len(y), 2)), {parameter: values})
     at = np.arange(len(values))
-    axes: Any = {"xlabel": parameter, "ylabel": "held out (%)", "xlim": (-0.5, len(at) - 0.5)}
-    axes |= {"xticks": dict(enumerate(map(brief, values))), "span": 3}
     for done in itertools.chain([0.0], search):
         errors = np.where(np.isfinite(search.errors), 100 * search.errors, np.nan)
         marks = [Curve(at, errors, colour=BLUE), Points(at, errors, colour=BLUE)]
         note = f"Reconstruction {round(done * len(search))} of {len(search)}."
-        yield Frame([Plot(f"Cross-validating {label}", marks, **axes)], note, progress=done)
+        plot = Plot(
+            f"Cross-validating {label}",
+            marks,
+            xlabel=parameter,
+            ylabel="held out (%)",
+            xlim=(-0.5, len(at) - 0.5),
+            xticks=dict(enumerate(map(brief, values))),
+            span=3,
+        )
+        yield Frame([plot], note, progress=done)
     return search.result()
 
 
-def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[Scan, str, str]:
+def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[FromFile, str]:
+    """The scan, and what was done to it."""
     if not upload:
         raise ValueError("Upload a file first.")
     name = upload[0]["name"][:80]
@@ -151,8 +176,10 @@ def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[Scan, str, str]:
             f"{MOST_BYTES // 2**20} MB. Upload a smaller file, or use ctlab reconstruct."
         )
     scan, call = uploaded_scan(name, content, **about)
-    steps = [line for line in scan.report if not line.startswith(_doubts.MARK)]
-    for line in scan.report:
-        if line not in steps:
-            _doubts.warn(with_controls(line))
-    return scan, f"{name}: {' '.join(steps)}", call
+    steps = []
+    for finding in scan.report:
+        if finding.severity == "warning":
+            _doubts.warn(with_controls(finding))
+        else:
+            steps.append(finding)
+    return FromFile(scan, call), f"{name}: {' '.join(steps)}"

@@ -1,0 +1,161 @@
+"""What the Code button shows: the source of an experiment, and its call with the settings."""
+
+import inspect
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .source import Place, Source
+
+_WIDTH = 88  # of a call that stays on one line
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A function with its settings, to be run or written out. A setting may be another call."""
+
+    function: Callable[..., Any]
+    settings: Mapping[str, Any]
+
+    def run(self) -> Any:
+        values = {}
+        for name, value in self.settings.items():
+            values[name] = value.run() if isinstance(value, Call | FromFile) else value
+        return self.function(**values)
+
+
+@dataclass(frozen=True, eq=False)
+class FromFile:
+    """A setting that only the visitor has, and the expression that reads it from their file."""
+
+    value: Any
+    expression: str
+
+    def run(self) -> Any:
+        return self.value
+
+
+def program(
+    call: Call, ending: str = "result = {call}", imports: Iterable[tuple[str, str]] = ()
+) -> str:
+    """The program, whose ``ending`` does something with the call, and has these ``imports``.
+
+    It is empty for a function that cannot be shown or named, such as a closure.
+    """
+    function, settings = call.function, dict(call.settings)
+    if isinstance(function, partial) and not function.args:
+        settings = settings | function.keywords
+        function = function.func
+    if not inspect.isfunction(function) or function.__closure__ or not _has_name(function):
+        return ""
+
+    writer = _Writer()
+    written = writer.expression(Call(function, settings), "")
+    source = Source(writer.ours)
+    for imported in [*writer.imports, *imports]:
+        source.add_import(*imported)
+    parts = [source.text()]
+    if not _is_ours(function):
+        parts.append(_users_source(function))
+
+    # The program is about to define these names anew, so it first keeps the user's functions.
+    if taken := sorted(writer.yours & source.names):
+        parts.insert(0, "\n".join(f"your_{name} = {name}" for name in taken))
+        written = _Writer(renamed=taken).expression(Call(function, settings), "")
+    parts.append(ending.replace("{call}", written))
+    return "\n\n\n".join(part for part in parts if part)
+
+
+def program_of_steps(call: Call, count: int | None = None) -> str:
+    """For an experiment that yields: a program that takes ``count`` results, or all of them."""
+    if count is None:
+        return program(call, "steps = {call}\nfor result in steps:\n    pass")
+    ending = f"steps = {{call}}\nfor _ in range({count}):\n    result = next(steps)"
+    return program(call, ending)
+
+
+class _Writer:
+    """Writes values as expressions, and notes what those need."""
+
+    def __init__(self, renamed: Iterable[str] = ()) -> None:
+        self.ours: list[Place] = []  # functions whose source must be shown
+        self.yours: set[str] = set()  # names that the user's notebook must have
+        self.imports: list[tuple[str, ...]] = []
+        self._renamed = set(renamed)
+
+    def expression(self, value: Any, setting: str) -> str:
+        """What cannot be written out, such as an array, stands by the name of its ``setting``."""
+        if isinstance(value, Call):
+            function = self._function(value.function, setting)
+            return _listed(f"{function}(", self._named(value.settings), ")")
+        if isinstance(value, FromFile):
+            self.imports += [("numpy", "", "np"), ("ctlab", "", "ct")]
+            return value.expression
+        if isinstance(value, partial) and not value.args:
+            function = self.expression(value.func, setting)
+            if not value.keywords:
+                return function
+            self.imports.append(("functools", "partial"))
+            return _listed("partial(", [function, *self._named(value.keywords)], ")")
+        if isinstance(value, dict):
+            items = [f"{key!r}: {self.expression(v, setting)}" for key, v in value.items()]
+            return _listed("{", items, "}")
+        if isinstance(value, list):
+            return _listed("[", [self.expression(item, setting) for item in value], "]")
+        if isinstance(value, np.generic):
+            return repr(value.item())
+        if isinstance(value, str | int | float | tuple | None):
+            return repr(value)
+        return self._function(value, setting)
+
+    def _named(self, settings: Mapping[str, Any]) -> list[str]:
+        return [f"{name}={self.expression(value, name)}" for name, value in settings.items()]
+
+    def _function(self, function: Any, setting: str) -> str:
+        if not _is_ours(function):
+            name = function.__name__ if _has_name(function) else setting
+            self.yours.add(name)
+            return f"your_{name}" if name in self._renamed else name
+        module, name = function.__module__, function.__name__
+        if getattr(sys.modules["ctlab"], name, None) is function:
+            self.imports.append(("ctlab", "", "ct"))
+            return f"ct.{name}"
+        if module.startswith("ctlab.ui.") or "._" in module:
+            self.ours.append((module, name))
+            return name
+        package, _, last = module.rpartition(".")
+        self.imports.append((package, last))
+        return f"{last}.{name}"
+
+
+def _has_name(function: Any) -> bool:
+    return getattr(function, "__name__", "").isidentifier()
+
+
+def _is_ours(function: Any) -> bool:
+    """Whether it is that very function of ctlab's. A user's may have the same name, or wrap it."""
+    module = getattr(function, "__module__", None) or ""
+    if not module.startswith("ctlab.") or not _has_name(function):
+        return False
+    return getattr(sys.modules[module], function.__name__, None) is function
+
+
+def _users_source(function: Callable[..., Any]) -> str:
+    """It runs among the names of its own notebook, as it does where Python has no source."""
+    try:
+        return textwrap.dedent(inspect.getsource(function)).strip()
+    except OSError:
+        return ""
+
+
+def _listed(opening: str, items: list[str], closing: str) -> str:
+    line = opening + ", ".join(items) + closing
+    if len(line) <= _WIDTH and "\n" not in line:
+        return line
+    lines = "".join(f"{item},\n" for item in items)
+    return f"{opening}\n{textwrap.indent(lines, '    ')}{closing}"
