@@ -10,7 +10,8 @@ from .._support import _checks
 from ..geometry import ConeBeam, FanBeam
 from . import _reading, preparation
 from ._files import PathLike, as_path, format_of, reading
-from ._projections import USUAL, Request, field_row, one_row
+from ._projections import field_row, one_row
+from ._stack import USUAL, Request
 from .scan import RawScan
 
 _GEOMETRY = [field.name for field in fields(ConeBeam)]

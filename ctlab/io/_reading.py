@@ -6,7 +6,8 @@ from pathlib import Path
 from .._support import _checks
 from ._files import FOREIGN, FileError, PathLike, as_path, format_of, reading, unread
 from ._formats import _named, _table
-from ._projections import Request, one_row
+from ._projections import one_row
+from ._stack import Request
 from .scan import RawScan
 
 

@@ -4,7 +4,8 @@ from .._support import _checks, _doubts
 from .._support._arrays import Image
 from ._files import FileError, PathLike, as_file_error, as_path, format_of, reading
 from ._formats import _named
-from ._projections import Request, one_row
+from ._projections import one_row
+from ._stack import Request
 
 
 def load_image(path: PathLike, *, frame: int | None = None) -> Image:

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._support import _checks
 from .._support._arrays import Array, Image, Sinogram
 from ..geometry import ConeBeam
-
-if TYPE_CHECKING:
-    from ._projections import Stack
+from ._stack import Stack
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +37,7 @@ class RawScan:
     report: tuple[str, ...] = ()
     name: str = "The scan"
     credit: str = ""
-    _stack: "Stack | None" = field(default=None, repr=False)  # the projections that the row is from
+    _stack: Stack | None = field(default=None, repr=False)  # the projections that the row is from
     _bin_mm: tuple[float, float] | None = field(default=None, repr=False)  # its width and height
 
 

@@ -8,7 +8,7 @@ from ..._support import _doubts
 from ...analytic._truncation import longest_tail, tail, truncated_ends
 from ...analytic.redundancy import scanned_arc
 from .._kind import _FEWEST_COUNTS, Edges
-from .._projections import Stack
+from .._stack import Stack
 from ..axis import _search
 from ..scan import Scan
 from ._misfit import Fit, reduced, unbinned

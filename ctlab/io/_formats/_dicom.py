@@ -11,7 +11,8 @@ from pydicom.pixels import apply_color_lut, apply_modality_lut, pixel_array
 from ..._support._arrays import Array, Image
 from ..._support._doubts import MARK
 from .._files import FileError, check_size, numbers
-from .._projections import USUAL, Request, one_row
+from .._projections import one_row
+from .._stack import USUAL, Request
 from ..scan import RawScan
 from ._jpeg import plugin_for
 from ._pictures import grey

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._support._arrays import Array
 from ..._support._doubts import MARK
-from .._projections import USUAL, Axes, Request, field_row, one_row, small
+from .._projections import field_row, one_row
+from .._stack import USUAL, Axes, Request, small
 from ..scan import RawScan
 from ._hdf5 import attribute, dataset
 from ._units import in_degrees

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._files import FileError, listed, unread
-from .._projections import Request, field_row
+from .._projections import field_row
+from .._stack import Request
 from ..scan import RawScan
 from . import _pictures, _table
 

@@ -10,7 +10,7 @@ import hdf5plugin  # noqa: F401 (it teaches h5py bitshuffle, LZ4, Blosc and Zsta
 import numpy as np
 
 from .._files import FileError, check_bytes
-from .._projections import Request
+from .._stack import Request
 from ..scan import RawScan
 from ._named import raw_from
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..._support._arrays import Array
 from .._files import FileError, check_bytes
-from .._projections import Request, field_row, one_row, small
+from .._projections import field_row, one_row
+from .._stack import Request, small
 from ..scan import RawScan
 from ._units import angle_unit_in, in_degrees, words_of
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._support._doubts import MARK
 from .._files import FileError
-from .._projections import USUAL, Request, one_row, small
+from .._projections import one_row
+from .._stack import USUAL, Request, small
 from ..scan import RawScan
 from ._hdf5 import attribute, dataset
 from ._units import in_degrees, millimetres_in

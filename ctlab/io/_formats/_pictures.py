@@ -15,7 +15,8 @@ from PIL import Image, ImageOps
 from ..._support._arrays import Array
 from ..._support._doubts import MARK
 from .._files import FileError, check_size, format_of, numbers
-from .._projections import Request, one_row
+from .._projections import one_row
+from .._stack import Request
 from ..scan import RawScan
 
 PNG_WINDOW = "ctlab window"  # the text entry that gives the values of black and white
