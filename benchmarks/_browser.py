@@ -46,9 +46,8 @@ class Server:
         found = []
         for child in self.process.children(recursive=True):
             with contextlib.suppress(psutil.Error):
-                found += [child] * (
-                    "ipykernel_launcher" in child.cmdline() or child.name() == KERNEL_NAME
-                )
+                if "ipykernel_launcher" in child.cmdline() or child.name() == KERNEL_NAME:
+                    found.append(child)
         return found
 
 
@@ -74,7 +73,9 @@ def running(
 
 def ctlab(command: str, *options: str, prepare: bool = False, **environment: str) -> Any:
     """``with ctlab("serve") as server``. Only with ``prepare`` does it work in the background."""
-    port, options = free_port(), (*["--no-prepare"] * (not prepare), *options)
+    port = free_port()
+    if not prepare:
+        options = ("--no-prepare", *options)
     start = [sys.executable, "-m", "ctlab", command, "--no-browser", f"--port={port}", *options]
     return running(start, port, **environment)
 

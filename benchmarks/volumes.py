@@ -53,9 +53,8 @@ def _memory() -> Iterator[Row]:
     for views, height in ((6, 0.7), (90, 0.7), (6, 3)):
         program = _SART.format(views=views, height=height)
         held, seconds = map(float, subprocess.check_output([sys.executable, "-c", program]).split())
-        name = (
-            f"SART at 256³, {views} views{', a long object' * (height > 1)}: memory / the arrays'"
-        )
+        long = ", a long object" if height > 1 else ""
+        name = f"SART at 256³, {views} views{long}: memory / the arrays'"
         yield Row(name, held, "×", at_most=4, detail=f"{seconds:.2f} s a sweep")
 
 

@@ -266,7 +266,9 @@ Geometry: TypeAlias = PlanarGeometry | ConeBeam
 def _planar(geometry: Any) -> PlanarGeometry:
     """Check that ``geometry`` describes a 2-D scan."""
     if not isinstance(geometry, ParallelBeam | FanBeam):
-        advice = " Use fdk, grangeat or a solver for a cone beam." * isinstance(geometry, ConeBeam)
+        advice = ""
+        if isinstance(geometry, ConeBeam):
+            advice = " Use fdk, grangeat or a solver for a cone beam."
         raise ValueError(
             f"geometry must be a ParallelBeam or a FanBeam, got {type(geometry).__name__}.{advice}"
         )

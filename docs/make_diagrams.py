@@ -254,7 +254,7 @@ def neighbours():
         line(ax, point, at, colour=BLUE, style=":")
         dot(ax, at, BLUE, size=7)
         word(ax, np.add(at, (beside, -0.05)), f"P{k}", BLUE)
-        word(ax, (point + at) / 2 + (0.2 * (k == 3), 0.17), f"$d_{k}$", BLUE)
+        word(ax, (point + at) / 2 + (0.2 if k == 3 else 0, 0.17), f"$d_{k}$", BLUE)
     dot(ax, point, RED, size=7)
     word(ax, (-0.48, 1.35), "shadow")
     word(ax, (-2, 0.8), "measured")

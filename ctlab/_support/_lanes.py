@@ -273,7 +273,8 @@ def _define(python_operator: Callable[..., Any], kind: Any, instruction: str) ->
 
     @extending.lower_builtin(python_operator, kind, kind)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments, flags=["contract"] * (kind == _floats))
+        flags = ["contract"] if kind == _floats else []
+        return getattr(builder, instruction)(*arguments, flags=flags)
 
 
 for _operator, _name in ((operator.add, "add"), (operator.sub, "sub"), (operator.mul, "mul")):

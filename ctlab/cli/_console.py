@@ -33,7 +33,7 @@ def _in_ascii(symbol: str) -> str:
         letter = name.split()[-1].replace("LAMDA", "LAMBDA")
         return letter.capitalize() if "CAPITAL" in name else letter.lower()
     plain = unicodedata.normalize("NFKD", symbol).encode("ascii", "ignore").decode()
-    raised = "^" * name.startswith(("SUPERSCRIPT", "MODIFIER"))
+    raised = "^" if name.startswith(("SUPERSCRIPT", "MODIFIER")) else ""
     return raised + plain if plain else symbol.encode("ascii", "backslashreplace").decode()
 
 

@@ -62,9 +62,11 @@ def prepare(again: bool = True) -> None:
 def _stamp() -> Path | None:
     """A file among the compiled code, and so gone with it, that names the sources and the CPU."""
     folder, target = compiled_for()
+    if not folder:
+        return None
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     state = repr([target, *((source.stat().st_mtime, source.stat().st_size) for source in sources)])
-    return folder and folder / f"prepared-{hashlib.sha256(state.encode()).hexdigest()[:16]}"
+    return folder / f"prepared-{hashlib.sha256(state.encode()).hexdigest()[:16]}"
 
 
 @contextlib.contextmanager

@@ -49,8 +49,10 @@ def _page(lesson: Lesson, solutions: bool) -> str:
         if cell.cell_type == "markdown" and (solutions or "solution" not in tags):
             parts.append(_markdown(cell.source, lesson.path.parent))
         elif cell.cell_type == "code":
-            parts += [_markdown(f"```python\n{cell.source}\n```", lesson.path.parent)] * bool(tags)
-            parts += [] if "exercise" in tags else map(_output, cell.outputs)
+            if tags:
+                parts.append(_markdown(f"```python\n{cell.source}\n```", lesson.path.parent))
+            if "exercise" not in tags:
+                parts.extend(map(_output, cell.outputs))
     style = (TEMPLATES / "voila/templates/ctlab/course.css").read_text("utf-8")
     return (
         '<!DOCTYPE html><html lang="en"><meta charset="utf-8">'

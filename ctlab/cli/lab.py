@@ -39,9 +39,11 @@ def _open(arguments: argparse.Namespace) -> None:
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.news_url=None",
         "--allow-root",
-        *["--no-browser"] * arguments.no_browser,
-        *([f"--port={arguments.port}", "--ServerApp.port_retries=0"] if arguments.port else []),
     ]
+    if arguments.no_browser:
+        options.append("--no-browser")
+    if arguments.port:
+        options += [f"--port={arguments.port}", "--ServerApp.port_retries=0"]
     remote = "JUPYTER_GATEWAY_URL" in os.environ or "gateway" in str(arguments.jupyter).lower()
     if not remote:  # kernels on a gateway need Jupyter's own kind of connection
         options.append(f"--ServerApp.kernel_websocket_connection_class={CONNECTION}")

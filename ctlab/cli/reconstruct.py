@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> None:
         "--folds", _FOLDS if arguments.folds is None else arguments.folds, least=2
     )
     options = options_of(arguments)
-    unit = arguments.unit and checked_unit(arguments.unit)
+    unit = checked_unit(arguments.unit) if arguments.unit else None
     if arguments.row == "all" and target.suffix.lower() == ".png":
         raise ValueError("A PNG file cannot hold a volume; end --out in .tif or .npz.")
 
@@ -189,7 +189,8 @@ def _parameters(method: str, settings: list[str]) -> dict[str, Any]:
 
 
 def _grid(method: str, settings: list[str], fixed: dict[str, Any]) -> dict[str, list[Any]]:
-    grid, named = {}, _named(method, settings, *["iterations"] * (method in SOLVERS))
+    others = ["iterations"] if method in SOLVERS else []
+    grid, named = {}, _named(method, settings, *others)
     if len(named) < len(settings):
         raise ValueError("--cross-validate names a parameter twice; list its values as NAME=A,B.")
     for name, text in named.items():

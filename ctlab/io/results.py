@@ -42,9 +42,9 @@ class Saved:
         """The file's bytes. A parameter that is a function is stored by its name."""
         if not isinstance(self.geometry, Geometry | None):
             raise ValueError(f"geometry must be a geometry, got {type(self.geometry).__name__}.")
-        geometry = (
-            self.geometry and {"type": type(self.geometry).__name__} | self.geometry._arguments()
-        )
+        geometry = None
+        if self.geometry is not None:
+            geometry = {"type": type(self.geometry).__name__} | self.geometry._arguments()
         about = {"geometry": geometry, "method": self.method, "parameters": dict(self.parameters)}
         arrays: dict[str, Any] = {
             f"history_{k}": np.asarray(v, float) for k, v in self.history.items()
@@ -102,7 +102,7 @@ def load_result(path: PathLike) -> Saved:
             )
         about = json.loads(str(arrays["about"][...]))
         described = about["geometry"]
-        geometry = described and _GEOMETRIES[described.pop("type")](**described)
+        geometry = _GEOMETRIES[described.pop("type")](**described) if described else None
         history = {k[8:]: v[...] for k, v in arrays.items() if k.startswith("history_")}
         stored = arrays["image"]
         if is_volume := len(stored.shape) == 3:  # read slice by slice, so only memory limits it

@@ -79,7 +79,7 @@ def data(case: str) -> tuple[Projector, Image, Sinogram]:
         truth = truth / truth.max()
     else:
         A, truth = Projector(geometry()), shepp_logan().rasterize(geometry())
-    return A, truth, gaussian_noise(A(truth), SIGMA * (case == "noisy"))
+    return A, truth, gaussian_noise(A(truth), SIGMA if case == "noisy" else 0.0)
 
 
 def start(method: str, case: str, A: Projector, y: Sinogram, **changes: Any) -> Steps:
@@ -87,7 +87,7 @@ def start(method: str, case: str, A: Projector, y: Sinogram, **changes: Any) -> 
     if method == AS_PRINTED:
         return admm_lp(A, y, **(CHEST_PARAMETERS if case == "chest" else PARAMETERS) | changes)
     if method == OURS:
-        changes.setdefault("noise", SIGMA * (case == "noisy"))
+        changes.setdefault("noise", SIGMA if case == "noisy" else 0.0)
         return admm_lp(A, y, **TUNED[case][method] | changes)
     return RIVALS[method](A, y, **TUNED[case][method] | changes)  # type: ignore[operator]
 

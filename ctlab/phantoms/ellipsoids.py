@@ -106,7 +106,7 @@ class Phantom3D:
             reach = np.sqrt(sum(np.einsum("i,i...", axis, n) ** 2 for axis in axes.T))
             q = rho - np.einsum("i,i...", centre, n)
             slope = -2 * np.pi * part.value * np.linalg.det(axes) / reach**3
-            total += slope * q * (np.abs(q) < reach)
+            total += np.where(np.abs(q) < reach, slope * q, 0)
         return total
 
 

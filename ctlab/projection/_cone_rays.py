@@ -68,7 +68,8 @@ def _trace(cone: Cone, view: int, row: int, bin: int, voxels: Array, weights: Ar
             for k in range(max(below, 0), min(below + 2, cone.slices)):
                 voxels[count] = (k * cone.size + i) * cone.size + j
                 weights[count] = length * (1 - abs(across - cell)) * (1 - abs(z - k))
-                count += weights[count] > 1e-9
+                if weights[count] > 1e-9:
+                    count += 1
     return count
 
 

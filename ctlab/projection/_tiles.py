@@ -52,7 +52,7 @@ _KEPT_RAYS = 1 << 14  # whose aims take a megabyte
 
 def prepare(rays: Rays) -> tuple[Rays, Array]:
     """The kernels' ``scan``. On a small one, aiming is a fifth of the work, so it is done once."""
-    views, bins, across = len(rays.views), len(rays.bins), -(-rays.size // SIDE)
+    views, bins, across = len(rays.views), len(rays.bins), math.ceil(rays.size / SIDE)
     aims = np.empty((views if views * bins <= _KEPT_RAYS else 0, bins), _AIM)
     if len(aims):
         _aim(rays, 0, across, 0, across, aims)
@@ -65,7 +65,7 @@ def blank(size: int, *copies: int) -> Array:
     Rows are 5 tiles longer than a multiple of 8. At a power of two, all the tiles of a column
     would compete for one place in the cache.
     """
-    across = -(-size // SIDE)
+    across = math.ceil(size / SIDE)
     shape = (*copies, across, across + (5 - across) % 8, LANES)
     spare = np.zeros(math.prod(shape) + LANES, np.float32)
     start = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
@@ -96,7 +96,7 @@ def _first_step(start: int, step: int, level: int) -> int:
     """The least k with start + k·step ≥ level, in tiles. Many CPUs divide integers slowly."""
     gap = level * _ONE - start
     nearest = int(np.rint(gap * (1 / step)))
-    return nearest + (nearest * step < gap)
+    return nearest + 1 if nearest * step < gap else nearest
 
 
 @kernel
@@ -153,7 +153,7 @@ def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[Any, Any, A
     k, down, step = load(COUNTING, 0), spread_int(pitch - aim.col_step), aim.step
     slope, per_place = spread(step / _ONE), spread(aim.per_place * 2.0**-32)
     count, sideways = np.int64(0), spread_int(aim.col_step)
-    for strand in range(1 + (aim.count[1] > 0)):
+    for strand in range(2 if aim.count[1] > 0 else 1):
         place, found = aim.place[strand], aim.count[strand]
         high = spread_int((place - _ONE // 2) >> 8) + k * spread_int(step >> 8)
         low = spread_int(place & 255) + k * spread_int(step & 255)

@@ -125,7 +125,7 @@ class Run:
         self.history: dict[str, list[float]] = {}
         self.iterations, self.seconds, self.ended = 0, 0.0, ""
         ours = getattr(steps, "method", None) in SOLVERS  # which never wait for anything
-        self._clocks = [_clock.own_time, *[_clock.uncrowded_time] * (not ours)]
+        self._clocks = [_clock.own_time] if ours else [_clock.own_time, _clock.uncrowded_time]
         self._metrics: dict[str, Callable[[Image], float]] = {}
         if truth is not None:
             shape = steps.A.image_shape if isinstance(steps, Steps) else None

@@ -32,7 +32,7 @@ def osem(
     parts = [(A.select_views(views), y[views]) for views in groups]
 
     grey = y.sum(dtype=float) / (A.row_sums.sum(dtype=float) or 1)
-    x = start = np.float32(grey) * (A.column_sums > 0)
+    x = start = np.where(A.column_sums > 0, grey, 0).astype(np.float32)
     while True:
         for S, y_S in parts:
             idle = np.maximum(grazed - S.column_sums, 0)  # as if more rays had voted for no change
