@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._support import _checks
+from ._support import _checks, _findings
 from ._support._arrays import Image
 from ._support._machine import cache_folders, switched_on
 from ._support._progress import with_progress
@@ -247,9 +247,10 @@ def fetch(name: str) -> Path:
         if not source.is_in(folder):
             for file in files:
                 file.unlink()
-            raise ValueError("SHA256")
+            raise ValueError(f"The files of {source.file} have another SHA-256 sum.")
     except (OSError, ValueError) as error:
-        cause = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
+        # The network's and the disk's faults are OSErrors; pooch's for a wrong sum is not.
+        cause = type(error).__name__ if isinstance(error, OSError) else "its checksum is wrong"
         raise OSError(f"The {name} data could not be downloaded ({cause}); {advice}.") from error
     return folder / source.file
 
@@ -317,6 +318,7 @@ def _scanned(hounsfield: Image, size: int, views: int, what: str = "a real CT sl
         source_detector=4 * width,
     )
     clean = Projector(replace(geometry, size=2 * size, pixel_size=width / size / 2))(fine)
-    report = (f"Simulated, not measured: projected from {what}, with 100,000 photons a ray.",)
+    origin = f"Simulated, not measured: projected from {what}, with 100,000 photons a ray."
+    report = (_findings.note("simulated", origin),)
     truth = fine.reshape(size, 2, size, 2).mean(axis=(1, 3))
     return Scan(geometry, poisson_noise(clean, 1e5), report, truth=truth)

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import cosdg, sindg
 
-from ._support import _checks, _doubts
+from ._support import _checks, _doubts, _findings
+from ._support._arguments import Argument
 from ._support._arrays import Array
 
 
@@ -143,15 +144,29 @@ class _PointSource(_Geometry):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.source_origin <= (corner := self.width / math.sqrt(2)):
-            raise ValueError(
-                f"source_origin={self.source_origin:g} puts the source inside the image, whose "
-                f"corners are {corner:g} from the axis. Move it out, or reduce size or pixel_size."
+            fault = _findings.error(
+                "source-inside",
+                Argument("source_origin", self.source_origin),
+                f" puts the source inside the image, whose corners are {corner:g} from the axis. "
+                "Move it out, or reduce ",
+                Argument("size"),
+                " or ",
+                Argument("pixel_size"),
+                ".",
+                cure={"source_origin": ...},
+                alternatives=[{"size": ...}, {"pixel_size": ...}],
             )
+            raise ValueError(fault)
         if self.source_detector < self.source_origin:
-            raise ValueError(
-                f"source_detector={self.source_detector:g} is less than source_origin="
-                f"{self.source_origin:g}. Measure it from the source, not from the axis."
+            fault = _findings.error(
+                "bad-value",
+                Argument("source_detector", self.source_detector),
+                " is less than ",
+                Argument("source_origin", self.source_origin),
+                ". Measure it from the source, not from the axis.",
+                cure={"source_detector": ...},
             )
+            raise ValueError(fault)
 
     @property
     def magnification(self) -> float:
@@ -224,10 +239,14 @@ class ConeBeam(_PointSource):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.source_z is not None and len(self.source_z) != self.views:
-            raise ValueError(
-                f"source_z has {len(self.source_z)} heights for {self.views} views. "
-                "Give one for each view."
+            fault = _findings.error(
+                "bad-value",
+                Argument("source_z"),
+                f" has {len(self.source_z)} heights for {self.views} views. "
+                "Give one for each view.",
+                cure={"source_z": ...},
             )
+            raise ValueError(fault)
         if self.slices == self.size:
             object.__setattr__(self, "slices", None)
 
@@ -287,11 +306,16 @@ def _circular(geometry: Any, method: str) -> ConeBeam:
     """Check that the source stays at one height, to a thousandth of a voxel."""
     z = _cone(geometry)._heights
     if np.ptp(z) > 1e-3 * geometry.pixel_size:
-        raise ValueError(
-            f"{method} needs a source that goes round a circle, but source_z runs from "
-            f"{z.min():.4g} to {z.max():.4g}. For a helix or any other path use a solver, such as "
-            "sart(Projector(geometry), projections)."
+        fault = _findings.error(
+            "not-a-circle",
+            f"{method} needs a source that goes round a circle, but ",
+            Argument("source_z"),
+            f" runs from {z.min():.4g} to {z.max():.4g}. For a helix or any other path use a "
+            "solver, such as ",
+            Argument("method", "sart", in_python="sart(Projector(geometry), projections)"),
+            ".",
         )
+        raise ValueError(fault)
     return geometry
 
 
@@ -302,9 +326,8 @@ def _centred(count: int) -> Array:
 def _for_each_view(name: str, value: Any) -> Array:
     values = _checks.array(name, value, dtype=np.float64).copy()
     if values.ndim != 1:
-        raise ValueError(
-            f"{name} must be a flat list with a value for each view, got shape {values.shape}."
-        )
+        what = f"must be a flat list with a value for each view, got shape {values.shape}."
+        raise ValueError(_checks.fault(name, what))
     values.flags.writeable = False
     return values
 
@@ -313,10 +336,14 @@ def _angles(name: str, value: Any) -> Array:
     value = _for_each_view(name, value)
     small = np.abs(value).max() <= 2 * math.pi + 0.01 and np.ptp(value) > 1
     if small and len(value) > 3 and np.any(value != np.round(value)):
-        _doubts.warn(
-            f"{name} runs from {value.min():.3g} to {value.max():.3g}, which looks like radians. "
-            "If so, pass np.degrees(angles)."
+        doubt = _findings.warning(
+            "small-angles",
+            Argument(name),
+            f" runs from {value.min():.3g} to {value.max():.3g}, which looks like radians. "
+            "If so, pass np.degrees(angles).",
+            cure={name: np.degrees(value)},
         )
+        _doubts.warn(doubt)
     return value
 
 

@@ -7,7 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from . import _findings
+from ._arguments import Argument
 from ._arrays import Array
+from ._findings import Finding
 
 _Option = TypeVar("_Option")
 
@@ -16,82 +19,89 @@ class NotFiniteError(ValueError):
     """An array holds NaN or infinity."""
 
 
+def fault(name: str, what: str) -> Finding:
+    """The argument's name, and then what is wrong with its value."""
+    return _findings.error("bad-value", Argument(name), f" {what}", cure={name: ...})
+
+
 def number(name: str, value: Any) -> float:
     """Any finite real number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite number, got {value!r}.")
+        raise ValueError(fault(name, f"must be a finite number, got {value!r}."))
     return float(value)
 
 
 def positive(name: str, value: Any) -> float:
     """A number above zero."""
     if number(name, value) <= 0:
-        raise ValueError(f"{name} must be above 0, got {value}.")
+        raise ValueError(fault(name, f"must be above 0, got {value}."))
     return float(value)
 
 
 def non_negative(name: str, value: Any) -> float:
     """Zero or a number above it."""
     if number(name, value) < 0:
-        raise ValueError(f"{name} must be 0 or more, got {value}.")
+        raise ValueError(fault(name, f"must be 0 or more, got {value}."))
     return float(value)
 
 
 def fraction(name: str, value: Any) -> float:
     """A number in (0, 1]."""
     if not 0 < number(name, value) <= 1:
-        raise ValueError(f"{name} must lie in (0, 1], got {value}.")
+        raise ValueError(fault(name, f"must lie in (0, 1], got {value}."))
     return float(value)
 
 
 def below_one(name: str, value: Any) -> float:
     """A number in (0, 1)."""
     if not 0 < number(name, value) < 1:
-        raise ValueError(f"{name} must lie between 0 and 1, got {value}.")
+        raise ValueError(fault(name, f"must lie between 0 and 1, got {value}."))
     return float(value)
 
 
 def share(name: str, value: Any) -> float:
     """A number in [0, 1]."""
     if not 0 <= number(name, value) <= 1:
-        raise ValueError(f"{name} must lie in [0, 1], got {value}.")
+        raise ValueError(fault(name, f"must lie in [0, 1], got {value}."))
     return float(value)
 
 
 def count(name: str, value: Any, least: int = 1) -> int:
     """A whole number, ``least`` or more."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, got {value!r}.")
+        raise ValueError(fault(name, f"must be a whole number, {least} or more, got {value!r}."))
     return int(value)
 
 
 def odd(name: str, value: Any) -> int:
     """1, 3, 5, …"""
     if count(name, value) % 2 == 0:
-        raise ValueError(f"{name} must be odd, so that it has a middle; got {value}.")
+        raise ValueError(fault(name, f"must be odd, so that it has a middle; got {value}."))
     return int(value)
 
 
 def index(name: str, value: Any, length: int) -> int:
     """A place in something ``length`` long, counted from 0."""
     if count(name, value, least=0) >= length:
-        raise ValueError(f"{name} must lie from 0 to {length - 1}, got {value}.")
+        raise ValueError(fault(name, f"must lie from 0 to {length - 1}, got {value}."))
     return int(value)
 
 
 def flag(name: str, value: Any) -> bool:
     """True or False."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, got {value!r}.")
+        raise ValueError(fault(name, f"must be True or False, got {value!r}."))
     return bool(value)
 
 
 def one_of(name: str, value: _Option, options: Collection[Any]) -> _Option:
     """One of a few names (or None, if that is among them)."""
     if not (value is None or isinstance(value, str)) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+        raise ValueError(
+            fault(name, f"must be one of {', '.join(map(repr, options))}; got {value!r}.")
+        )
     return value
 
 
@@ -99,7 +109,7 @@ def all_of(name: str, value: Any, kind: type[_Option]) -> tuple[_Option, ...]:
     """Any number of objects of one class."""
     parts = tuple(value) if isinstance(value, Iterable) else None
     if parts is None or not all(isinstance(part, kind) for part in parts):
-        raise ValueError(f"{name} must be a list of {kind.__name__} objects, got {value!r}.")
+        raise ValueError(fault(name, f"must be a list of {kind.__name__} objects, got {value!r}."))
     return parts
 
 
@@ -109,7 +119,7 @@ def shaped(name: str, given: Array, shape: tuple[int, ...]) -> Array:
         advice = "Check that it belongs to this geometry."
         if given.shape == shape[::-1]:
             advice = f"It looks transposed: pass {name}.T."
-        raise ValueError(f"{name} has shape {given.shape}, but {shape} is due. {advice}")
+        raise ValueError(fault(name, f"has shape {given.shape}, but {shape} is due. {advice}"))
     return given
 
 
@@ -118,22 +128,25 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: An
     try:
         given = np.asarray(value)
     except ValueError as error:
-        raise ValueError(f"{name} must be an array whose rows have one length.") from error
+        raise ValueError(fault(name, "must be an array whose rows have one length.")) from error
     if given.dtype.kind not in "biuf":
         got = f"{given.dtype} values" if given.ndim else type(value).__name__
-        raise ValueError(f"{name} must be an array of real numbers, got {got}.")
+        raise ValueError(fault(name, f"must be an array of real numbers, got {got}."))
     if shape is not None:
         shaped(name, given, shape)
     if given.size == 0:
-        raise ValueError(f"{name} is empty; give it at least one value.")
+        raise ValueError(fault(name, "is empty; give it at least one value."))
     with np.errstate(over="ignore", invalid="ignore"):
         result = np.asarray(given, dtype, order="C")
         total = np.einsum("i->", result.ravel())  # one quick pass settles the usual case
     if not math.isfinite(total) and not (finite := np.isfinite(result)).all():
         where = tuple(int(i) for i in np.argwhere(~finite)[0])
         raise NotFiniteError(
-            f"{name} has {np.count_nonzero(~finite)} NaN or infinite value(s) as {result.dtype}, "
-            f"the first ({given[where]}) at index {where}. Replace them with finite values."
+            fault(
+                name,
+                f"has {np.count_nonzero(~finite)} NaN or infinite value(s) as {result.dtype}, "
+                f"the first ({given[where]}) at index {where}. Replace them with finite values.",
+            )
         )
     return result
 
@@ -151,7 +164,7 @@ def image_or_volume(name: str, value: Any) -> Array:
     """As `array`, with two or three axes of any length."""
     result = array(name, value)
     if result.ndim not in (2, 3):
-        raise ValueError(f"{name} must have two axes, or three; got shape {result.shape}.")
+        raise ValueError(fault(name, f"must have two axes, or three; got shape {result.shape}."))
     return result
 
 
@@ -159,5 +172,5 @@ def image(name: str, value: Any, gaps: bool = False) -> Array:
     """As `array`, or if there may be ``gaps`` as `with_gaps`, with two axes of any length."""
     result = with_gaps(name, value) if gaps else array(name, value)
     if result.ndim != 2:
-        raise ValueError(f"{name} must have two axes, got shape {result.shape}.")
+        raise ValueError(fault(name, f"must have two axes, got shape {result.shape}."))
     return result

@@ -5,25 +5,32 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
-MARK = "Warning: "  # starts each line of a scan's report that is a doubt
+from ._findings import Finding
 
-_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+_collector: ContextVar[list[Any] | None] = ContextVar("collector", default=None)
 
 
 def warn(doubt: str) -> None:
-    """Warn at the line of the user's program that called into the package."""
+    """Warn at the line of the user's program that called into the package.
+
+    The warning's ``args[0]`` is a `Finding`, even if ``doubt`` is a plain sentence.
+    """
+    if not isinstance(doubt, Finding):
+        doubt = Finding(doubt, severity="warning")
     if (doubts := _collector.get()) is not None:
-        doubts += [doubt] * (doubt not in doubts)
+        if doubt not in doubts:
+            doubts.append(doubt)
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "ctlab":
         frame, level = frame.f_back, level + 1
-    warnings.warn(doubt, stacklevel=level)
+    warnings.warn(UserWarning(doubt), stacklevel=level)
 
 
 @contextmanager
-def collected(into: list[str] | None = None) -> Iterator[list[str]]:
+def collected(into: list[Any] | None = None) -> Iterator[list[Finding]]:
     """This thread's doubts go into a list. `warnings.catch_warnings` would take every thread's."""
     doubts = [] if into is None else into
     before = _collector.set(doubts)

@@ -9,6 +9,8 @@ from pathlib import Path
 import platformdirs
 import psutil
 
+from . import _findings
+
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -84,7 +86,8 @@ def switched_on(variable: str) -> bool:
 def require_memory(needed: float, what: str, advice: str = "Use a smaller size.") -> None:
     """Refuse a job of ``needed`` bytes that cannot fit, before any of it is allocated."""
     if needed > memory_limit():
-        raise ValueError(
-            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and this machine allows "
+        shortage = (
+            f" needs about {needed / 1e9:,.1f} GB of memory, and this machine allows "
             f"{memory_limit() / 1e9:,.1f} GB. {advice}"
         )
+        raise ValueError(_findings.error("memory", what, shortage))

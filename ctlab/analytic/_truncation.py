@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .._support import _checks, _doubts
+from .._support import _checks, _doubts, _findings
+from .._support._arguments import Argument
 from .._support._arrays import Array
 from ..geometry import ConeBeam, PlanarGeometry
 from ..noise import _roughness
@@ -45,11 +46,18 @@ def ends_to_extend(geometry: PlanarGeometry | ConeBeam, views: Array, extend: bo
         return False, False
     ends = truncated_ends(geometry, views)
     if extend is None and any(ends):
-        _doubts.warn(
+        doubt = _findings.warning(
+            "truncated",
             "The views seem truncated: they do not fall to zero at the detector's ends. They were "
-            "extended by a guess, so the image's values are only approximate. extend=True does "
-            "this without a warning, and extend=False leaves the views as they are."
+            "extended by a guess, so the image's values are only approximate. ",
+            Argument("extend", True),
+            " does this without a warning, and ",
+            Argument("extend", False),
+            " leaves the views as they are.",
+            cure={"extend": True},
+            alternatives=[{"extend": False}],
         )
+        _doubts.warn(doubt)
     return ends
 
 

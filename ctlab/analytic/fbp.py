@@ -3,7 +3,9 @@
 from numpy.typing import ArrayLike
 
 from .._support import _checks
+from .._support._arguments import Argument
 from .._support._arrays import Image
+from .._support._findings import Finding
 from .._support._machine import require_memory
 from ..geometry import PlanarGeometry, _planar
 from ._smear import VirtualDetector, smear
@@ -46,7 +48,8 @@ def fbp(
     """
     views, detectors = _planar(geometry).sinogram_shape
     _checks.one_of("filter", filter, [*FILTERS, None])
-    require_memory(4 * geometry.size**2 + 64 * views * detectors, f"FBP at size={geometry.size}")
+    job = Finding("FBP at ", Argument("size", geometry.size))
+    require_memory(4 * geometry.size**2 + 64 * views * detectors, job)
     y = _checks.array("sinogram", sinogram, (views, detectors))
 
     truncated = ends_to_extend(geometry, y, False if filter is None else extend)

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import _checks
+from .._support._arguments import Argument
 from .._support._arrays import Volume
+from .._support._findings import Finding
 from .._support._machine import require_memory
 from .._support._progress import with_progress
 from ..geometry import ConeBeam, _circular
@@ -35,9 +37,8 @@ def fdk(
     """
     slices, size, _ = _circular(geometry, "fdk").volume_shape
     _checks.one_of("filter", filter, FILTERS)
-    require_memory(
-        8 * slices * size**2 + 4 * math.prod(geometry.projections_shape), f"FDK at size={size}"
-    )
+    job = Finding("FDK at ", Argument("size", size))
+    require_memory(8 * slices * size**2 + 4 * math.prod(geometry.projections_shape), job)
     g = _checks.array("projections", projections, geometry.projections_shape)
 
     u, v = geometry.detector_positions, geometry.row_positions[:, None]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._support import _doubts
+from .._support import _doubts, _findings
+from .._support._arguments import Argument
 from .._support._arrays import Array, Sinogram
 from ..geometry import ConeBeam, ParallelBeam, PlanarGeometry
 
@@ -20,10 +21,14 @@ def ray_weights(geometry: PlanarGeometry | ConeBeam) -> Sinogram:
     """Each ray's share of the integral over angles. A cone beam's are those of its middle row."""
     s, overlap = geometry.detector_positions, _overlap(geometry)
     if s[0] > 0 or s[-1] < 0:
-        _doubts.warn(
-            f"detector_offset={geometry.detector_offset:g} puts the rotation axis off the "
-            "detector. No ray meets the middle of the image, so all of the image is wrong."
+        doubt = _findings.warning(
+            "axis-off-detector",
+            Argument("detector_offset", geometry.detector_offset),
+            " puts the rotation axis off the detector. No ray meets the middle of the image, so "
+            "all of the image is wrong.",
+            cure={"detector_offset": ...},
         )
+        _doubts.warn(doubt)
     if isinstance(geometry, ParallelBeam) and overlap is None:
         return view_weights(geometry.angles_deg, 180)[:, None].astype(np.float32)
     fan = np.arctan2(s, getattr(geometry, "source_detector", np.inf))

@@ -7,6 +7,9 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
+
+from .._support._findings import Finding, finding_of
 
 _PLAIN = {"−": "-", "‖": "||", "′": "'", "″": "''", "≤": "<=", "≥": ">=", "√": "sqrt", "×": "x"}
 _PLAIN |= {"°": " deg", "±": "+-", "→": "->", "–": "-", "·": "*", "∞": "inf", "≈": "~", "⁻": "^-"}
@@ -38,10 +41,14 @@ def _in_ascii(symbol: str) -> str:
 
 
 @contextmanager
-def one_line_warnings(reworded: Callable[[str], str] = str) -> Iterator[None]:
+def one_line_warnings(reworded: Callable[[Finding], str] = str) -> Iterator[None]:
     """Python's own form names a file and a line, which mean nothing to a command's user."""
+
+    def one_line(message: Warning | str, *_: Any, **__: Any) -> str:
+        return f"ctlab: warning: {reworded(finding_of(message))}\n"
+
     usual = warnings.formatwarning
-    warnings.formatwarning = lambda text, *_, **__: f"ctlab: warning: {reworded(str(text))}\n"
+    warnings.formatwarning = one_line
     try:
         yield
     finally:

@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import io
+from .._support import _findings
+from .._support._arguments import Argument, Evenly
 from .._support._arrays import Array
+from .._support._findings import Finding, finding_of
 from ..io._files import format_of, reading
 from ..io._formats import _table
 
@@ -38,6 +41,7 @@ _SCAN = (
     "view_axis",
     "check",
 )
+_FLAGS = ("angles_deg", "source_z", "method", *_SCAN, *_LENGTHS)
 _HELP = {
     "size": "the image's width in pixels",
     "slices": "the height of a cone beam's volume in voxels",
@@ -110,20 +114,25 @@ def _for_each_view(flag: str, text: str) -> Array:
     raise ValueError(f"{flag} must be like 0:180:2 or 0:360:459j, or a file; got {text!r}.")
 
 
-def with_flags(message: str) -> str:
+def with_flags(finding: Finding) -> Finding:
     """Name the command's flags in place of the function's arguments."""
-    message = message.replace("transpose=False", "--no-transpose")
-    message = message.replace("transpose=True", "--transpose").replace("extend=", "--set extend=")
-    message = message.replace("sart(Projector(geometry), projections)", "--method sart")
-    message = message.replace("repair=False", "--no-repair")
-    message = message.replace("nonnegative=", "--set nonnegative=")
-    message = re.sub(r"np\.linspace\((\S+), (\S+), (\d+)\)", r"\1:\2:\3j", message)
-    names = "|".join(["angles_deg", "source_z", *_SCAN, *_LENGTHS])
-    return re.sub(
-        rf"(?<![\w./-])(?:({names})=(?:'(\w+)'|(?=([-\d]))|)|(?=[a-z]+_)({names})(?!\w|\.\w))",
-        lambda m: f"--{(m[1] or m[4]).replace('_', '-')}{' ' * bool(m[2] or m[3])}{m[2] or ''}",
-        message,
-    )
+    return _findings.spelled(finding, _as_flag)
+
+
+def _as_flag(argument: Argument) -> str:
+    name, value = argument.name, argument.value
+    if name not in _FLAGS:  # then it is a parameter of the method
+        return name if value is None else f"--set {argument}"
+    flag = name.replace("_", "-")
+    if value is False:
+        return f"--no-{flag}"
+    if value is True or value is None or value is ...:
+        return f"--{flag}"
+    if isinstance(value, Evenly):
+        return f"--{flag} {value.first:.6g}:{value.last:.6g}:{value.count}j"
+    if isinstance(value, str):
+        return f"--{flag} {value}"
+    return f"--{flag} {argument.written_value}"
 
 
 @contextlib.contextmanager
@@ -132,4 +141,4 @@ def naming_flags() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(with_flags(str(error))) from None
+        raise ValueError(with_flags(finding_of(error))) from None

@@ -2,7 +2,6 @@
 
 import argparse
 import ast
-import contextlib
 import inspect
 import math
 import sys
@@ -15,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import ConeBeam, Projector, Scan, cross_validate, fbp, fdk, io, solve
-from .._support import _checks, _doubts
+from .._support import _checks, _doubts, _findings
 from .._support._arrays import Array
-from .._support._doubts import MARK
+from .._support._findings import Finding, as_report
 from .._support._machine import require_memory
 from .._support._progress import with_progress
 from ..io._all_rows import AllRows
@@ -63,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @one_line_warnings(with_flags)
+@naming_flags()
 def run(arguments: argparse.Namespace) -> None:
     target, name = check_target(arguments.out, arguments.overwrite), arguments.method
     if target.exists() and target.samefile(arguments.file):
@@ -81,12 +81,11 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError("A PNG file cannot hold a volume; end --out in .tif or .npz.")
 
     rows = None
-    with naming_flags():
-        if arguments.row == "all":
-            rows = AllRows(_job_of(arguments.file, **options))
-            scan = announced(rows.cone_scan() if rows.is_cone else rows.scan, arguments.check)
-        else:
-            scan = io.load_scan(arguments.file, **options)
+    if arguments.row == "all":
+        rows = AllRows(_job_of(arguments.file, **options))
+        scan = announced(rows.cone_scan() if rows.is_cone else rows.scan, arguments.check)
+    else:
+        scan = io.load_scan(arguments.file, **options)
     print(replace(scan, report=_to_print(scan.report)), flush=True)
     if grid:  # for a stack of slices, on the middle one
         method = method.validated(scan, grid, folds)
@@ -94,8 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
     if rows and not rows.is_cone:
         _slice_by_slice(rows, method, target, arguments)
     else:
-        with naming_flags() if rows else contextlib.nullcontext():
-            image, about = method.run(scan)
+        image, about = method.run(scan)
         about |= {"unit": rows.voxel(unit)[2]} if rows else {}
         io.save(target, image, overwrite=arguments.overwrite, **about)
         if rows:
@@ -150,11 +148,12 @@ def _slice_by_slice(
     def slices() -> Iterator[Array]:
         doubted, sinograms = False, rows.sinograms()
         for row in with_progress(range(rows.count), "slices"):
-            with naming_flags(), _doubts.collected() as doubts:
+            with _doubts.collected() as doubts:
                 image, made = method.run(replace(rows.scan, sinogram=next(sinograms)), aloud=False)
             if doubts and not doubted:  # the rows after it would only say the same
                 doubted = True
-                _doubts.warn(f"Row {row}, and perhaps others: {' '.join(doubts)}")
+                for doubt in doubts:
+                    _doubts.warn(_findings.prefixed(f"Row {row}, and perhaps others: ", doubt))
             about.update(made, history=None)
             yield image
 
@@ -178,10 +177,11 @@ def _describe(shape: tuple[int, ...], pixel: float, spacing: float, unit: str) -
     print(f"The volume has {slices} slices of {size} × {size}, and a voxel is {voxel}.")
 
 
-def _to_print(report: tuple[str, ...]) -> tuple[str, ...]:
+def _to_print(report: tuple[Finding, ...]) -> tuple[Finding, ...]:
     """A terminal has shown the doubts already, as warnings. A log should have them too."""
-    lines = [line for line in report if not (line.startswith(MARK) and sys.stdout.isatty())]
-    return tuple(map(with_flags, lines))
+    if sys.stdout.isatty():
+        report = tuple(finding for finding in report if finding.severity != "warning")
+    return as_report(map(with_flags, report))
 
 
 def _parameters(method: str, settings: list[str]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Files in and out, and the steps from a detector's counts to line integrals."""
 
+from .._support._findings import Finding
 from .axis import find_axis
 from .images import dicom_pixel_size, load_image
 from .loading import load_scan, read_raw
@@ -8,6 +9,7 @@ from .results import Saved, load_result, save
 from .scan import RawScan, Scan
 
 __all__ = [
+    "Finding",
     "Prepared",
     "RawScan",
     "Saved",

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._support import _checks, _doubts
+from .._support import _checks, _doubts, _findings
+from .._support._arguments import Argument, listing
 from .._support._arrays import Sinogram
-from .._support._doubts import MARK
+from .._support._findings import Finding
 from .._support._machine import memory_limit
 from .._support._progress import with_progress
 from ..analytic._truncation import truncated_ends
@@ -22,7 +23,7 @@ from ._checking._misfit import Fit
 from ._checking._mistakes import _longer_arc
 from ._job import OF_ALL_ROWS, Job
 from ._kind import line_integrals
-from ._one_row import prepared
+from ._one_row import _DISTANCES, prepared
 from ._survey import FAINT, deciding_row, movement
 from .scan import RawScan, Scan
 
@@ -41,9 +42,15 @@ class AllRows:
         if given.get("rows", self.count) != self.count:
             raise ValueError(f"rows={given['rows']}, but {first.name} has {self.count} rows.")
         if not self.is_cone and (misplaced := given.keys() & {"source_z", "slices"}):
-            raise ValueError(
-                f"{min(misplaced)}= is for a cone beam; pass source_origin and source_detector too."
+            fault = _findings.error(
+                "no-distances",
+                Argument(min(misplaced), ...),
+                " is for a cone beam; pass ",
+                *listing(*_DISTANCES),
+                " too.",
+                cure=dict.fromkeys(_DISTANCES, ...),
             )
+            raise ValueError(fault)
         self._whole = job.read() if self.is_cone else None
         fitting = memory_limit() // (64 * first.values.size)
         self._block = max(min(math.ceil(self.count / _BLOCKS), fitting), 1)
@@ -55,19 +62,42 @@ class AllRows:
         # False if lengths are in bins: no pitch is known, or the caller has restated the file's.
         self._has_lengths = given.get("detector_pitch") == self._row.scan.geometry.detector_pitch
         if self._job.check and not self._is_tested:
-            notes += [MARK + doubt for doubt in self._row.integrals.doubts]
-        if not self.is_cone and any(line.startswith(MARK) for line in self._row.scan.report):
-            notes += [_PERHAPS_A_CONE] * bool(np.ptp(self._row.scan.geometry.angles_deg) > 300)
-        note = f"The next lines are about row {index}. The others were prepared in the same way."
-        own = self._row.scan.report
-        known = sum(map(bool, raw.report))
-        self.scan = replace(self._row.scan, report=(*own[:known], note, *own[known:], *notes))
-        self._found: dict[str, list[int]] = {text: [] for text in (_REPAIRED, _DEAD, _CUT)}
+            notes += self._row.integrals.doubts
+        row_scan = self._row.scan
+        if (
+            not self.is_cone
+            and _is_doubted(row_scan)
+            and np.ptp(row_scan.geometry.angles_deg) > 300
+        ):
+            notes.append(_PERHAPS_A_CONE)
+        text = f"The next lines are about row {index}. The others were prepared in the same way."
+        steps = row_scan.report[len(raw.report) :]
+        report = (*raw.report, _findings.note("deciding-row", text), *steps, *notes)
+        self.scan = replace(row_scan, report=report)
+        self._repaired_rows: list[int] = []
+        self._dead_rows: list[int] = []
+        self._cut_rows: list[int] = []
 
     @property
-    def findings(self) -> tuple[str, ...]:
+    def findings(self) -> tuple[Finding, ...]:
         """More lines for the report, about the rows that have been prepared so far."""
-        return tuple(text.format(_ranges(rows)) for text, rows in self._found.items() if rows)
+        found = []
+        if self._repaired_rows:
+            text = f"Repaired values in row(s) {_ranges(self._repaired_rows)}."
+            found.append(_findings.note("repaired", text))
+        if self._dead_rows:
+            text = (
+                f"Row(s) {_ranges(self._dead_rows)} hold no measurement, and were filled with the "
+                "row before, or with air."
+            )
+            found.append(_findings.warning("dead-rows", text))
+        if self._cut_rows:
+            text = (
+                f"In row(s) {_ranges(self._cut_rows)} the views do not fall to air at the "
+                "detector's ends, so the values at those heights are only approximate."
+            )
+            found.append(_findings.warning("truncated-rows", text))
+        return tuple(found)
 
     @property
     def row_pitch(self) -> float:
@@ -85,34 +115,41 @@ class AllRows:
 
     def sinograms(self) -> Iterator[Sinogram]:
         """From the first row to the last. Of a parallel beam's file, only a block is ever held."""
-        job, (*_, kind, air), g = self._job, self._row.integrals, self.scan.geometry
+        job, g = self._job, self.scan.geometry
+        kind, air = self._row.integrals.kind, self._row.integrals.air
         y, peak = np.zeros_like(self.scan.sinogram), self.scan.sinogram.max()
-        found, was_cut = self._found, self._is_tested and any(truncated_ends(g, self.scan.sinogram))
+        was_cut = self._is_tested and any(truncated_ends(g, self.scan.sinogram))
         for row, raw in enumerate(self._raw_rows()):
             integrals = None
             if np.isfinite(raw.values).mean() > 0.5:
                 with contextlib.suppress(ValueError):  # nothing is brighter than the dark field
                     integrals = line_integrals(replace(raw, kind=kind), job.repair, air)
             if integrals is None:
-                found[_DEAD].append(row)
+                self._dead_rows.append(row)
                 yield y
                 continue
             y = integrals.values
             y = (preparation.remove_stripes(y).values if job.stripes else y)[self._row.kept]
-            found[_REPAIRED] += [row] * bool(integrals.steps[-1])
+            if integrals.repaired:
+                self._repaired_rows.append(row)
             if not was_cut and y.max() > FAINT * peak and any(truncated_ends(g, y)):
-                found[_CUT].append(row)
+                self._cut_rows.append(row)
             yield y
 
     def cone_scan(self) -> Scan:
         """All rows in one `Scan`."""
         fan, given = self.scan.geometry, self._row.given
         if not isinstance(fan, FanBeam):
-            raise ValueError(
-                f"{self.scan.name} does not say where its source is. For a cone beam, pass "
-                "source_origin and source_detector. With parallel rays each row is a scan of its "
-                "own: load them one by one, or run ctlab reconstruct --row all."
+            fault = _findings.error(
+                "no-distances",
+                f"{self.scan.name} does not say where its source is. For a cone beam, pass ",
+                *listing(*_DISTANCES),
+                ". With parallel rays each row is a scan of its own: load them one by one, or run "
+                "ctlab reconstruct --row all.",
+                cure=dict.fromkeys(_DISTANCES, ...),
+                alternatives=[{"row": ...}],
             )
+            raise ValueError(fault)
         own = {name: given[name] for name in OF_ALL_ROWS & given.keys()}
         own |= {"rows": self.count, "row_pitch": self.row_pitch, "angles_deg": given["angles_deg"]}
         with _doubts.collected():  # any about the angles have been raised
@@ -123,46 +160,47 @@ class AllRows:
             if "slices" not in given and (self._is_helix or slices < g.size / 2):
                 g = replace(g, slices=slices)
         if "slices" not in given and slices > 1.05 * g.volume_shape[0]:
-            notes.append(f"The volume is a cube; slices={slices} would hold all that is seen.")
+            notes.append(_cube(slices))
         if g._heights.min() > 0 or g._heights.max() < 0:
-            notes.append("The volume is centred on z = 0, which source_z never reaches.")
+            notes.append(_OFF_THE_PATH)
         if "row_pitch" not in given:
-            notes.append("There is no row_pitch, so the bins are taken to be square.")
+            notes.append(_SQUARE_BINS)
         views = np.empty(g.projections_shape, np.float32)
         sinograms = self.sinograms()
         for row in with_progress(range(self.count), "rows"):
             views[:, row] = next(sinograms)
         scan = replace(self.scan, geometry=g, sinogram=views)
-        doubt = self._doubt_about(scan) if self._job.check else ""
-        report = (*scan.report, *notes, *self.findings, *[MARK + doubt] * bool(doubt))
-        return replace(scan, report=report)
+        report = [*scan.report, *notes, *self.findings]
+        if self._job.check and (doubt := self._doubt_about(scan)):
+            report.append(doubt)
+        return replace(scan, report=tuple(report))
 
-    def _doubt_about(self, scan: Scan) -> str:
+    def _doubt_about(self, scan: Scan) -> Finding | None:
         """What the one row's tests could not see."""
         g = scan.geometry
         if g.detectors < _FEWEST_BINS or g.views < _FEWEST_VIEWS or not np.ptp(scan.sinogram):
-            return ""
+            return None
         if not self._is_tested:
             return doubt_about_volume(scan)
-        if any(line.startswith(MARK) for line in scan.report):
-            several_turns = bool(np.ptp(g.angles_deg) > 400)
-            return "If the angles are right, this may be a helix. Pass source_z." * several_turns
+        if _is_doubted(scan):
+            several_turns = np.ptp(g.angles_deg) > 400
+            return _PERHAPS_A_HELIX if several_turns else None
         # A round middle slice fits any angles, so ask the row that changes most as well.
         row = int(np.argmax([movement(scan.sinogram[:, row]) for row in range(g.rows)]))
         with _doubts.collected():
-            return _longer_arc(Fit(replace(self.scan, sinogram=scan.sinogram[:, row].copy())))
+            row_scan = replace(self.scan, sinogram=scan.sinogram[:, row].copy())
+            return _longer_arc(Fit(row_scan, self._row.given["angles_deg"]))
 
-    def _for_this_row(self, row: int, given: dict[str, Any], bins: int) -> tuple[Job, list[str]]:
+    def _for_this_row(
+        self, row: int, given: dict[str, Any], bins: int
+    ) -> tuple[Job, list[Finding]]:
         """The tests need views of one slice, which neither a helix nor a slanted row gives."""
         job = self._job
         if self._is_helix:
             notes = []
             if job.axis is None and "detector_offset" not in given:
                 job = replace(job, axis=(bins - 1) / 2)
-                notes.append(
-                    f"{MARK}The rotation axis of a helix is not searched for, and is taken to be "
-                    "at the detector's middle. Pass axis=."
-                )
+                notes.append(_AXIS_OF_A_HELIX)
             return replace(job, check=False, repair=False), notes
         if self.is_cone and row != self.count // 2:
             return replace(job, check=False), []
@@ -185,16 +223,56 @@ class AllRows:
         return deciding_row(raws, middle, self.is_cone)
 
 
-_PERHAPS_A_CONE = (
-    MARK + "The rays were taken to be parallel. If this is a cone beam, leave the rest as it is "
-    "and pass source_origin, source_detector and detector_pitch."
+_PERHAPS_A_CONE = _findings.warning(
+    "perhaps-cone",
+    "The rays were taken to be parallel. If this is a cone beam, leave the rest as it is and pass ",
+    *listing(*_DISTANCES, "detector_pitch"),
+    ".",
+    cure={"source_origin": ..., "source_detector": ..., "detector_pitch": ...},
 )
-_REPAIRED = "Repaired values in row(s) {}."
-_DEAD = MARK + "Row(s) {} hold no measurement, and were filled with the row before, or with air."
-_CUT = (
-    MARK + "In row(s) {} the views do not fall to air at the detector's ends, so the values at "
-    "those heights are only approximate."
+_PERHAPS_A_HELIX = _findings.warning(
+    "perhaps-helix",
+    "If the angles are right, this may be a helix. Pass ",
+    Argument("source_z"),
+    ".",
+    cure={"source_z": ...},
 )
+_AXIS_OF_A_HELIX = _findings.warning(
+    "axis-not-found",
+    "The rotation axis of a helix is not searched for, and is taken to be at the detector's "
+    "middle. Pass ",
+    Argument("axis", ...),
+    ".",
+    cure={"axis": ...},
+)
+_OFF_THE_PATH = _findings.note(
+    "off-the-path",
+    "The volume is centred on z = 0, which ",
+    Argument("source_z"),
+    " never reaches.",
+    cure={"source_z": ...},
+)
+_SQUARE_BINS = _findings.note(
+    "no-pitch",
+    "There is no ",
+    Argument("row_pitch"),
+    ", so the bins are taken to be square.",
+    cure={"row_pitch": ...},
+)
+
+
+def _cube(slices: int) -> Finding:
+    return _findings.note(
+        "cube",
+        "The volume is a cube; ",
+        Argument("slices", slices),
+        " would hold all that is seen.",
+        cure={"slices": slices},
+    )
+
+
+def _is_doubted(scan: Scan) -> bool:
+    return any(finding.severity == "warning" for finding in scan.report)
 
 
 def _row_of(block: RawScan, k: int) -> RawScan:
@@ -206,5 +284,6 @@ def _row_of(block: RawScan, k: int) -> RawScan:
 
 def _ranges(rows: list[int]) -> str:
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
-    words = [f"{run[0]}" + f" to {run[-1]}" * (len(run) > 1) for run in runs]
-    return ", ".join(words[:6]) + "…" * (len(words) > 6)
+    words = [f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
+    more = "…" if len(words) > 6 else ""
+    return ", ".join(words[:6]) + more

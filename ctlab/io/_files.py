@@ -10,7 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._support import _findings
 from .._support._arrays import Array
+from .._support._findings import Finding, finding_of
 from .._support._machine import require_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -81,7 +83,7 @@ def reading(path: Path, format: str) -> Iterator[None]:
         with warnings.catch_warnings(action="ignore"):
             yield
     except FileError as error:
-        raise ValueError(f"{path.name} {error}") from None
+        raise ValueError(_findings.prefixed(f"{path.name} ", finding_of(error))) from None
     except PermissionError:
         raise
     except Exception as error:
@@ -97,7 +99,7 @@ def as_file_error() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise FileError(f"cannot be used: {error}") from None
+        raise FileError(_findings.prefixed("cannot be used: ", finding_of(error))) from None
 
 
 def check_size(shape: Sequence[int]) -> None:
@@ -124,19 +126,22 @@ def check_bytes(count: int) -> None:
 
 def listed(files: Sequence[Path]) -> str:
     """A few files by name, and the number of the rest."""
-    more = f" and {len(files) - 6} more" * (len(files) > 6)
+    more = f" and {len(files) - 6} more" if len(files) > 6 else ""
     return ", ".join(file.name for file in files[:6]) + more
 
 
-def unread(files: Sequence[Path]) -> str:
-    """A sentence about files in formats that are not read, with scanners' own first; or ""."""
+def unread(files: Sequence[Path]) -> tuple[Finding, ...]:
+    """A note of any files in formats that are not read, with scanners' own first."""
+    if not files:
+        return ()
     files = sorted(files, key=lambda file: file.suffix.lower() not in FOREIGN)
     kinds = [FOREIGN[file.suffix.lower()] for file in files if file.suffix.lower() in FOREIGN]
     known = f" ({kinds[0]})" if kinds else ""
-    return (
+    text = (
         f"Did not read {listed(files)}{known}. Any angles or distances in there must be passed as "
         "arguments."
-    ) * bool(files)
+    )
+    return (_findings.note("unread-files", text),)
 
 
 def numbers(values: Array, dtype: type = np.float32) -> Array:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import _checks
+from .._support import _checks, _findings
+from .._support._arguments import Argument, listing
 from ..geometry import ConeBeam, FanBeam
 from . import _reading, preparation
 from ._files import PathLike, as_path, format_of, reading
@@ -44,8 +45,15 @@ class Job:
             raise ValueError(
                 f"{min(unknown)} is not an option. The geometry's are {', '.join(_GEOMETRY)}."
             )
-        if self.axis is not None and "detector_offset" in self.geometry:
-            raise ValueError("axis and detector_offset say the same thing. Give only one.")
+        if self.axis is not None and self.geometry.get("detector_offset") is not None:
+            fault = _findings.error(
+                "conflict",
+                *listing("axis", "detector_offset"),
+                " say the same thing. Give only one.",
+                cure={"axis": None},
+                alternatives=[{"detector_offset": None}],
+            )
+            raise ValueError(fault)
         _checks.one_of("kind", self.kind, _KINDS)
         for name in ("check", "repair", "stripes"):
             _checks.flag(name, getattr(self, name))
@@ -54,9 +62,25 @@ class Job:
             self.row, self.variable, self.follow_links, self.rotation_axis, self.view_axis
         )
         if not request.several and (misplaced := self.geometry.keys() & OF_ALL_ROWS):
-            raise ValueError(f"{min(misplaced)} has no meaning for one row; pass row='all' too.")
+            fault = _findings.error(
+                "conflict",
+                Argument(min(misplaced)),
+                " has no meaning for one row; pass ",
+                Argument("row", "all"),
+                " too.",
+                cure={"row": "all"},
+            )
+            raise ValueError(fault)
         if request.several and self.transpose:
-            raise ValueError("transpose is for one sinogram. For a stack, pass view_axis=.")
+            fault = _findings.error(
+                "conflict",
+                Argument("transpose"),
+                " is for one sinogram. For a stack, pass ",
+                Argument("view_axis", ...),
+                ".",
+                cure={"transpose": None, "view_axis": ...},
+            )
+            raise ValueError(fault)
         if "angles_deg" in self.geometry:
             angles = _checks.array("angles_deg", self.geometry["angles_deg"], dtype=float)
             request = request._replace(views=angles.size)

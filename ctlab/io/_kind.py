@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._support import _findings
+from .._support._arguments import Argument
 from .._support._arrays import Array
-from .._support._doubts import MARK
+from .._support._findings import Finding
 from ..noise import _roughness
 from .preparation import _some_views, flat_field, minus_log, repair
 from .scan import RawScan
@@ -17,12 +19,14 @@ _FULL_SCALES = [2**bits - 1 for bits in (8, 10, 12, 14, 16)]
 
 class LineIntegrals(NamedTuple):
     """The sinogram, a line for each step, a doubt if the values are of another kind, the kind that
-    they were taken as, and the level of the air if that stood in for a flat field."""
+    they were taken as, whether any was repaired, and the level of the air if that stood in for a
+    flat field."""
 
     values: Array
     steps: list[str]
-    doubts: list[str]
+    doubts: list[Finding]
     kind: str
+    repaired: bool
     air: float = 0.0
 
 
@@ -30,7 +34,9 @@ def line_integrals(raw: RawScan, columns: bool, usual_air: float = 0.0) -> LineI
     """``usual_air`` is another row's level. It serves if this row's ends are far darker."""
     if not np.isfinite(raw.values).any():
         raise ValueError(f"{raw.name} holds no finite value.")
-    values, edges, report, doubts = raw.values, Edges(raw.values), [], []
+    values, edges = raw.values, Edges(raw.values)
+    report: list[str] = []
+    doubts: list[Finding] = []
     kind = raw.kind or ("counts" if raw.flat is not None or raw.dark is not None else None)
     seems = edges.kind()
     if kind is None and seems is None:
@@ -39,73 +45,100 @@ def line_integrals(raw: RawScan, columns: bool, usual_air: float = 0.0) -> LineI
             if edges.has_slit
             else "shows no air at the detector's ends"
         )
-        raise ValueError(
-            f"{raw.name} {why}, so its values could be counts or line integrals; pass "
-            "kind='counts' or kind='line_integrals'."
+        fault = _findings.error(
+            "which-kind",
+            f"{raw.name} {why}, so its values could be counts or line integrals; pass ",
+            Argument("kind", "counts"),
+            " or ",
+            Argument("kind", "line_integrals"),
+            ".",
+            cure={"kind": "counts"},
+            alternatives=[{"kind": "line_integrals"}],
         )
+        raise ValueError(fault)
     if kind is None:
         kind = seems
-        report.append(f"Took the values as {_words(kind)}, by the detector's ends.")
+        text = f"Took the values as {_words(kind)}, by the detector's ends."
+        report.append(_findings.note("kind", text))
     if kind == "line_integrals":
         mistaken = seems in ("counts", "transmission")
     else:  # ends that are dim, or that have a flat field, may show only the beam's own shape
         dim = max(edges.levels) > max(_FEWEST_COUNTS, 0.1 * np.nanmax(values))
         mistaken = seems == "line_integrals" and raw.flat is None and not dim
     if mistaken:
-        doubts.append(
+        doubt = _findings.warning(
+            "wrong-kind",
             f"The values were taken as {_words(kind)}, but by the detector's ends they are "
-            f"{_words(seems)}. Pass kind={seems!r}."
+            f"{_words(seems)}. Pass ",
+            Argument("kind", seems),
+            ".",
+            cure={"kind": seems},
         )
+        doubts.append(doubt)
     if kind == "line_integrals":
-        values, note = repair(values, dead=columns, erratic=False)
-        return LineIntegrals(values, [*report, note], doubts, kind)
+        values, repaired = repair(values, dead=columns, erratic=False)
+        return LineIntegrals(values, [*report, repaired], doubts, kind, bool(repaired))
 
     dark, level = 0 if raw.dark is None else raw.dark, 0.0
     if kind == "counts" and raw.flat is not None:
         values, note = flat_field(values, raw.flat, dark)
-        report += [note, "There is no dark field." * (raw.dark is None)]
+        report.append(note)
+        if raw.dark is None:
+            report.append(_findings.note("no-dark", "There is no dark field.", cure={"dark": ...}))
     elif kind == "counts":
         level = max(edges.levels) or np.nanmax(values)
         level = level if level > _DIMMEST_AIR * usual_air else usual_air
         values = flat_field(values, level, dark).values
-        report.append(f"There is no flat field: divided by {level:.5g}, the level of the air.")
-        if not doubts and (doubt := _doubt_about_air(raw.values, edges)):
-            report.append(MARK + doubt)
+        text = f"There is no flat field: divided by {level:.5g}, the level of the air."
+        report.append(_findings.note("no-flat", text, cure={"flat": ...}))
+        if not doubts and (about_air := _doubt_about_air(raw.values, edges)):
+            report.append(about_air)
     if edges.has_slit and raw.flat is None:
         values = values.copy()
         values[:, : edges.beam.start] = values[:, edges.beam.stop :] = 1
-        report.append(
+        text = (
             f"Only columns {edges.beam.start} to {edges.beam.stop - 1} are in the beam; took the "
             "others as air."
         )
+        report.append(_findings.note("slit", text))
     values, logarithm = minus_log(values)
     values, repaired = repair(values, dead=columns, erratic=columns)
-    return LineIntegrals(values, [*report, logarithm, repaired], doubts, str(kind), level)
+    report += [logarithm, repaired]
+    return LineIntegrals(values, report, doubts, str(kind), bool(repaired), level)
 
 
-def _doubt_about_air(counts: Array, edges: "Edges") -> str:
+def _doubt_about_air(counts: Array, edges: "Edges") -> Finding | None:
     """Whether the level at the detector's ends is not that of the open beam."""
     level, middle = max(edges.levels), _some_views(counts)[:, counts.shape[1] // 2]
     if not edges.shows_air():
-        return (
+        return _findings.warning(
+            "no-air",
             "The views seem truncated: no air shows at the detector's ends, so the open beam's "
-            "level is unknown and the image's values are too low. Pass flat=."
+            "level is unknown and the image's values are too low. Pass ",
+            Argument("flat", ...),
+            ".",
+            cure={"flat": ...},
         )
     if (
         level in _FULL_SCALES
         and len(middle) > 8
         and _roughness(np.diff(middle, 2)) > 3 + level / 200
     ):
-        return (
+        return _findings.warning(
+            "saturated",
             f"The air is saturated at {level:g}, so the open beam is brighter than that and the "
-            "image's outline is too faint. Pass its true level as flat=."
+            "image's outline is too faint. Pass its true level as ",
+            Argument("flat", ...),
+            ".",
+            cure={"flat": ...},
         )
     if 3 < level < 20 and level % 0.5:
-        return (
+        return _findings.warning(
+            "logarithms",
             f"The air is at {level:.3g}, which is no count. If the values are logarithms of "
-            "counts, take their exponential first."
+            "counts, take their exponential first.",
         )
-    return ""
+    return None
 
 
 def _words(kind: str | None) -> str:
@@ -206,7 +239,8 @@ def _open_beam(values: Array) -> slice:
         if not (0 < edge < bins / 3 and side[: max(edge - sharp, 1)].max() < 0.5 * top):
             return 0
         for _ in range(sharp):  # through the half shadow
-            edge += side[edge] < 0.99 * np.median(side[edge : edge + stretch])
+            if side[edge] < 0.99 * np.median(side[edge : edge + stretch]):
+                edge += 1
         lit = slice(edge, edge + stretch)
         level = np.ptp(side[lit]) < 0.02 * top + 6 * _roughness(profile)
         steady = restless[: lit.stop].max() < 0.04 * top + 3 * _roughness(values[:, ::step][:, lit])

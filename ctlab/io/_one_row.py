@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import _checks, _doubts
+from .._support import _checks, _doubts, _findings
+from .._support._arguments import Argument, listing
 from .._support._arrays import Array
-from .._support._doubts import MARK
+from .._support._findings import Finding, as_report
 from ..analytic._truncation import cut_ends
 from ..analytic.redundancy import _overlap, scanned_arc
 from ..geometry import FanBeam, ParallelBeam, PlanarGeometry
@@ -36,24 +37,25 @@ def prepared(raw: RawScan, job: Job) -> Row:
     everything = _overridden(raw, job.geometry)
     given = {name: value for name, value in everything.items() if name not in OF_ALL_ROWS}
     raw = _by_view(raw, given.get("angles_deg"), job.transpose)
-    sinogram, steps, doubts, *_ = integrals = line_integrals(raw, job.repair)
+    integrals = line_integrals(raw, job.repair)
+    sinogram, steps, doubts = integrals.values, list(integrals.steps), integrals.doubts
     if job.stripes:
         sinogram, note = preparation.remove_stripes(sinogram)
         steps.append(note)
     if "angles_deg" in job.geometry and "angles_deg" in raw.geometry:
-        steps.insert(0, "Used the angles that were given, in place of the file's.")
+        text = "Used the angles that were given, in place of the file's."
+        steps.insert(0, _findings.note("angles", text))
 
     scan = Scan(_geometry(raw, given), sinogram, name=raw.name, credit=raw.credit)
+    all_angles = scan.geometry.angles_deg
     lost = preparation._lost_views(sinogram) if job.repair else np.zeros(len(sinogram), bool)
     if lost.any():
-        scan, views = scan.select_views(~lost), np.flatnonzero(lost)
-        steps.append(
-            f"{MARK}Left out view(s) {', '.join(map(str, views[:8]))}{'…' * (len(views) > 8)}, "
-            "which show no object or no beam. repair=False keeps them."
-        )
+        scan = scan.select_views(~lost)
+        steps.append(_left_out(np.flatnonzero(lost)))
     steps += _assumptions(scan.geometry, given)
     axis, axis_doubt = job.axis, None
-    if axis is None and "detector_offset" not in given:
+    searched = axis is None and "detector_offset" not in given
+    if searched:
         axis, note, axis_doubt = _found_axis(scan)
         steps.append(note)
     scan = scan if axis is None else scan.with_axis(axis)
@@ -61,12 +63,25 @@ def prepared(raw: RawScan, job: Job) -> Row:
         with _doubts.collected():  # they were raised when this geometry was first made
             wide = _geometry(raw, given | {"detector_offset": scan.geometry.detector_offset}, True)
         scan = replace(scan, geometry=wide.select_views(~lost))
-        steps.append("The axis is far off centre, so the full turn sees wider than the detector.")
+        text = "The axis is far off centre, so the full turn sees wider than the detector."
+        steps.append(_findings.note("half-acquisition", text))
 
-    if job.check and not doubts:
-        doubts = doubts_about(scan, axis_doubt, raw._stack)
-    report = [*raw.report, *steps, *(MARK + doubt for doubt in doubts if job.check)]
-    return Row(replace(scan, report=tuple(filter(None, report))), integrals, ~lost, everything)
+    report = [*raw.report, *steps]
+    if job.check:
+        report += doubts or doubts_about(scan, axis_doubt, raw._stack, searched, all_angles)
+    return Row(replace(scan, report=as_report(report)), integrals, ~lost, everything)
+
+
+def _left_out(views: Array) -> Finding:
+    more = "…" if len(views) > 8 else ""
+    return _findings.warning(
+        "blank-views",
+        f"Left out view(s) {', '.join(map(str, views[:8]))}{more}, which show no object or no "
+        "beam. ",
+        Argument("repair", False),
+        " keeps them.",
+        cure={"repair": False},
+    )
 
 
 def _overridden(raw: RawScan, own: dict[str, Any]) -> dict[str, Any]:
@@ -81,69 +96,107 @@ def _overridden(raw: RawScan, own: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def _assumptions(g: PlanarGeometry, given: dict[str, Any]) -> list[str]:
+def _assumptions(g: PlanarGeometry, given: dict[str, Any]) -> list[Finding]:
     """What may well be meant, and so is no doubt, but which the data cannot confirm."""
     notes, arc = [], scanned_arc(g.angles_deg)[1]
     if isinstance(g, FanBeam) and "detector_pitch" not in given:
-        notes.append("There is no detector_pitch, so the source's distances are taken in bins.")
+        note = _findings.note(
+            "no-pitch",
+            "There is no ",
+            Argument("detector_pitch"),
+            ", so the source's distances are taken in bins.",
+            cure={"detector_pitch": ...},
+        )
+        notes.append(note)
     if arc < _least_arc(g):
-        notes.append(f"The views cover only {arc:.0f}°, so edges in the missing wedge will blur.")
+        text = f"The views cover only {arc:.0f}°, so edges in the missing wedge will blur."
+        notes.append(_findings.note("missing-wedge", text))
     return notes
 
 
-def _found_axis(scan: Scan) -> tuple[float | None, str, str]:
+def _found_axis(scan: Scan) -> tuple[float | None, Finding, Finding | None]:
     """The column, a line for the report, and any doubt."""
     try:
         found = _search(scan.geometry, scan.sinogram)
     except ValueError as error:
-        note = f"{error} It is taken to be at the detector's middle."
-        return None, note, f"{note} Pass axis=." * isinstance(error, _OutOfRangeError)
-    within = f", give or take {2 * found.spread:.1f}" * (found.spread > 0.25)
-    return found.axis, f"Found the rotation axis at column {found.axis:g}{within}.", found.doubt
+        text = f"{error} It is taken to be at the detector's middle."
+        note, doubt = _findings.note("axis-assumed", text, cure={"axis": ...}), None
+        if isinstance(error, _OutOfRangeError):
+            doubt = _findings.warning(
+                "axis-not-found", f"{text} Pass ", Argument("axis", ...), ".", cure={"axis": ...}
+            )
+        return None, note, doubt
+    within = f", give or take {2 * found.spread:.1f}" if found.spread > 0.25 else ""
+    text = f"Found the rotation axis at column {found.axis:g}{within}."
+    return found.axis, _findings.note("axis-found", text), found.doubt
 
 
 def _is_half_acquisition(scan: Scan) -> bool:
     """Whether the object reaches past the short side of a detector that is far off centre."""
     g = scan.geometry
-    return _overlap(g) is not None and cut_ends(scan.sinogram)[g.detector_offset < 0]
+    if _overlap(g) is None:
+        return False
+    first_is_cut, last_is_cut = cut_ends(scan.sinogram)
+    return last_is_cut if g.detector_offset < 0 else first_is_cut
 
 
 def _by_view(raw: RawScan, angles: ArrayLike | None, transpose: bool | None) -> RawScan:
     """With the views along the first axis."""
     shape = raw.values.shape
     if angles is None:
-        raise ValueError(
+        fault = _findings.error(
+            "no-angles",
             f"{raw.name} holds {shape[0]} × {shape[1]} values but does not give their angles, or "
-            f"not their unit; pass angles_deg.{_what_was_read(raw)}"
+            "not their unit; pass ",
+            Argument("angles_deg"),
+            ".",
+            *_what_was_read(raw),
+            cure={"angles_deg": ...},
         )
+        raise ValueError(fault)
     angles = _checks.array("angles_deg", angles, dtype=float)
     if transpose is None and not raw.ordered and shape == (angles.size, angles.size):
-        raise ValueError(
-            f"{raw.name} is square, so its views could be its rows or its columns; pass "
-            "transpose=False for rows or transpose=True for columns."
+        fault = _findings.error(
+            "rows-or-columns",
+            f"{raw.name} is square, so its views could be its rows or its columns; pass ",
+            Argument("transpose", False),
+            " for rows or ",
+            Argument("transpose", True),
+            " for columns.",
+            cure={"transpose": False},
+            alternatives=[{"transpose": True}],
         )
+        raise ValueError(fault)
     if transpose is None:
         transpose = not raw.ordered and shape[1] == angles.size
-    if shape[_checks.flag("transpose", transpose)] != angles.size:
-        raise ValueError(
+    views = shape[1] if _checks.flag("transpose", transpose) else shape[0]
+    if views != angles.size:
+        fault = _findings.error(
+            "angle-count",
             f"{raw.name} holds {shape[0]} × {shape[1]} values, which does not fit the "
-            f"{angles.size} angles of angles_deg.{_what_was_read(raw)}"
+            f"{angles.size} angles of ",
+            Argument("angles_deg"),
+            ".",
+            *_what_was_read(raw),
+            cure={"angles_deg": ...},
         )
+        raise ValueError(fault)
     if transpose:
-        note = "Transposed the array, so that each row is a view."
+        note = _findings.note("read", "Transposed the array, so that each row is a view.")
         raw = replace(raw, values=raw.values.T.copy(), report=(*raw.report, note))
     for role in ("flat", "dark"):  # a field may be a column, or lie as a transposed array did
         frames, bins = getattr(raw, role), raw.values.shape[1]
         if np.ndim(frames) == 2 and len(frames) == bins != frames.shape[1]:
             raw = replace(raw, **{role: frames.T})
     if raw.values.shape[1] > 1 and np.ptp(angles) and np.allclose(raw.values[:, 0], angles.ravel()):
-        note = "Skipped a first column that lists the angles."
+        note = _findings.note("skipped", "Skipped a first column that lists the angles.")
         raw = replace(raw, values=raw.values[:, 1:].copy(), report=(*raw.report, note))
     return raw
 
 
-def _what_was_read(raw: RawScan) -> str:
-    return "".join(f" {line.removeprefix(MARK)}" for line in raw.report)
+def _what_was_read(raw: RawScan) -> list[Finding]:
+    """The report so far, to follow the sentence of an error."""
+    return [_findings.prefixed(" ", finding) for finding in raw.report]
 
 
 def _geometry(raw: RawScan, given: dict[str, Any], wide: bool = False) -> PlanarGeometry:
@@ -155,9 +208,14 @@ def _geometry(raw: RawScan, given: dict[str, Any], wide: bool = False) -> Planar
     given.setdefault("detector_pitch", 1.0)
     needed = ("source_origin", "source_detector", "detector_pitch") if fan else ()
     if missing := [name for name in needed if given.get(name) is None]:
-        raise ValueError(
-            f"{raw.name} is a scan from a point source, and needs {' and '.join(missing)} too."
+        fault = _findings.error(
+            "no-distances",
+            f"{raw.name} is a scan from a point source, and needs ",
+            *listing(*missing),
+            " too.",
+            cure=dict.fromkeys(missing, ...),
         )
+        raise ValueError(fault)
 
     pitch = _checks.positive("detector_pitch", given["detector_pitch"])
     bins = detectors + (round(2 * abs(given["detector_offset"]) / pitch) if wide else 0)

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._support import _findings
+from .._support._arguments import Argument, listing
 from .._support._arrays import Array
 from ._files import FileError, check_size, numbers
 from ._stack import Axes, Request, Stack, small
@@ -19,31 +21,49 @@ def one_row(array: Any, request: Request, axes: Axes | None = None) -> RawScan:
         numbers(np.empty(0, array.dtype))
     if len(shape) == 2:
         if request.horizontal or request.view_axis:
-            raise FileError(
-                "is one sinogram and not a stack of projections, so rotation_axis and view_axis do "
-                "not apply; transpose says whether its views are its columns."
+            fault = _findings.error(
+                "not-a-stack",
+                "is one sinogram and not a stack of projections, so ",
+                *listing("rotation_axis", "view_axis"),
+                " do not apply; ",
+                Argument("transpose"),
+                " says whether its views are its columns.",
+                cure={"rotation_axis": "vertical", "view_axis": None},
             )
+            raise FileError(fault)
         if request.several:
-            raise FileError("is one sinogram and not a stack of projections; leave out row='all'.")
+            fault = _findings.error(
+                "not-a-stack",
+                "is one sinogram and not a stack of projections; leave out ",
+                Argument("row", "all"),
+                ".",
+                cure={"row": None},
+            )
+            raise FileError(fault)
         request.line(1)
         check_size(shape)
         return RawScan(numbers(array[...]))
 
-    report, other = [], 0
+    steps, other = [], 0
     if axes is None or request.view_axis not in (None, axes[0]):
         view = _view_axis(shape, request)
         row, detector = (axis for axis in range(3) if axis != view)
         axes = view, row, detector
         if request.view_axis is None:
             other = next((axis for axis in (row, detector) if shape[axis] == shape[view]), 0)
-        report += [f"Took the views along axis {view} of the shape {shape}."] * bool(view)
+        if view != 0:
+            steps.append(f"Took the views along axis {view} of the shape {shape}.")
     if request.horizontal:
         axes = axes[0], axes[2], axes[1]
     stack, lines = Stack(shape, axes, request, other), shape[axes[1]]
-    which = f"all {lines} detector rows" if request.several else ""
-    report.append(f"Read {which or f'detector row {request.line(lines)} of {lines}'}.")
-    report += ["Transposed each projection, as the axis is horizontal."] * request.horizontal
-    return RawScan(stack.line_of(array), ordered=True, report=tuple(report), _stack=stack)
+    if request.several:
+        steps.append(f"Read all {lines} detector rows.")
+    else:
+        steps.append(f"Read detector row {request.line(lines)} of {lines}.")
+    if request.horizontal:
+        steps.append("Transposed each projection, as the axis is horizontal.")
+    report = tuple(_findings.note("read", step) for step in steps)
+    return RawScan(stack.line_of(array), ordered=True, report=report, _stack=stack)
 
 
 def field_row(array: Any, data: RawScan) -> Array:
@@ -66,8 +86,16 @@ def _view_axis(shape: tuple[int, ...], request: Request) -> int:
         return request.view_axis
     fitting = [axis for axis, length in enumerate(shape) if length == request.views] or [0]
     if fitting == [1, 2]:
-        raise FileError(
+        fault = _findings.error(
+            "which-view-axis",
             f"has the shape {shape}, so the order of its axes is open: its {request.views} views "
-            "could lie along either of the last two; pass view_axis=1 or view_axis=2."
+            "could lie along either of the last two; pass ",
+            Argument("view_axis", 1),
+            " or ",
+            Argument("view_axis", 2),
+            ".",
+            cure={"view_axis": 1},
+            alternatives=[{"view_axis": 2}],
         )
+        raise FileError(fault)
     return fitting[0]

@@ -35,7 +35,9 @@ def request_for(
     _checks.one_of("rotation_axis", rotation_axis, ("vertical", "horizontal"))
     view_axis = None if view_axis is None else _checks.index("view_axis", view_axis, 3)
     if isinstance(row, slice) or (isinstance(row, str) and row != "all"):
-        raise ValueError(f"row must be a detector row's number or 'all', got {row!r}.")
+        raise ValueError(
+            _checks.fault("row", f"must be a detector row's number or 'all', got {row!r}.")
+        )
     rows = slice(None) if isinstance(row, str) else row
     return Request(rows, variable, links, rotation_axis == "horizontal", view_axis)
 
@@ -47,7 +49,7 @@ def read(path: PathLike, request: Request) -> RawScan:
     with reading(path, format):
         raw = _read_as(format, path, request)
     beside = [] if format == "folder" or not request.follow_links else _beside(path)
-    return replace(raw, name=path.name, report=tuple(filter(None, [*raw.report, unread(beside)])))
+    return replace(raw, name=path.name, report=raw.report + unread(beside))
 
 
 def _read_as(format: str, path: Path, request: Request) -> RawScan:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._support import _findings
 from .._support._arrays import Array
 from . import preparation
 from ._kind import Edges, _words
@@ -27,8 +28,8 @@ def deciding_row(raws: dict[int, RawScan], middle: int, is_cone: bool) -> tuple[
     if raw.kind is None and raw.flat is None and raw.dark is None:
         kinds = {row: Edges(raws[row].values).kind() for row in showing if contrast[row]}
         if not kinds.get(best) and len(seen := set(filter(None, kinds.values()))) == 1:
-            note = f"Took the values as {_words(*seen)}, by the detector's ends in other rows."
-            raw = replace(raw, kind=seen.pop(), report=(*raw.report, note))
+            text = f"Took the values as {_words(*seen)}, by the detector's ends in other rows."
+            raw = replace(raw, kind=seen.pop(), report=(*raw.report, _findings.note("kind", text)))
     return best, raw
 
 

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import _checks, _doubts
+from .._support import _checks, _doubts, _findings
+from .._support._arguments import Argument
 from .._support._arrays import Array
+from .._support._findings import Finding
 from ..analytic.redundancy import scanned_arc
 from ..geometry import PlanarGeometry, _planar
 
@@ -27,12 +29,18 @@ class _Found(NamedTuple):
     spread: float
 
     @property
-    def doubt(self) -> str:
-        """A sentence, or "" if the search is sure."""
-        return (
+    def doubt(self) -> Finding | None:
+        """None if the search is sure."""
+        if self.spread <= 0.75:
+            return None
+        return _findings.warning(
+            "axis-unsure",
             f"The search for the rotation axis is unsure: it gave column {self.axis:g}, give or "
-            f"take {2 * self.spread:.1f}. If edges are doubled or points become arcs, pass axis=."
-        ) * (self.spread > 0.75)
+            f"take {2 * self.spread:.1f}. If edges are doubled or points become arcs, pass ",
+            Argument("axis", ...),
+            ".",
+            cure={"axis": ...},
+        )
 
 
 def find_axis(geometry: PlanarGeometry, sinogram: ArrayLike) -> float:
@@ -56,7 +64,7 @@ def _search(geometry: PlanarGeometry, y: Array, rounds: int = 3) -> _Found:
     bins, (start, arc) = np.arange(y.shape[1]), scanned_arc(geometry.angles_deg)
     per_bin = geometry.detector_pitch / getattr(geometry, "source_detector", np.inf)
     if arc < _least_arc(geometry):
-        needs = "half a turn" + " plus the fan's angle" * bool(per_bin)
+        needs = "half a turn plus the fan's angle" if per_bin else "half a turn"
         raise ValueError(f"The axis cannot be found from an arc of {arc:.0f}°: it takes {needs}.")
 
     along, found = (geometry.angles_deg - start) % 360, _Found(bins.mean(), 0)

@@ -1,6 +1,7 @@
 """Any picture as an array, to serve as a phantom."""
 
-from .._support import _checks, _doubts
+from .._support import _checks, _doubts, _findings
+from .._support._arguments import Argument
 from .._support._arrays import Image
 from ._files import FileError, PathLike, as_file_error, as_path, format_of, reading
 from ._formats import _named
@@ -18,7 +19,7 @@ def load_image(path: PathLike, *, frame: int | None = None) -> Image:
     """
     from ._formats import _pictures
 
-    path, doubt = as_path(path), ""
+    path, doubt = as_path(path), None
     format = format_of(path)
     frame = None if frame is None else _checks.count("frame", frame, least=0)
     with reading(path, format):
@@ -27,8 +28,12 @@ def load_image(path: PathLike, *, frame: int | None = None) -> Image:
 
             frames = (dicom := Dicom(path)).shape[0]
             if frame is None and frames > 1:
-                doubt = (
-                    f"{path.name} holds {frames} frames. This is the middle one; frame= chooses."
+                doubt = _findings.warning(
+                    "several-frames",
+                    f"{path.name} holds {frames} frames. This is the middle one; ",
+                    Argument("frame", ...),
+                    " chooses.",
+                    cure={"frame": ...},
                 )
             with as_file_error():
                 frame = frames // 2 if frame is None else _checks.index("frame", frame, frames)
@@ -44,7 +49,10 @@ def load_image(path: PathLike, *, frame: int | None = None) -> Image:
             raise FileError("is not an image in DICOM, PNG, JPEG, TIFF, NPY or NPZ format.")
     if doubt:
         _doubts.warn(doubt)
-    return _checks.image(path.name, values)
+    try:
+        return _checks.image(path.name, values)
+    except _checks.NotFiniteError as error:  # as plain text, since a file's name is no argument
+        raise _checks.NotFiniteError(str(error)) from None
 
 
 def dicom_pixel_size(path: PathLike, *, frame: int = 0) -> float:

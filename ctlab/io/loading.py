@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import _doubts
-from .._support._doubts import MARK
+from .._support import _doubts, _findings
+from .._support._arguments import Argument
 from ._all_rows import AllRows
 from ._files import PathLike
 from ._job import Job
@@ -86,13 +86,20 @@ def _scan_of(job: Job) -> Scan:
         return AllRows(job).cone_scan()
     raw = job.read()
     if np.ptp(raw.geometry.get("source_z", 0)):
-        raise ValueError(f"{raw.name} is a helical scan, so no row is a slice; pass row='all'.")
+        fault = _findings.error(
+            "helix",
+            f"{raw.name} is a helical scan, so no row is a slice; pass ",
+            Argument("row", "all"),
+            ".",
+            cure={"row": "all"},
+        )
+        raise ValueError(fault)
     return prepared(raw, job).scan
 
 
 def announced(scan: Scan, check: bool) -> Scan:
     """Raise the report's doubts as warnings, if they are to be checked."""
-    for line in scan.report if check else ():
-        if line.startswith(MARK):
-            _doubts.warn(f"{scan.name}: {line.removeprefix(MARK)}")
+    for finding in scan.report:
+        if check and finding.severity == "warning":
+            _doubts.warn(_findings.prefixed(f"{scan.name}: ", finding))
     return scan

@@ -1,19 +1,20 @@
 """From counts to line integrals. Each step takes ``[view, detector]`` and says what it did."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from .._support import _checks
+from .._support import _checks, _findings
 from .._support._arrays import Array
 
 _ERRATIC = 5.0  # times as restless as the columns around it
 
 
 class Prepared(NamedTuple):
-    """A step's result, and its account of it: a sentence, or "" if there was nothing to do."""
+    """A step's result, and its account of it: a `Finding`, or "" if it had nothing to do."""
 
     values: Array
     report: str
@@ -33,7 +34,9 @@ def flat_field(counts: ArrayLike, flat: ArrayLike, dark: ArrayLike = 0) -> Prepa
         raise ValueError("flat is nowhere brighter than dark. Are the two swapped?")
     transmission = (values - black) / np.where(working, bright - black, np.float32("nan"))
     less_dark = ", less the dark field" if black.any() else ""
-    return Prepared(transmission, f"Divided by the flat field{less_dark}.")
+    return Prepared(
+        transmission, _findings.note("flat-field", f"Divided by the flat field{less_dark}.")
+    )
 
 
 def minus_log(transmission: ArrayLike) -> Prepared:
@@ -48,7 +51,8 @@ def minus_log(transmission: ArrayLike) -> Prepared:
     floor = max(values[positive].min() / 2, np.finfo(np.float32).tiny)
     clipped = np.count_nonzero(values <= 0)
     note = f", with {clipped} value(s) of zero or less clipped" if clipped else ""
-    return Prepared(0 - np.log(np.maximum(values, floor)), f"Took the logarithm{note}.")
+    report = _findings.note("logarithm", f"Took the logarithm{note}.")
+    return Prepared(0 - np.log(np.maximum(values, floor)), report)
 
 
 def repair(sinogram: ArrayLike, *, dead: bool = True, erratic: bool = True) -> Prepared:
@@ -64,12 +68,16 @@ def repair(sinogram: ArrayLike, *, dead: bool = True, erratic: bool = True) -> P
     faulty = _faulty_columns(values, dead, erratic)
     _fill(values, missing | faulty)
 
-    done = [f"{np.count_nonzero(missing)} NaN or infinite value(s)"] * bool(missing.any())
+    done = []
+    if missing.any():
+        done.append(f"{np.count_nonzero(missing)} NaN or infinite value(s)")
     if columns := np.flatnonzero(faulty).tolist():
-        done.append(
-            f"faulty column(s) {', '.join(map(str, columns[:12]))}{'…' * (len(columns) > 12)}"
-        )
-    return Prepared(values, f"Repaired {' and '.join(done)}." if done else "")
+        more = "…" if len(columns) > 12 else ""
+        done.append(f"faulty column(s) {', '.join(map(str, columns[:12]))}{more}")
+    if not done:
+        return Prepared(values, "")
+    code = "faulty-columns" if columns else "repaired"
+    return Prepared(values, _findings.note(code, f"Repaired {' and '.join(done)}."))
 
 
 def remove_stripes(sinogram: ArrayLike, window: int = 11) -> Prepared:
@@ -85,12 +93,13 @@ def remove_stripes(sinogram: ArrayLike, window: int = 11) -> Prepared:
     sample = _some_views(values)
     detail = sample - gaussian_filter1d(sample, window / 4, axis=1)
     excess = np.median(detail - median_filter(detail, (1, window)), axis=0)
-    return Prepared(values - excess, f"Suppressed stripes up to {window // 2} columns wide.")
+    report = _findings.note("stripes", f"Suppressed stripes up to {window // 2} columns wide.")
+    return Prepared(values - excess, report)
 
 
 def _lost_views(sinogram: Array) -> Array:
     """Those that are blank beside others that are not, or darker all over than any object."""
-    y = sinogram[:, :: -(-sinogram.shape[1] // 512)]
+    y = sinogram[:, :: math.ceil(sinogram.shape[1] / 512)]
     if min(y.shape) < 24:
         return np.zeros(len(y), bool)
     variation, (low, high) = y.std(axis=1), np.percentile(y, [2, 98], axis=1)
@@ -110,7 +119,7 @@ def _ranked(values: Array, window: int, rank: int) -> Array:
 
 def _some_views(values: Array) -> Array:
     """At most 256, which are enough for a column's statistics."""
-    return values[:: -(-len(values) // 256)]
+    return values[:: math.ceil(len(values) / 256)]
 
 
 def _measured(name: str, value: ArrayLike) -> Array:

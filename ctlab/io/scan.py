@@ -6,8 +6,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._support import _checks
+from .._support import _checks, _findings
 from .._support._arrays import Array, Image, Sinogram
+from .._support._findings import Finding, as_report
 from ..geometry import ConeBeam
 from ._stack import Stack
 
@@ -34,27 +35,35 @@ class RawScan:
     kind: str | None = None
     ordered: bool = False
     geometry: Mapping[str, Any] = field(default_factory=dict)
-    report: tuple[str, ...] = ()
+    report: tuple[Finding, ...] = ()
     name: str = "The scan"
     credit: str = ""
     _stack: Stack | None = field(default=None, repr=False)  # the projections that the row is from
     _bin_mm: tuple[float, float] | None = field(default=None, repr=False)  # its width and height
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "report", as_report(self.report))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scan:
     """Line integrals with their geometry. Printing it tells what was done to the data.
 
-    ``report`` has a sentence for each step, and one that starts with "Warning: " for each doubt.
+    ``report`` has a `Finding` for each step and each doubt. It may be given plain sentences too, of
+    which those that start with "Warning: " are doubts.
+
     Only a simulated scan has a ``truth``. A cone beam's ``sinogram`` is ``[view, row, detector]``.
     """
 
     geometry: Any  # a ParallelBeam, FanBeam or ConeBeam, as the file turns out
     sinogram: Sinogram
-    report: tuple[str, ...] = ()
+    report: tuple[Finding, ...] = ()
     name: str = "The scan"
     credit: str = ""
     truth: Image | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "report", as_report(self.report))
 
     @property
     def axis(self) -> float:
@@ -100,7 +109,7 @@ class Scan:
             slices = max(round(g.volume_shape[0] * g.pixel_size / geometry.pixel_size), 1)
             rows = g.rows // factor
             geometry = replace(geometry, rows=rows, row_pitch=g.row_pitch * factor, slices=slices)
-        report = (*self.report, f"Averaged every {factor} {what}.")
+        report = (*self.report, _findings.note("binned", f"Averaged every {factor} {what}."))
         truth = _binned_image(self.truth, factor)
         return replace(self, geometry=geometry, sinogram=sinogram, report=report, truth=truth)
 

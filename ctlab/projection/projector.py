@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import _checks
+from .._support._arguments import Argument
 from .._support._arrays import Array, Image, Sinogram, inner, norm
 from .._support._compiled import in_parallel
+from .._support._findings import Finding
 from .._support._machine import require_memory
 from ..geometry import ConeBeam, Geometry
 from ._cone_operator import ConeOperator
@@ -120,7 +122,7 @@ class Projector(Linear):
         """A itself, in SciPy's CSR format: ``A.matrix() @ image.ravel()`` is the flat sinogram."""
         from scipy.sparse import csr_matrix
 
-        what, advice = f"The matrix for {self._description()}", "Use A(image) and A.T(sinogram)."
+        what, advice = self._described("The matrix for"), "Use A(image) and A.T(sinogram)."
         require_memory(8 * self._operator.fewest_entries(), what, advice)
         counts = self._count_weights()
         ends = np.cumsum(np.append(0, counts))
@@ -169,13 +171,15 @@ class Projector(Linear):
 
     def _require_memory(self, images: float, sinograms: float, job: str = "Reconstructing") -> None:
         rays, pixels = self._matrix_shape()
-        require_memory(4 * (images * pixels + sinograms * rays), f"{job} {self._description()}")
+        require_memory(4 * (images * pixels + sinograms * rays), self._described(job))
 
-    def _description(self) -> str:
+    def _described(self, job: str) -> Finding:
+        """The job and its size, as the start of a sentence."""
         views, detectors = self.geometry.views, " × ".join(map(str, self.sinogram_shape[1:]))
         slices = getattr(self.geometry, "slices", None)
         tall = f" with {slices} slices" if slices else ""
-        return f"size={self.geometry.size}{tall} from {views} views of {detectors} detectors"
+        size = Argument("size", self.geometry.size)
+        return Finding(f"{job} ", size, f"{tall} from {views} views of {detectors} detectors")
 
 
 def _checked_projector(A: Any) -> Projector:

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support import _doubts
+from .._support import _doubts, _findings
+from .._support._arguments import Argument
 from .._support._arrays import Array, Volume
 from ..geometry import ConeBeam
 from ..projection import Projector
@@ -59,7 +60,14 @@ def taller(A: Projector, sinogram: Array) -> Taller | None:
     half = g.slice_positions[-1] + g.pixel_size
     meets = (heights.min(axis=2) < half) & (heights.max(axis=2) > -half)  # [view, detector row]
     if not meets.any():
-        _doubts.warn("No ray meets the volume, which is centred on z = 0. Check source_z.")
+        doubt = _findings.warning(
+            "volume-missed",
+            "No ray meets the volume, which is centred on z = 0. Check ",
+            Argument("source_z"),
+            ".",
+            cure={"source_z": ...},
+        )
+        _doubts.warn(doubt)
         return None
     survey = _survey(g)
     _doubt_if_wider(g, sinogram, survey)
@@ -91,10 +99,18 @@ def _doubt_if_wider(g: ConeBeam, sinogram: Array, views: Array) -> None:
     beside = np.abs(distance) > (np.abs(nx) + np.abs(ny)) * (g.width + g.pixel_size) / 2
     sums = np.array([sinogram[view].sum(axis=0) for view in views])
     if sums.max() > 0 and np.sum(beside & (sums > _BESIDE * sums.max())) >= len(views) / 2:
-        _doubts.warn(
+        doubt = _findings.warning(
+            "volume-too-narrow",
             f"The object is wider than the volume, which is {g.width:.4g} across. A solver then "
-            "draws a bright rim and stripes. Give a larger size= or pixel_size."
+            "draws a bright rim and stripes. Give a larger ",
+            Argument("size", ...),
+            " or ",
+            Argument("pixel_size"),
+            ".",
+            cure={"size": ...},
+            alternatives=[{"pixel_size": ...}],
         )
+        _doubts.warn(doubt)
 
 
 def _shadows(g: ConeBeam, sinogram: Array, views: Array) -> dict[int, Array]:

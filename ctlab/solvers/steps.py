@@ -12,7 +12,8 @@ from typing import Annotated, Any, Concatenate, ParamSpec, TypeAlias, get_type_h
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import _checks, _doubts
+from .._support import _checks, _doubts, _findings
+from .._support._arguments import Argument
 from .._support._arrays import Array, Image, Sinogram
 from ..metrics import relative_error
 from ..noise import _detector_rows, _roughness
@@ -40,11 +41,16 @@ def _doubt_if_negative(name: str, sinogram: Sinogram) -> Sinogram:
     if sinogram.min() < level and sinogram.shape[-1] > 2:
         level -= 4 * _roughness(_detector_rows(sinogram[:: 1 + len(sinogram) // 64]))
         if np.mean(sinogram < level) > _STRAY_RAYS:
-            _doubts.warn(
+            doubt = _findings.warning(
+                "clipped",
                 f"The {name} is negative, down to {sinogram.min():.3g}, and this solver clips the "
                 "image at zero, so it cannot fit these data. For Hounsfield units, scan "
-                "np.maximum(image + 1000, 0). Or use cgls, or a solver with nonnegative=False."
+                "np.maximum(image + 1000, 0). Or use cgls, or a solver with ",
+                Argument("nonnegative", False),
+                ".",
+                cure={"nonnegative": False},
             )
+            _doubts.warn(doubt)
     return sinogram
 
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._support import _doubts
+from ..._support import _doubts, _findings
+from ..._support._arguments import Argument
 from ..._support._arrays import norm
+from ..._support._findings import Finding, Part
 from ...noise import estimate_noise
 from ...projection import Projector
 from ...solvers import cgls, solve
@@ -17,20 +19,24 @@ _BINS, _VIEWS, _ITERATIONS = 32, 120, 15  # of the small copy
 _UNEXPLAINED = 0.15  # of the line integrals; the coarse voxels alone leave up to a tenth
 
 
-def doubt_about_volume(scan: Scan) -> str:
-    """A sentence if no volume fits a small copy of the scan; or ""."""
+def doubt_about_volume(scan: Scan) -> Finding | None:
+    """A warning if no volume fits a small copy of the scan."""
     with _doubts.collected():  # any about the angles have been raised, and the grid is our own
         small = _small_copy(scan)
         steps = cgls(Projector(small.geometry), small.sinogram)
         left = steps.residual(solve(steps, _ITERATIONS, progress=False).image)
     noise = estimate_noise(small.sinogram) * small.sinogram.size**0.5 / (norm(small.sinogram) or 1)
     if left**2 - noise**2 < _UNEXPLAINED**2:
-        return ""
-    heights = " source_z (its direction and its unit)," * (scan.geometry.source_z is not None)
-    return (
-        f"No volume fits these data in this geometry: {left:.0%} of them is left over. Check"
-        f"{heights} angles_deg, axis= and the source's distances."
-    )
+        return None
+    parts: list[Part] = [
+        f"No volume fits these data in this geometry: {left:.0%} of them is left over. Check "
+    ]
+    cures = [{"angles_deg": ...}, {"axis": ...}, {"source_origin": ..., "source_detector": ...}]
+    if scan.geometry.source_z is not None:
+        parts += [Argument("source_z"), " (its direction and its unit), "]
+        cures.insert(0, {"source_z": ...})
+    parts += [Argument("angles_deg"), ", ", Argument("axis", ...), " and the source's distances."]
+    return _findings.warning("no-fit", *parts, cure=cures[0], alternatives=cures[1:])
 
 
 def _small_copy(scan: Scan) -> Scan:

@@ -36,6 +36,8 @@ class Fit:
 
     Attributes
     ----------
+    all_angles
+        Those of the file's views, with any that the scan has left out. A cure must list them all.
     given, best
         The misfit of the scan's own geometry, and the same with the axis searched for if that is
         better.
@@ -45,7 +47,9 @@ class Fit:
         The least misfit that means anything, with this noise and this many views.
     """
 
-    def __init__(self, scan: Scan) -> None:
+    def __init__(self, scan: Scan, all_angles: ArrayLike | None = None) -> None:
+        angles = scan.geometry.angles_deg if all_angles is None else all_angles
+        self.all_angles = np.asarray(angles, float)
         self.scan, self._known = scan, dict[PlanarGeometry, Misfit]()
         self.small, self.factor = reduced(scan, _BINS, _VIEWS)
         y, fine = self.small.sinogram, scan.sinogram[:: math.ceil(scan.geometry.views / 64)]

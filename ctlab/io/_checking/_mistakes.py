@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..._support import _findings
+from ..._support._arguments import Argument, Evenly, listing
 from ..._support._arrays import Array
+from ..._support._findings import Finding, Part
 from ...analytic._truncation import truncated_ends
 from ...analytic.redundancy import scanned_arc
 from ...geometry import FanBeam, PlanarGeometry
@@ -21,11 +24,11 @@ _MENDED = 0.75**2  # a cure leaves at most this share of the misfit
 # A negative arc goes the other way round. One under 180° would fit almost any data.
 _USUAL_ARCS, _RARE_ARCS = (360, -360, 180), (720, 270, 240, 220, 200, -180, -240)
 
-_Suspect = tuple[PlanarGeometry, str]  # what the user may have meant, and what to say if so
+_Suspect = tuple[PlanarGeometry, Finding]  # what the user may have meant, and what to say if so
 
 
-def likely_mistake(fit: Fit) -> str:
-    """The one that explains the misfit, with its cure; or ""."""
+def likely_mistake(fit: Fit) -> Finding | None:
+    """The one that explains the misfit, with its cure, if there is one."""
     if cure := _longer_arc(fit):
         return cure
     now = min(fit.best.moving, fit.movement)  # what never moves says nothing of the angles
@@ -36,21 +39,25 @@ def likely_mistake(fit: Fit) -> str:
         if left < min(_MENDED * now, now - fit.noticeable, fit.noticeable if somewhere else 1):
             return cure
     if shuffled or somewhere:
-        return (
+        return _findings.warning(
+            "out-of-order",
             "The views seem to be out of order: some are quite unlike those at the next angle. "
-            "Pass angles_deg in the order in which the views are stored."
+            "Pass ",
+            Argument("angles_deg"),
+            " in the order in which the views are stored.",
+            cure={"angles_deg": ...},
         )
-    return ""
+    return None
 
 
-def _best_suspect(fit: Fit) -> tuple[float, str]:
+def _best_suspect(fit: Fit) -> tuple[float, Finding | None]:
     """Its misfit and its cure. The likelier ones come first, and win a near tie."""
     small = fit.small
     rare = () if any(truncated_ends(small.geometry, small.sinogram)) else _RARE_ARCS
     suspects = itertools.chain(
         _direction_and_unit(fit), _axis(fit), _arcs(fit, _USUAL_ARCS + rare), _fans(fit)
     )
-    best, cure = math.inf, ""
+    best, cure = math.inf, None
     for geometry, its_cure in suspects:
         if (misfit := fit.misfit(geometry).moving) < 0.9 * best - fit.noticeable / 4:
             best, cure = max(misfit, 0), its_cure
@@ -59,13 +66,13 @@ def _best_suspect(fit: Fit) -> tuple[float, str]:
     return best, cure
 
 
-def _longer_arc(fit: Fit) -> str:
+def _longer_arc(fit: Fit) -> Finding | None:
     """Any data fit fairly well on a shorter arc than theirs, so the misfit may not tell. But only
     a real full turn fits as one, and only a real half turn ends on the mirror image of its start.
     That proves nothing if the views are symmetric anyway."""
     g, y = fit.small.geometry, moving(fit.small.sinogram)
     if g.views < 24 or not 30 < (arc := scanned_arc(g.angles_deg)[1]) < 195:
-        return ""
+        return None
     half = (180,) if arc < 170 and not isinstance(g, FanBeam) else ()
     for geometry, cure in _arcs(fit, (360, -360, *half)):
         axis, bins = replace(fit.small, geometry=geometry).axis, np.arange(g.detectors)
@@ -77,7 +84,7 @@ def _longer_arc(fit: Fit) -> str:
         closes = seam.var() < 0.1 * np.mean((y - mirrored) ** 2)
         if closes or scanned_arc(geometry.angles_deg)[1] >= 360:
             return cure
-    return ""
+    return None
 
 
 def _direction_and_unit(fit: Fit) -> Iterator[_Suspect]:
@@ -85,35 +92,40 @@ def _direction_and_unit(fit: Fit) -> Iterator[_Suspect]:
     fan = isinstance(fit.small.geometry, FanBeam)
     if np.ptp(fit.scan.geometry.angles_deg) < 30:
         for sign in (1, -1) if fan else (1,):
-            yield _stretched(fit, sign * 180 / math.pi, "The angles seem to be in radians. ")
+            code = "radians" if sign > 0 else "radians-and-direction"
+            yield _stretched(fit, sign * 180 / math.pi, code, "The angles seem to be in radians. ")
     if fan:
-        yield _stretched(fit, -1, "")
+        yield _stretched(fit, -1, "wrong-direction", "")
 
 
 def _arcs(fit: Fit, arcs: tuple[int, ...]) -> Iterator[_Suspect]:
     g = fit.scan.geometry
-    span = np.ptp(g.angles_deg) or 1
+    span, views = np.ptp(fit.all_angles) or 1, len(fit.all_angles)
     for arc in arcs:
         if arc < 0 and not isinstance(g, FanBeam):
             continue
         covered = {180: "half a turn", 360: "a full turn"}.get(abs(arc), f"about {abs(arc)}°")
         cause = f"The angles' range seems wrong: they span {span:.4g}°, but the views cover "
-        suspect = _stretched(fit, arc * (1 - 1 / g.views) / span, f"{cause}{covered}. ")
+        code = "wrong-arc" if arc > 0 else "wrong-arc-and-direction"
+        suspect = _stretched(fit, arc * (1 - 1 / views) / span, code, f"{cause}{covered}. ")
         if abs(arc) in (180, 360):
-            closed = _stretched(fit, arc / span, f"{cause}{covered}, both ends included. ")
+            closed = _stretched(fit, arc / span, code, f"{cause}{covered}, both ends included. ")
             gain = fit.misfit(suspect[0]).moving - fit.misfit(closed[0]).moving
             suspect = closed if gain > fit.noticeable / 4 else suspect
         yield suspect
 
 
-def _stretched(fit: Fit, factor: float, cause: str) -> _Suspect:
+def _stretched(fit: Fit, factor: float, code: str, cause: str) -> _Suspect:
     """The angles, times a factor, from the first one on."""
-    g, angles = fit.small.geometry, fit.scan.geometry.angles_deg
+    g, angles = fit.small.geometry, fit.all_angles
     other = replace(g, angles_deg=angles[0] + factor * (g.angles_deg - angles[0]))
     if factor < 0:
         cause += "The object seems to have turned in the other direction. "
-    cure = _as_argument(angles[0] + factor * (angles - angles[0]))
-    return fit.centred(other), f"{cause}Pass {cure}."
+    mended = angles[0] + factor * (angles - angles[0])
+    doubt = _findings.warning(
+        code, f"{cause}Pass ", *_as_argument(mended), ".", cure={"angles_deg": mended}
+    )
+    return fit.centred(other), doubt
 
 
 def _fans(fit: Fit) -> Iterator[_Suspect]:
@@ -121,12 +133,19 @@ def _fans(fit: Fit) -> Iterator[_Suspect]:
     g = fit.small.geometry
     if isinstance(g, FanBeam) or scanned_arc(g.angles_deg)[1] < 360 or g.views < 40:
         return
-    cure = "The rays seem to be a fan. Pass source_origin, source_detector and detector_pitch."
+    lengths = ("source_origin", "source_detector", "detector_pitch")
+    doubt = _findings.warning(
+        "fan",
+        "The rays seem to be a fan. Pass ",
+        *listing(*lengths),
+        ".",
+        cure=dict.fromkeys(lengths, ...),
+    )
     for widths, sign in itertools.product((1.5, 3, 6), (1, -1)):
         far = widths * g.detectors * g.detector_pitch
         changes = {"size": 1, "pixel_size": g.detector_pitch, "angles_deg": sign * g.angles_deg}
         arguments: dict[str, Any] = g._arguments() | changes
-        yield fit.centred(FanBeam(**arguments, source_origin=far, source_detector=far)), cure
+        yield fit.centred(FanBeam(**arguments, source_origin=far, source_detector=far)), doubt
 
 
 def _axis(fit: Fit) -> Iterator[_Suspect]:
@@ -147,8 +166,15 @@ def _axis(fit: Fit) -> Iterator[_Suspect]:
     bowl, slope, _ = np.polyfit(shifts, misfits, 2)
     if bowl > 0:
         best = best.with_axis(best.axis + float(np.clip(-slope / (2 * bowl), -0.5, 0.5)))
-    column = f"{unbinned(best.axis, fit.factor):.1f}"
-    yield best.geometry, f"The rotation axis seems to be near column {column}. Try axis={column}."
+    column = unbinned(best.axis, fit.factor)
+    doubt = _findings.warning(
+        "wrong-axis",
+        f"The rotation axis seems to be near column {column:.1f}. Try ",
+        Argument("axis", column, ".1f"),
+        ".",
+        cure={"axis": round(float(column), 1)},
+    )
+    yield best.geometry, doubt
 
 
 def _jumps(scan: Scan) -> tuple[bool, bool]:
@@ -165,8 +191,8 @@ def _jumps(scan: Scan) -> tuple[bool, bool]:
     return bool(everywhere), bool(len(y) > 24 and np.any(steps > np.maximum(25 * around, large)))
 
 
-def _as_argument(angles: Array) -> str:
+def _as_argument(angles: Array) -> list[Part]:
     first, last, views = angles[0], angles[-1], len(angles)
     if np.abs(angles - np.linspace(first, last, views)).max() < 0.1 * abs(last - first) / views:
-        return f"angles_deg=np.linspace({first:.6g}, {last:.6g}, {views})"
-    return f"angles_deg that run from {first:.6g} to {last:.6g}"
+        return [Argument("angles_deg", Evenly(first, last, views))]
+    return [Argument("angles_deg"), f" that run from {first:.6g} to {last:.6g}"]

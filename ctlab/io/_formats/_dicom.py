@@ -8,8 +8,9 @@ import numpy as np
 import pydicom
 from pydicom.pixels import apply_color_lut, apply_modality_lut, pixel_array
 
+from ..._support import _findings
 from ..._support._arrays import Array, Image
-from ..._support._doubts import MARK
+from ..._support._findings import Finding
 from .._files import FileError, check_size, numbers
 from .._projections import one_row
 from .._stack import USUAL, Request
@@ -18,6 +19,12 @@ from ._jpeg import plugin_for
 from ._pictures import grey
 
 _AIR = -1000.0
+_SLICES = _findings.warning(
+    "slices", "It says that its frames are slices; if so, open it with load_image."
+)
+_NOT_LINEAR = _findings.warning(
+    "not-linear", "The file says that its values are not proportional to the counts."
+)
 
 
 class Dicom:
@@ -70,27 +77,27 @@ class Dicom:
         """The frames as projections, with what the file says of the scanner, in mm."""
         data = self._data
         if self.shape[0] == 1:
-            raise FileError("is a DICOM picture and not a scan; open it with load_image.")
+            fault = "is a DICOM picture and not a scan; open it with load_image."
+            raise FileError(_findings.error("picture", fault))
         raw = one_row(self, request, USUAL)
         geometry: dict[str, Any] = {}
-        report: tuple[str, ...] = ()
+        report: tuple[Finding, ...] = ()
         if "CT Image Storage" in pydicom.uid.UID(data.get("SOPClassUID", "")).name:
-            report = (f"{MARK}It says that its frames are slices; if so, open it with load_image.",)
+            report = (_SLICES,)
         elif lengths := _positive(
             [data.get(f"DistanceSourceTo{x}") for x in ("Patient", "Detector")]
         ):
             geometry = dict(zip(("source_origin", "source_detector"), lengths, strict=True))
             geometry["detector_pitch"] = None  # it matters here, so it must be asked for
         if str(data.get("PixelIntensityRelationship")) in ("LOG", "DISP"):
-            report += (f"{MARK}The file says that its values are not proportional to the counts.",)
+            report += (_NOT_LINEAR,)
         calibrated = "PixelSpacingCalibrationType" in data  # then it is not the detector's own
         if spacing := self._imager_spacing(0) or (None if calibrated else self.spacing()):
             geometry["detector_pitch"] = spacing[0 if request.horizontal else 1]
             if request.several:
                 geometry["row_pitch"] = spacing[1 if request.horizontal else 0]
-            report += (
-                f"The bins are {geometry['detector_pitch']:g} mm wide, so lengths are in mm.",
-            )
+            text = f"The bins are {geometry['detector_pitch']:g} mm wide, so lengths are in mm."
+            report += (_findings.note("lengths", text),)
         if (steps := data.get("PositionerPrimaryAngleIncrement")) is not None:
             # One value is the step. One for each frame is its offset from the first angle.
             offsets = np.array(steps, float, ndmin=1)

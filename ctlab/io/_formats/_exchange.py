@@ -7,13 +7,23 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ..._support import _findings
+from ..._support._arguments import Argument
 from ..._support._arrays import Array
-from ..._support._doubts import MARK
+from ..._support._findings import Finding, as_report
 from .._projections import field_row, one_row
 from .._stack import USUAL, Axes, Request, small
 from ..scan import RawScan
 from ._hdf5 import attribute, dataset
 from ._units import in_degrees
+
+_NO_THETA = _findings.note(
+    "angles",
+    "The file has no theta, which in Data Exchange means angles from 0° to 180° inclusive.",
+)
+_SHIFTS = _findings.warning(
+    "shifts-ignored", "The file's data_shift_x moves each view sideways, and was not applied."
+)
 
 
 def group_in(file: h5py.File, variable: str | None) -> str | None:
@@ -35,17 +45,22 @@ def read(file: h5py.File, group: str, request: Request) -> RawScan:
 
     if (theta := dataset(file, f"{group}/{name}", f"{group}/theta")) is None:
         geometry = {"angles_deg": np.linspace(0, 180, len(raw.values))}
-        notes: tuple[str, ...] = (
-            "The file has no theta, which in Data Exchange means angles from 0° to 180° inclusive.",
-        )
+        about_angles: tuple[Finding, ...] = (_NO_THETA,)
     else:
-        geometry, notes = in_degrees(small(theta), theta.unit)
-    notes += (flat_note, dark_note)
+        geometry, about_angles = in_degrees(small(theta), theta.unit)
+    report = [*raw.report, *about_angles, flat_note, dark_note]
     if (shifts := dataset(file, f"{group}/data_shift_x")) is not None and np.ptp(small(shifts)):
-        notes += (f"{MARK}The file's data_shift_x moves each view sideways, and was not applied.",)
+        report.append(_SHIFTS)
     if others := [n for n in file if n != group and group_in(file, n) and not request.variable]:
-        notes += (f"Read {group}, and not {', '.join(others)}; variable= chooses.",)
-    return replace(raw, flat=flat, dark=dark, geometry=geometry, report=raw.report + notes)
+        note = _findings.note(
+            "several-scans",
+            f"Read {group}, and not {', '.join(others)}; ",
+            Argument("variable", ...),
+            " chooses.",
+            cure={"variable": ...},
+        )
+        report.append(note)
+    return replace(raw, flat=flat, dark=dark, geometry=geometry, report=as_report(report))
 
 
 def _axes(array: Any) -> tuple[Axes, str]:
@@ -57,14 +72,17 @@ def _axes(array: Any) -> tuple[Axes, str]:
     return (names.index(others[0]), names.index("y"), names.index("x")), others[0]
 
 
-def _field(file: h5py.File, name: str, role: str, raw: RawScan) -> tuple[Array | None, str]:
+def _field(
+    file: h5py.File, name: str, role: str, raw: RawScan
+) -> tuple[Array | None, Finding | None]:
     """A scan that took no such frames may hold zeros in their place, and give one value for all."""
     frames, field = None, dataset(file, name)
     if field is not None and field.size:
         frames = field_row(field, raw)
     if frames is not None and frames.any():
-        return frames, ""
+        return frames, None
     value = dataset(file, f"process/acquisition/{role}_fields/{role}_field_value")
     if value is not None and value.size and (level := small(value).flat[0]):
-        return np.full((1, 1), level), f"Took the file's {role}_field_value, {level:g}."
-    return frames if role == "dark" else None, ""
+        note = _findings.note("read", f"Took the file's {role}_field_value, {level:g}.")
+        return np.full((1, 1), level), note
+    return (frames if role == "dark" else None), None

@@ -6,6 +6,9 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+from ..._support import _findings
+from ..._support._arrays import Array
+from ..._support._findings import Finding
 from .._files import FileError, listed, unread
 from .._projections import field_row
 from .._stack import Request
@@ -23,17 +26,13 @@ _ROLES = {  # words that may be part of a longer one, and those that must stand 
 def read(path: Path, request: Request) -> RawScan:
     """Flats and darks go by their names or their subfolders', and ``angles.txt`` is read."""
     listing = next(filter(Path.is_file, (path / "angles.txt", path / "angles.csv")), None)
-    try:
-        geometry, report = _table.angles(listing) if listing else ({}, ())
-    except FileError as error:
-        raise FileError(f"cannot be used: {listing and listing.name} {error}") from None
+    geometry, about_angles = _angles_in(listing) if listing else ({}, ())
     everything = _files(path)
     series = _series(path, _pictures_among(everything))
     others = [f for f in everything if f != listing and f.suffix.lower() not in _TIFF + _OTHERS]
     if not series:
-        raise FileError(
-            f"holds no projections in TIFF, PNG or JPEG format. {unread(others)}".strip()
-        )
+        fault = "holds no projections in TIFF, PNG or JPEG format."
+        raise FileError(" ".join([fault, *unread(others)]))
     sizes = {name: _size(files) for name, files in series.items()}
     name = _views_among(sizes, request.views or len(geometry.get("angles_deg", ())))
     views, fields = series.pop(name), defaultdict[str, list[Path]](list)
@@ -48,16 +47,26 @@ def read(path: Path, request: Request) -> RawScan:
 
     used = {*views, *(file for files in fields.values() for file in files)}
     strays = [f for f in everything if f.suffix.lower() in _TIFF + _OTHERS and f not in used]
-    report += (f"The views run from {views[0].name} to {views[-1].name}.",)
-    report += tuple(f"Took {listed(files)} as {role} field(s)." for role, files in fields.items())
-    report += (f"Left out {listed(strays)}: not of the series {name}.",) * bool(strays)
+    notes = [_findings.note("read", f"The views run from {views[0].name} to {views[-1].name}.")]
+    for role, files in fields.items():
+        notes.append(_findings.note("read", f"Took {listed(files)} as {role} field(s)."))
+    if strays:
+        text = f"Left out {listed(strays)}: not of the series {name}."
+        notes.append(_findings.note("skipped", text))
     raw = _pictures.read(views, request, stack=True)
     flat, dark = (
         field_row(_pictures.Pictures(fields[role]), raw) if role in fields else None
         for role in ("flat", "dark")
     )
-    report = (*raw.report, *report, unread(others))
+    report = (*raw.report, *about_angles, *notes, *unread(others))
     return replace(raw, flat=flat, dark=dark, geometry=geometry, report=report)
+
+
+def _angles_in(listing: Path) -> tuple[dict[str, Array], tuple[Finding, ...]]:
+    try:
+        return _table.angles(listing)
+    except FileError as error:
+        raise FileError(f"cannot be used: {listing.name} {error}") from None
 
 
 def pictures_in(path: Path) -> list[Path]:

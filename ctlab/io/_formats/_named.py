@@ -11,7 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._support import _findings
+from ..._support._arguments import Argument
 from ..._support._arrays import Array
+from ..._support._findings import Finding
 from .._files import FileError, check_bytes
 from .._projections import field_row, one_row
 from .._stack import Request, small
@@ -52,10 +55,12 @@ def raw_from(arrays: Arrays, request: Request) -> RawScan:
     fields = [arrays[found.pop(role)] if role in found else None for role in ("flat", "dark")]
 
     geometry: dict[str, Any] = {"detector_pitch": None} if heltomo else {}  # to be asked for
-    report: tuple[str, ...] = ()
+    report: tuple[Finding, ...] = ()
     if listing := found.pop("angles_deg", None):
         angles = arrays[listing]
-        unit = getattr(angles, "unit", "") or angle_unit_in(_leaf(listing)) or "deg" * heltomo
+        unit = getattr(angles, "unit", "") or angle_unit_in(_leaf(listing))
+        if heltomo and not unit:
+            unit = "deg"
         degrees, report = in_degrees(small(angles), unit)
         geometry |= degrees
         request = request._replace(views=request.views or math.prod(angles.shape))
@@ -135,7 +140,14 @@ def _chosen(arrays: Arrays, variable: str | None) -> str:
     if not tables:
         raise FileError("holds no array with two or three axes.")
     listed = ", ".join(map(repr, tables[:10]))
-    raise FileError(f"holds the arrays {listed}; say which is the scan with variable=.")
+    fault = _findings.error(
+        "which-array",
+        f"holds the arrays {listed}; say which is the scan with ",
+        Argument("variable", ...),
+        ".",
+        cure={"variable": ...},
+    )
+    raise FileError(fault)
 
 
 def npy(path: Path) -> Array:
@@ -170,7 +182,8 @@ class _Member:
             _header(file)
             for k in range(count):
                 stored = np.frombuffer(file.read(size), self.dtype).reshape(picture)
-                parts += [stored[tuple(part)].copy()] * (k in range(count)[which])
+                if k in range(count)[which]:
+                    parts.append(stored[tuple(part)].copy())
         return np.transpose(parts) if self._reversed else np.array(parts)
 
 

@@ -6,7 +6,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..._support._doubts import MARK
+from ..._support import _findings
+from ..._support._arguments import Argument, listing
+from ..._support._findings import Finding
 from .._files import FileError
 from .._projections import one_row
 from .._stack import USUAL, Request, small
@@ -18,7 +20,7 @@ _PROJECTION, _FLAT, _DARK, _ALIGNMENT = 0, 1, 2, -1
 _FAR_AWAY = 5000  # mm; a source beyond this is a beamline's, whose rays count as parallel
 
 
-def entry_in(file: h5py.File, variable: str | None) -> tuple[str, tuple[str, ...]] | None:
+def entry_in(file: h5py.File, variable: str | None) -> tuple[str, tuple[Finding, ...]] | None:
     """The entry that is meant and a note of that, if the file has this layout."""
     entries = _entries(file, "", depth=3)
     wanted = f"{variable or attribute(file, 'default')}".strip("/") + "/"
@@ -35,8 +37,15 @@ def entry_in(file: h5py.File, variable: str | None) -> tuple[str, tuple[str, ...
     if len(entries) == 1:
         return entry, ()
     others = ", ".join(other.rstrip("/") for other in entries[:9] if other != entry)
-    note = f"Read the entry {entry.rstrip('/')}, and not {others}; variable= chooses."
-    return entry, (MARK * (len(named) != 1) + note,)
+    finding = Finding(
+        f"Read the entry {entry.rstrip('/')}, and not {others}; ",
+        Argument("variable", ...),
+        " chooses.",
+        code="several-scans",
+        severity="note" if len(named) == 1 else "warning",
+        cure={"variable": ...},
+    )
+    return entry, (finding,)
 
 
 def read(file: h5py.File, entry: str, request: Request) -> RawScan:
@@ -64,10 +73,12 @@ def read(file: h5py.File, entry: str, request: Request) -> RawScan:
     if across and across > 0:
         raw = replace(raw, _bin_mm=(across, up if up and up > 0 else across))
     if others := np.count_nonzero(~np.isin(keys, (_PROJECTION, _FLAT, _DARK))):
-        report += (f"Left out {others} frame(s) that are marked as invalid or for alignment.",)
+        text = f"Left out {others} frame(s) that are marked as invalid or for alignment."
+        report += (_findings.note("skipped", text),)
     flipped = dataset(file, f"{detector}/x_flipped")
     if (flipped is not None and np.any(flipped[...])) or "transformations" in file[detector]:
-        report += ("Did not apply the detector's flips, so the image may be turned or mirrored.",)
+        text = "Did not apply the detector's flips, so the image may be turned or mirrored."
+        report += (_findings.note("flips-ignored", text),)
     if angles is not None:
         found, note = in_degrees(small(angles).ravel()[views], angles.unit)
         geometry, report = geometry | found, report + note
@@ -83,7 +94,9 @@ def _entries(file: h5py.File, place: str, depth: int) -> list[str]:
     inner = [place + name for name in file[place or "/"]] if depth else []
     groups = [f"{name}/" for name in inner if isinstance(file.get(name), h5py.Group)]
     found = [entry for group in groups for entry in _entries(file, group, depth - 1)]
-    return found or [place] * bool(_detector(file, place))
+    if not found and _detector(file, place):
+        return [place]
+    return found
 
 
 def _detector(file: h5py.File, entry: str) -> str:
@@ -99,7 +112,7 @@ def _detector(file: h5py.File, entry: str) -> str:
 
 def _fan(
     file: h5py.File, entry: str, pitch: float | None
-) -> tuple[dict[str, Any], tuple[str, ...]]:
+) -> tuple[dict[str, Any], tuple[Finding, ...]]:
     """A laboratory source's geometry, in mm. The file's distances are from the sample."""
     detector = _detector(file, entry)
     places = (f"{entry}instrument/source/distance", f"{detector}/distance")
@@ -107,13 +120,19 @@ def _fan(
     if near is None or near == 0 or near > _FAR_AWAY:
         return {}, ()
     if behind is None or not pitch or np.isnan([near, behind, pitch]).any():
-        return {}, (
-            f"{MARK}The file gives a source's distance, but not every length of a fan beam in a "
-            "known unit. Unless its rays are parallel, pass source_origin, source_detector and "
-            "detector_pitch.",
+        lengths = ("source_origin", "source_detector", "detector_pitch")
+        doubt = _findings.warning(
+            "incomplete-fan",
+            "The file gives a source's distance, but not every length of a fan beam in a known "
+            "unit. Unless its rays are parallel, pass ",
+            *listing(*lengths),
+            ".",
+            cure=dict.fromkeys(lengths, ...),
         )
+        return {}, (doubt,)
     fan = {"source_origin": near, "source_detector": near + behind, "detector_pitch": pitch}
-    return fan, (f"The file describes a fan beam in mm, with the source {near:g} from the axis.",)
+    text = f"The file describes a fan beam in mm, with the source {near:g} from the axis."
+    return fan, (_findings.note("lengths", text),)
 
 
 def _length(array: Any) -> float | None:
@@ -121,4 +140,8 @@ def _length(array: Any) -> float | None:
     if array is None or not array.size or array.dtype.kind not in "iuf":
         return None
     value = abs(float(small(array).flat[0]))
-    return None if np.isnan(value) else value and value * (millimetres_in(array.unit) or np.nan)
+    if np.isnan(value):
+        return None
+    if value == 0:  # in any unit
+        return 0.0
+    return value * (millimetres_in(array.unit) or np.nan)

@@ -12,8 +12,10 @@ import numpy as np
 import tifffile
 from PIL import Image, ImageOps
 
+from ..._support import _findings
+from ..._support._arguments import Argument
 from ..._support._arrays import Array
-from ..._support._doubts import MARK
+from ..._support._findings import Finding
 from .._files import FileError, check_size, format_of, numbers
 from .._projections import one_row
 from .._stack import Request
@@ -24,14 +26,18 @@ _LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)
 _MIN_IS_WHITE, _PALETTE, _CMYK = 0, 3, 5  # TIFF's photometric interpretations
 _ALPHA, _ORIENTATION = 2, 274  # its extra sample that is not yet multiplied in, and a tag
 
-_LOSSY = f"{MARK}JPEG is lossy, so these values are not quite those that were measured."
-_COLOURS = (
-    f"{MARK}The picture is in colour, and only its brightness was used. If those colours come from "
-    "a colour map, the values are distorted: save the numbers themselves, as TIFF or NPY."
+_LOSSY = _findings.warning(
+    "lossy", "JPEG is lossy, so these values are not quite those that were measured."
 )
-_INVERTED = (
-    f"{MARK}The file says that its smallest value is white. The numbers were taken as stored. If "
-    "they were inverted for display, save what load_image gives and load that."
+_COLOURS = _findings.warning(
+    "colour",
+    "The picture is in colour, and only its brightness was used. If those colours come from "
+    "a colour map, the values are distorted: save the numbers themselves, as TIFF or NPY.",
+)
+_INVERTED = _findings.warning(
+    "inverted-greys",
+    "The file says that its smallest value is white. The numbers were taken as stored. If "
+    "they were inverted for display, save what load_image gives and load that.",
 )
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its faults become our errors
@@ -41,7 +47,7 @@ class _Frame(NamedTuple):
     """One picture of a file. ``read(notes)`` decodes it; ``row(k)``, if given, is much quicker."""
 
     shape: tuple[int, ...]
-    read: Callable[[set[str] | None], Array]
+    read: Callable[[set[Finding] | None], Array]
     row: Callable[[int], Array] | None = None
 
 
@@ -54,7 +60,7 @@ class Pictures:
     dtype = np.dtype(np.float32)
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        self._paths, self.notes, shapes = paths, set[str](), list[tuple[int, ...]]()
+        self._paths, self.notes, shapes = paths, set[Finding](), list[tuple[int, ...]]()
         for path in paths:
             with self._frames(path) as frames:
                 shapes += [frame.shape for frame in frames]
@@ -111,13 +117,20 @@ def picture(path: Path, frame: int | None = None) -> Array:
     """The grey values that a file shows. Colours become their luminance."""
     with _frames(path) as frames:
         if frame is None and len(frames) > 1:
-            raise FileError(f"is a stack of {len(frames)} pictures; say which with frame=.")
+            fault = _findings.error(
+                "several-frames",
+                f"is a stack of {len(frames)} pictures; say which with ",
+                Argument("frame", ...),
+                ".",
+                cure={"frame": ...},
+            )
+            raise FileError(fault)
         if (frame or 0) >= len(frames):
             raise FileError(f"has only {len(frames)} frame(s), counted from 0; got frame={frame}.")
         return frames[frame or 0].read(None)
 
 
-def grey(values: Array, alpha: Array | None = None, notes: set[str] | None = None) -> Array:
+def grey(values: Array, alpha: Array | None = None, notes: set[Finding] | None = None) -> Array:
     """``[row, column]`` or ``[row, column, colour]`` as brightness. ``alpha`` lies from 0 to 1.
 
     What is transparent counts as nothing, 0. A drawing in dark ink would then vanish, so there the
@@ -155,15 +168,16 @@ def _frames(path: Path) -> Iterator[list[_Frame]]:
         yield [_Frame(image.size if turned else image.size[::-1], partial(_decoded, image))]
 
 
-def _decoded(image: Image.Image, notes: set[str] | None) -> Array:
+def _decoded(image: Image.Image, notes: set[Finding] | None) -> Array:
     if notes is not None and image.format != "PNG":
         notes.add(_LOSSY)
     upright = ImageOps.exif_transpose(image) or image
     if upright.mode in ("L", "I", "I;16", "F"):
         stored, clear = np.asarray(upright), image.info.get("transparency")
-        values = grey(
-            stored, None if clear is None or notes is not None else 1.0 * (stored != clear)
-        )
+        alpha = None
+        if clear is not None and notes is None:
+            alpha = np.where(stored == clear, 0.0, 1.0)
+        values = grey(stored, alpha)
     else:
         colours = np.asarray(upright.convert("RGBA"))
         values = grey(colours, colours[..., 3] / 255, notes)
@@ -188,7 +202,7 @@ def _tiff_frames(file: tifffile.TiffFile) -> list[_Frame]:
     frames = []
     for page, shift in places:
         shape, orientation = (page.imagelength, page.imagewidth), page.tags.valueof(_ORIENTATION, 1)
-        check_size((*shape, page.imagedepth)[: 2 + (page.imagedepth > 1)])
+        check_size((*shape, page.imagedepth) if page.imagedepth > 1 else shape)
         if shift + max(np.add(page.dataoffsets, page.databytecounts)) > file.filehandle.size:
             raise FileError("is cut short.")
         plain = page.is_final and page.ndim == 2 and page.photometric == 1 and orientation == 1
@@ -206,7 +220,7 @@ def _stored(page: Any, shift: int, length: int, index: int = 0) -> Array:
     return np.frombuffer(handle.read(length * dtype.itemsize), dtype).astype(page.dtype)
 
 
-def _page(page: Any, shift: int, notes: set[str] | None) -> Array:
+def _page(page: Any, shift: int, notes: set[Finding] | None) -> Array:
     """A page as it is shown. Measurements keep their numbers where only a look-up table differs."""
     values = _stored(page, shift, page.size).reshape(page.shape) if shift else page.asarray()
     if page.imagedepth > 1:

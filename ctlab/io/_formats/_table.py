@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._support import _findings
 from ..._support._arrays import Array
+from ..._support._findings import Finding
 from .._files import FileError, check_bytes, check_size
 from ..scan import RawScan
 from ._units import angle_unit_in, in_degrees
@@ -16,7 +18,7 @@ _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0! or #N/A
 _ANGLE = re.compile(r"[# ]*((rotation|tilt|view)[ _]?)?(angle|theta|θ)", re.IGNORECASE)
 _REMARK = re.compile(r"(remark|comment|note)s?\b", re.IGNORECASE)
-_LABELS = "Skipped a first column that labels the rows."
+_LABELS = _findings.note("skipped", "Skipped a first column that labels the rows.")
 
 
 def read(path: Path) -> RawScan:
@@ -25,7 +27,8 @@ def read(path: Path) -> RawScan:
     named = [k for k, name in enumerate(header) if _ANGLE.match(name)]
     if len(named) == 1 and table.shape[1] > 1:
         geometry, note = in_degrees(table[:, named[0]], angle_unit_in(header[named[0]]))
-        report += [f"Took the angles from the column {header[named[0]]!r}.", *note]
+        text = f"Took the angles from the column {header[named[0]]!r}."
+        report += [_findings.note("angles", text), *note]
         values = np.delete(table, named, axis=1)
         if named[0] > 0 and values.shape[1] > 1 and _counts_up(values[:, 0]):
             values = values[:, 1:]
@@ -37,7 +40,7 @@ def read(path: Path) -> RawScan:
     return RawScan(table.astype(np.float32), report=tuple(report))
 
 
-def angles(path: Path, unit: str = "") -> tuple[dict[str, Array], tuple[str, ...]]:
+def angles(path: Path, unit: str = "") -> tuple[dict[str, Array], tuple[Finding, ...]]:
     """A row or column of angles, perhaps numbered, as `in_degrees` gives it. Its own unit wins."""
     table, header, _ = _read(path)
     named = [k for k, name in enumerate(header) if _ANGLE.match(name)]
@@ -49,7 +52,7 @@ def angles(path: Path, unit: str = "") -> tuple[dict[str, Array], tuple[str, ...
     return in_degrees(values, angle_unit_in(header[named[0] if named else 0]) or unit)
 
 
-def _read(path: Path) -> tuple[Array, list[str], list[str]]:
+def _read(path: Path) -> tuple[Array, list[str], list[Finding]]:
     """The columns of numbers, all that stands above each, and what was skipped."""
     check_bytes(8 * path.stat().st_size)
     lines = {n: line for n, line in enumerate(_text(path).splitlines(), 1) if line.strip(' \t,;"')}
@@ -65,7 +68,9 @@ def _read(path: Path) -> tuple[Array, list[str], list[str]]:
         raise FileError("holds no rows of numbers.")
     check_size((len(rows), width := len(rows[first])))
 
-    report = [f"Skipped the heading above line {first}."] * bool(headings)
+    report = []
+    if headings:
+        report.append(f"Skipped the heading above line {first}.")
     header = _header([row for row in headings if len(row) >= width], width)
     kept = _number_columns(rows, header)
     if skipped := [str(k + 1) for k in range(width) if k not in kept]:
@@ -76,12 +81,14 @@ def _read(path: Path) -> tuple[Array, list[str], list[str]]:
     ):
         table, header = table[1:], rows[first]
         report.append("Skipped a first row that numbers the columns.")
-    return table, [header[k] for k in kept], report
+    return table, [header[k] for k in kept], [_findings.note("skipped", line) for line in report]
 
 
 def _header(headings: list[list[str]], width: int) -> list[str]:
     """The last row of headings. If the row above it has the names, this one has their units."""
-    names, last = [[""] * width] * 2 if not headings else [[""] * width, *headings][-2:]
+    blank = [""] * width
+    names = headings[-2] if len(headings) > 1 else blank
+    last = headings[-1] if headings else blank
     if any(map(_ANGLE.match, names)) and not any(map(_ANGLE.match, last)):
         return [f"{name} {unit}".strip() for name, unit in zip(names, last, strict=False)]
     return last

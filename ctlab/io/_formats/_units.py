@@ -5,7 +5,9 @@ import re
 
 import numpy as np
 
+from ..._support import _findings
 from ..._support._arrays import Array
+from ..._support._findings import Finding
 
 _RADIAN = 180 / math.pi
 _DEGREES_IN = {
@@ -50,7 +52,7 @@ def angle_unit_in(name: str) -> str:
     return next((word for word in words_of(name) if _factor(word, _DEGREES_IN)), "")
 
 
-def in_degrees(angles: Array, unit: str = "") -> tuple[dict[str, Array], tuple[str, ...]]:
+def in_degrees(angles: Array, unit: str = "") -> tuple[dict[str, Array], tuple[Finding, ...]]:
     """``angles_deg`` and a note. It is left out if neither the unit nor the values settle it."""
     angles = angles.ravel()
     if not unit.strip():
@@ -60,8 +62,15 @@ def in_degrees(angles: Array, unit: str = "") -> tuple[dict[str, Array], tuple[s
         elif span > 1.5 and largest <= turn:
             unit = "radians"
         else:
-            return {}, ("The file's angles could be degrees or radians.",)
+            return {}, _unknown_unit("The file's angles could be degrees or radians.")
     if (factor := _factor(angle_unit_in(unit), _DEGREES_IN)) is None:
-        return {}, (f"The file's angles are in {unit!r}, which is no known unit.",)
+        return {}, _unknown_unit(f"The file's angles are in {unit!r}, which is no known unit.")
+    geometry = {"angles_deg": angles * factor}
+    if factor == 1:
+        return geometry, ()
     name = "radians" if factor == _RADIAN else unit
-    return {"angles_deg": angles * factor}, (f"Converted the angles from {name}.",) * (factor != 1)
+    return geometry, (_findings.note("angles", f"Converted the angles from {name}."),)
+
+
+def _unknown_unit(text: str) -> tuple[Finding]:
+    return (_findings.note("unknown-unit", text, cure={"angles_deg": ...}),)

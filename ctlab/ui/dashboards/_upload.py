@@ -1,6 +1,7 @@
 """A visitor's file as a scan. It lives in a private temporary folder, and may name no other."""
 
 import re
+import secrets
 import tempfile
 from dataclasses import replace
 from functools import lru_cache
@@ -10,30 +11,15 @@ from typing import Any
 import numpy as np
 
 from ... import Scan, datasets, io
-from ..._support import _doubts
+from ..._support import _doubts, _findings
 from ..._support._arrays import Image
+from ..._support._findings import Finding, finding_of
 from ...geometry import _as_code
 from ...io._files import format_of
+from ._cures import with_controls
 
 MOST_BYTES = 100 * 2**20
-_GUESSED = "It is taken as a picture to scan. If it is a sinogram, choose its angles."
-
-_CONTROLS = {  # what load_scan's messages mention, and the workbench's control for it
-    "other direction": "“it turned the other way”",
-    r"angles_deg(?<!direction\. Pass angles_deg)": "“angles”",
-    r"\bkind\b": "“values”",
-    r"\baxis=": "“axis at column”",
-    "rotation_axis": "“the axis lies horizontally”",
-    "source_origin": "the fan's two distances",
-    "transpose=": "“a view is a”",
-    "load_image": "“values: a picture to scan”",
-}
-
-
-def with_controls(message: str) -> str:
-    """A message of `load_scan`'s, with the controls that stand for the arguments that it names."""
-    named = [control for words, control in _CONTROLS.items() if re.search(words, message)]
-    return message + f" Here, use {' or '.join(named)}." * bool(named)
+_GUESSED = Finding("It is taken as a picture to scan. If it is a sinogram, choose its angles.")
 
 
 @lru_cache(1)
@@ -56,7 +42,8 @@ def uploaded_scan(
     doubts are in the scan's report, and no warnings.
     """
     with tempfile.TemporaryDirectory() as folder, _doubts.collected() as doubts:
-        path = Path(folder, "upload" + "".join(re.findall(r"\.[A-Za-z0-9]{1,6}\Z", name)))
+        suffix = "".join(re.findall(r"\.[A-Za-z0-9]{1,6}\Z", name))
+        path = Path(folder, secrets.token_hex(8) + suffix)
         path.write_bytes(content)
         try:
             picture = io.load_image(path) if kind == "picture" else None
@@ -64,10 +51,11 @@ def uploaded_scan(
                 picture = _photo(path)
             if picture is not None:
                 scan = datasets.simulated(256, 180, picture=picture)
-                notes = (_doubts.MARK + doubt.replace(path.name, name) for doubt in doubts)
-                report = (*[_GUESSED] * (not kind), *scan.report, *notes)
+                report = [*scan.report, *(_renamed(doubt, path, name) for doubt in doubts)]
+                if not kind:
+                    report.insert(0, _GUESSED)
                 call = f"ct.datasets.simulated(256, 180, picture=ct.io.load_image({name!r}))"
-                return replace(scan, name=name, report=report), call
+                return replace(scan, name=name, report=tuple(report)), call
             lies = "horizontal" if horizontal else "vertical"
             raw = replace(io.read_raw(path, follow_links=False, rotation_axis=lies), name=name)
             options = _angles(raw, arc, by_column, reverse)
@@ -76,15 +64,21 @@ def uploaded_scan(
             options |= {"kind": kind or None, "check": check}
             return io.load_scan(raw, **options), _call(name, options | {"rotation_axis": lies})
         except ValueError as error:
-            message = str(error).replace(str(path), path.name).replace(path.name, name)
-            raise ValueError(with_controls(message)) from None
+            raise ValueError(with_controls(_renamed(finding_of(error), path, name))) from None
+
+
+def _renamed(finding: Finding, path: Path, name: str) -> Finding:
+    """With the visitor's name for the file. Ours is random, so that no other text can hold it."""
+    text = finding.replace(str(path), path.name).replace(path.name, name)
+    return _findings.reworded(finding, text)
 
 
 def _angles(raw: io.RawScan, arc: float, by_column: bool, reverse: bool) -> dict[str, Any]:
     sign = -1 if reverse else 1
     if arc:
         transpose = by_column and not raw.ordered
-        angles = np.linspace(0, abs(arc), raw.values.shape[transpose], endpoint=arc < 0)
+        views = raw.values.shape[1] if transpose else raw.values.shape[0]
+        angles = np.linspace(0, abs(arc), views, endpoint=arc < 0)
         return {"transpose": transpose, "angles_deg": sign * angles}
     if "angles_deg" not in raw.geometry:
         raise ValueError(
@@ -116,6 +110,7 @@ def _photo(path: Path) -> Image | None:
         return None if several_frames else image
     least, most = sorted(image.mean(axis=axis).std() for axis in (0, 1))
     eight_bits = image.min() >= 0 and image.max() <= 255 and not np.any(image % 1)
-    if (eight_bits and least > 0.2 * most) or "in colour" in " ".join(io.read_raw(path).report):
+    if eight_bits and least > 0.2 * most:
         return image
-    return None
+    in_colour = any(finding.code == "colour" for finding in io.read_raw(path).report)
+    return image if in_colour else None

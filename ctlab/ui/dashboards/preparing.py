@@ -75,10 +75,12 @@ def _prepared(name: str, flat: bool, log: bool, repair: bool, stripes: bool) -> 
     scan = load_scan(raw, **options)
     code += f"\nscan = ct.load_scan(raw, {', '.join(f'{k}={v}' for k, v in options.items())})"
     report = [line for line in scan.report if line not in raw.report]
-    report += ["Found no faulty column."] * (repair and "faulty" not in "".join(report))
+    if repair and not any(line.code == "faulty-columns" for line in report):
+        report.append(io.Finding("Found no faulty column."))
     if not log:
         scan = replace(scan, sinogram=1 - np.exp(-scan.sinogram))
-        report = ["Took 1 − transmission." if "logarithm" in line else line for line in report]
+        instead = io.Finding("Took 1 − transmission.")
+        report = [instead if line.code == "logarithm" else line for line in report]
     code += f"\nsinogram = {'scan.sinogram' if log else '1 - np.exp(-scan.sinogram)'}"
     return replace(scan, report=tuple(report)), code
 

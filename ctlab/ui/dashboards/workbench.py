@@ -1,6 +1,7 @@
 """Lesson 9: any scan, any two methods, judged by the views that they were not given."""
 
 import itertools
+import math
 from collections.abc import Generator
 from functools import partial
 from typing import Any
@@ -15,9 +16,10 @@ from ...solvers._validation import Search, Validation, brief, usual_values
 from .. import Comparison, Curve, Frame, Panel, Plot, Points, controls, solver_panel
 from .._browser.file_button import FileButton
 from ..views import BLUE, window_of
+from ._cures import with_controls
 from ._method_controls import METHODS, method_controls, take_parameters, tuned_parameter
 from ._shared import Method, every, held_out, measured, split_code
-from ._upload import MOST_BYTES, uploaded_scan, with_controls
+from ._upload import MOST_BYTES, uploaded_scan
 
 _DATA = {
     "walnut": "walnut",
@@ -84,16 +86,21 @@ def _setup(
 ) -> Generator[Frame, None, Comparison]:
     chosen, tuned = {}, {}
     for slot, name in (("first", first), ("second", second)):
-        label = name + " again" * (name in chosen)
+        label = f"{name} again" if name in chosen else name
         chosen[label] = partial(methods[name], **take_parameters(slot, name, about))
         if about.pop(f"{slot}_tune") and (parameter := tuned_parameter(name)):
             tuned[label] = parameter
     scan, note, call = measured(data) if data else _from_upload(upload, about)
-    factor, thinned = -(-scan.geometry.size // size), -(-scan.geometry.views // _MOST_VIEWS)
+    factor = math.ceil(scan.geometry.size / size)
+    thinned = math.ceil(scan.geometry.views / _MOST_VIEWS)
     scan = scan.binned(factor).select_views(slice(None, None, thinned))
-    call += f".binned({factor})" * (factor > 1)
-    call += f".select_views(np.s_[::{thinned}])" * (thinned > 1)
-    code = split_code(call, step) + "\ntruth = scan.truth" * (scan.truth is not None)
+    if factor > 1:
+        call += f".binned({factor})"
+    if thinned > 1:
+        call += f".select_views(np.s_[::{thinned}])"
+    code = split_code(call, step)
+    if scan.truth is not None:
+        code += "\ntruth = scan.truth"
     if scan.geometry.views < 2:
         raise ValueError(f"{scan.name} has only one view, so none can be held out.")
     used = every(step, scan)
@@ -151,8 +158,10 @@ def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[Scan, str, str]:
             f"{MOST_BYTES // 2**20} MB. Upload a smaller file, or use ctlab reconstruct."
         )
     scan, call = uploaded_scan(name, content, **about)
-    steps = [line for line in scan.report if not line.startswith(_doubts.MARK)]
-    for line in scan.report:
-        if line not in steps:
-            _doubts.warn(with_controls(line))
+    steps = []
+    for finding in scan.report:
+        if finding.severity == "warning":
+            _doubts.warn(with_controls(finding))
+        else:
+            steps.append(finding)
     return scan, f"{name}: {' '.join(steps)}", call
