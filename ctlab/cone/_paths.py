@@ -9,8 +9,9 @@ from ..geometry import ConeBeam
 
 def source_path(geometry: ConeBeam) -> Array:
     """x, y and z of the source in each view, as three rows."""
-    cos, sin = geometry.source_origin * geometry._view_directions().T
-    return np.array([sin, -cos, geometry._heights])
+    D, angles = geometry.source_origin, geometry.angles_deg
+    z = np.zeros(geometry.views) if geometry.source_z is None else geometry.source_z
+    return np.array([D * sindg(angles), -D * cosdg(angles), z])
 
 
 def normals(theta_deg: Array, phi_deg: Array) -> Array:

@@ -14,7 +14,7 @@ from .._support import _checks, _clock
 from .._support._arrays import Array, Image, distance, norm
 from .._support._progress import with_progress
 from ..metrics import psnr, relative_error, rmse
-from .steps import SOLVERS, DivergenceError, Step, Steps, advance
+from .steps import DivergenceError, Step, Steps, advance
 
 History: TypeAlias = Mapping[str, Sequence[float]]
 StoppingRule: TypeAlias = Callable[[History], bool]
@@ -124,7 +124,7 @@ class Run:
         self.image: Image | None = None
         self.history: dict[str, list[float]] = {}
         self.iterations, self.seconds, self.ended = 0, 0.0, ""
-        ours = getattr(steps, "method", None) in SOLVERS  # which never wait for anything
+        ours = isinstance(steps, Steps) and steps._ours  # which never wait for anything
         self._clocks = [_clock.own_time] if ours else [_clock.own_time, _clock.uncrowded_time]
         self._metrics: dict[str, Callable[[Image], float]] = {}
         if truth is not None:
