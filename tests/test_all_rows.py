@@ -233,9 +233,9 @@ def test_a_parallel_beams_slices_are_those_of_its_rows(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["a.nx", "a.npz", "a.tif"])
 def test_a_parallel_beams_file_is_never_held_whole(name, tmp_path):
-    g = parallel(96, 180, detectors=96)
-    counts = np.repeat(1e4 * np.exp(-BODY.project(g))[:, None], 320, axis=1).astype("f4")
-    file, flags = tmp_path / name, "--angles-deg 0:180:1 --size 48 --no-check --axis 47.5"
+    g = parallel(384, 30, detectors=384)
+    counts = np.repeat(1e4 * np.exp(-BODY.project(g) / 4)[:, None], 320, axis=1).astype("f4")
+    file, flags = tmp_path / name, "--angles-deg 0:180:6 --size 48 --no-check --axis 191.5"
     if name == "a.nx":
         sizes = {"detector__x_pixel_size": 0.01, "detector__y_pixel_size": 0.03}
         nxtomo(file, [1e4 + 0 * counts[0], *counts], g.angles_deg, **sizes)
@@ -250,7 +250,7 @@ def test_a_parallel_beams_file_is_never_held_whole(name, tmp_path):
     finally:
         tracemalloc.stop()
     volume, voxel = stack(tmp_path / "x.tif")
-    assert (volume.shape, voxel) == ((320, 48, 48), (pytest.approx(0.02), 0.03, "mm"))
+    assert (volume.shape, voxel) == ((320, 48, 48), (pytest.approx(0.08), 0.03, "mm"))
 
 
 def test_a_terminal_shows_a_bar_even_if_it_has_no_size(tmp_path, monkeypatch):

@@ -125,7 +125,7 @@ def test_angles_may_start_below_zero_and_the_axis_may_lie_horizontally(angles, r
     np.testing.assert_allclose(ct.load_image("x.npz"), ct.fbp(geometry, y), atol=1e-4)
 
 
-def test_a_doubt_is_one_line_whose_flag_cures_it(reconstruct):
+def test_a_doubt_is_one_line_whose_flag_cures_it(reconstruct, capsys):
     np.save("y.npy", BODY.project(parallel(96, angles_deg=np.arange(120) * 3)))
     start = ("reconstruct", "y.npy", "--out=x.npz", "--overwrite")
     wrong = command(*start, "--angles-deg=0:180:1.5")
@@ -133,8 +133,9 @@ def test_a_doubt_is_one_line_whose_flag_cures_it(reconstruct):
     assert line.startswith("ctlab: warning: y.npy: ")
     assert line.endswith("a full turn. Pass --angles-deg 0:357:120j.")
     assert b"a full turn" in wrong.stdout
-    assert command(*start, "--angles-deg", "0:357:120j").stderr == b""
-    assert command(*start, "--angles-deg=0:180:1.5", "--no-check").stderr == b""
+    assert quietly(main, [*start, "--angles-deg", "0:357:120j"]) == 0
+    assert quietly(main, [*start, "--angles-deg=0:180:1.5", "--no-check"]) == 0
+    assert capsys.readouterr().err == ""
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
