@@ -23,12 +23,19 @@ def _fan(bins: int, views: int) -> ct.FanBeam:
     return ct.FanBeam(**grid, angles_deg=angles, source_origin=2 * bins, source_detector=4 * bins)
 
 
-def _said(geometry: Any, y: np.ndarray, **changes: Any) -> str:
+def _said(geometry: Any, y: np.ndarray, **changes: Any) -> dict[str, dict[str, Any]]:
+    """The cure of each warning, by its code."""
     names = ("angles_deg", "detector_pitch", "source_origin", "source_detector")
     options = {name: getattr(geometry, name, None) for name in names} | changes
     with warnings.catch_warnings(action="ignore"):
         scan = ct.load_scan(ct.io.RawScan(y, kind="line_integrals", ordered=True), **options)
-    return " ".join(line for line in scan.report if line.startswith("Warning"))
+    return {line.code: line.cure for line in scan.report if line.severity == "warning"}
+
+
+def _restores_the_angles(geometry: Any, y: np.ndarray) -> bool:
+    """Whether, given half of each angle, its cure has the true ones."""
+    cure = _said(geometry, y, angles_deg=geometry.angles_deg / 2).get("wrong-arc")
+    return cure is not None and np.allclose(cure["angles_deg"], geometry.angles_deg, atol=2.01)
 
 
 def _trials(seed: int) -> Iterator[tuple[str, bool]]:
@@ -55,19 +62,20 @@ def _trials(seed: int) -> Iterator[tuple[str, bool]]:
         y = scanned(g)[1]
         yield (
             "names views sorted as text",
-            "order" in _said(g, y[np.argsort(g.angles_deg.astype(str))]),
+            "out-of-order" in _said(g, y[np.argsort(g.angles_deg.astype(str))]),
         )
-        yield "names doubled angles", "range" in _said(g, y, angles_deg=2 * g.angles_deg)
-        yield "names an axis 3 columns off", "was put" in _said(g, y, axis=bins / 2 + 2.5)
+        yield "names doubled angles", "wrong-arc" in _said(g, y, angles_deg=2 * g.angles_deg)
+        yield "names an axis 3 columns off", "wrong-axis" in _said(g, y, axis=bins / 2 + 2.5)
         yield "names truncation", "truncated" in _said(*scanned(replace(g, detectors=bins // 3)))
     y = scanned(fan)[1]
-    yield "names the direction of turn", "direction" in _said(fan, y, angles_deg=-fan.angles_deg)
-    yield "names a fan taken for parallel rays", "a fan" in _said(turn, y)
+    yield (
+        "names the direction of turn",
+        "wrong-direction" in _said(fan, y, angles_deg=-fan.angles_deg),
+    )
+    yield "names a fan taken for parallel rays", "fan" in _said(turn, y)
     for g in (fan, turn):
-        said = _said(*scanned(g), angles_deg=g.angles_deg / 2)
-        yield "names a full turn called half", "full turn" in said
-    said = _said(*scanned(parallel), angles_deg=parallel.angles_deg / 2)
-    yield "names half a turn called a quarter", "half a turn" in said
+        yield "names a full turn called half", _restores_the_angles(*scanned(g))
+    yield "names half a turn called a quarter", _restores_the_angles(*scanned(parallel))
 
 
 def measure() -> Iterator[Row]:

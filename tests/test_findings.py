@@ -68,7 +68,7 @@ def test_a_doubt_is_a_marked_string_in_the_report_and_its_warning_has_the_same_d
     assert warned == doubt.replace("Warning: ", "The scan: ")
     assert "Pass axis=27.5," in doubt
     assert "Pass --axis 27.5," in with_flags(doubt)
-    assert _cures.with_controls(doubt) == f"{doubt} Here, use “axis at column”."
+    assert _cures.with_controls(doubt).endswith("“axis at column” = 27.5, or leave it to be found.")
 
 
 @pytest.mark.parametrize(
@@ -229,7 +229,7 @@ def on_the_page(name, content, **controls):
     """The note and the warnings that the workbench shows for an upload."""
     usual = {"kind": "", "arc": 180, "by_column": False, "near": 0, "far": 0}
     with _doubts.collected() as doubts:
-        _, note, _ = workbench._from_upload([{"name": name, "content": content}], usual | controls)
+        _, note = workbench._from_upload([{"name": name, "content": content}], usual | controls)
     return note, doubts
 
 
@@ -238,7 +238,7 @@ def test_the_page_takes_no_control_from_a_files_name(stem):
     np.save(file := io.BytesIO(), Y)
     note, (doubt,) = on_the_page(name := f"{stem}.npy", file.getvalue(), kind="counts")
     assert note.startswith(f"{name}: ")
-    assert doubt.endswith("Pass kind='line_integrals'. Here, use “values”.")
+    assert doubt.endswith("Pass “values” = line integrals.")
     with pytest.raises(ValueError, match=f"^{re.escape(name)} is empty.$"):
         on_the_page(name, b"")
 
@@ -268,9 +268,7 @@ def test_the_page_knows_a_photo_by_its_colours_and_not_by_its_name():
 
 
 def test_the_preparing_panel_rewrites_the_steps_that_it_changes():
-    report = preparing._prepared("beads", flat=True, log=False, repair=True, stripes=False)[
-        0
-    ].report
+    report = preparing._prepared("beads", flat=True, log=False, repair=True, stripes=False).report
     assert report[-2:] == ("Took 1 − transmission.", "Found no faulty column.")
 
 

@@ -126,7 +126,8 @@ def assert_repeated(panel, name="", **given):
 def test_a_panels_program_is_its_own_source_and_repeats_what_is_shown(name):
     panel = dashboard(name)
     source = inspect.getsource(importlib.import_module(f"ctlab.ui.dashboards.{name}")._experiment)
-    for values in [{}, *OTHER_SETTINGS.get(name, [])]:
+    first = {"iterations": 30, "p": 1} if name == "few_views" else {}  # or no image is ready yet
+    for values in [first, *OTHER_SETTINGS.get(name, [])]:
         code = a_few_steps(panel, **values).code
         assert source in code
         assert not re.search(r"^(from|import) .*\b(_|dashboards)", code, re.M), "It is private."

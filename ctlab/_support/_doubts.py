@@ -5,11 +5,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 from ._findings import Finding
 
-_collector: ContextVar[list[Any] | None] = ContextVar("collector", default=None)
+_collector: ContextVar[list[Finding] | None] = ContextVar("collector", default=None)
 
 
 def warn(doubt: str) -> None:
@@ -30,7 +29,7 @@ def warn(doubt: str) -> None:
 
 
 @contextmanager
-def collected(into: list[Any] | None = None) -> Iterator[list[Finding]]:
+def collected(into: list[Finding] | None = None) -> Iterator[list[Finding]]:
     """This thread's doubts go into a list. `warnings.catch_warnings` would take every thread's."""
     doubts = [] if into is None else into
     before = _collector.set(doubts)

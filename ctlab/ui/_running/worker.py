@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._support import _doubts
+from ..._support._findings import Finding
 from ..._support._machine import switched_on
 
 _SHORTEST_FRAME = 0.07  # seconds; states that come faster are computed but not all drawn
@@ -51,7 +52,7 @@ class Worker:
         self._problem, self._next_frame, self._next_state = "", 0.0, 0.0
         self.state: Any = None
         self.taken = 0  # how many states this run has given
-        self.doubts: list[str] = []  # the run's warnings, for the page to show
+        self.doubts: list[Finding] = []  # the run's warnings, for the page to show
         self.paused = self.touched = self.iterates = False
 
     def open(self) -> None:

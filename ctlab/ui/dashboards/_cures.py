@@ -1,10 +1,12 @@
 """A finding's cure in the terms of lesson 9's workbench: the controls that would mend it."""
 
-from ...io import Finding
+from typing import Any
+
+from ..._support._arguments import Argument, Evenly
+from ..._support._findings import Finding, spelled
 
 _REVERSE = "“it turned the other way”"
 _ANGLES = "“angles”"
-_DISTANCES = "the fan's two distances"
 _PICTURE = "“values: a picture to scan”"
 
 _FOR_ARGUMENT = {
@@ -12,9 +14,14 @@ _FOR_ARGUMENT = {
     "kind": "“values”",
     "axis": "“axis at column”",
     "rotation_axis": "“the axis lies horizontally”",
-    "source_origin": _DISTANCES,
-    "source_detector": _DISTANCES,
+    "source_origin": "“fan: source to axis”",
+    "source_detector": "“fan: source to detector”",
     "transpose": "“a view is a”",
+}
+_CHOICES: dict[str, dict[Any, str]] = {  # an argument's values, as its control shows them
+    "kind": {"counts": "counts", "line_integrals": "line integrals"},
+    "rotation_axis": {"horizontal": "on", "vertical": "off"},
+    "transpose": {False: "row", True: "column"},
 }
 _FOR_CODE = {  # where the page has a control that is no argument of load_scan
     "wrong-direction": [_REVERSE],
@@ -27,19 +34,32 @@ _FOR_CODE = {  # where the page has a control that is no argument of load_scan
 
 
 def with_controls(finding: Finding) -> str:
-    """Its sentence, and then the controls that stand for its cure, if the page has any."""
-    if named := _controls_for(finding):
-        return f"{finding} Here, use {' or '.join(named)}."
-    return str(finding)
+    """Its sentence with controls in place of arguments, and then any others that would help."""
+    named = []
+
+    def as_control(argument: Argument) -> str:
+        if argument.name not in _FOR_ARGUMENT:
+            return str(argument)
+        named.append(_FOR_ARGUMENT[argument.name])
+        return _FOR_ARGUMENT[argument.name] + _setting(argument)
+
+    sentence = str(spelled(finding, as_control))
+    if finding.code in _FOR_CODE:
+        others = _FOR_CODE[finding.code]
+    else:
+        others = [control for control in _controls_for(finding) if control not in named]
+    return f"{sentence} Here, use {' or '.join(others)}." if others else sentence
+
+
+def _setting(argument: Argument) -> str:
+    value = argument.value
+    if value is None or value is ...:
+        return ""
+    if isinstance(value, Evenly):
+        return f" from {value.first:.6g}° to {value.last:.6g}°"
+    return f" = {_CHOICES.get(argument.name, {}).get(value, argument.written_value)}"
 
 
 def _controls_for(finding: Finding) -> list[str]:
-    if finding.code in _FOR_CODE:
-        return _FOR_CODE[finding.code]
-    named = []
-    for cure in (finding.cure, *finding.alternatives):
-        for argument in cure:
-            control = _FOR_ARGUMENT.get(argument)
-            if control and control not in named:
-                named.append(control)
-    return named
+    arguments = [name for cure in (finding.cure, *finding.alternatives) for name in cure]
+    return [control for name, control in _FOR_ARGUMENT.items() if name in arguments]

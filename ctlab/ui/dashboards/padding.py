@@ -95,7 +95,8 @@ class _State(NamedTuple):
 def _run(chosen: Any, **settings: Any) -> Iterator[_State]:
     done: dict[str, tuple[dict[str, Any], Call]] = {}
     for quality in (_COARSE, _FINE):
-        scan, finished = settings | quality, 0
+        scan: dict[str, Any] = settings | quality
+        finished = 0
         for result in _experiment(**scan, paddings=_chosen_first(chosen)):
             if padding := result.get("padding"):
                 alone = Call(_experiment, scan | {"paddings": [padding]})
