@@ -74,7 +74,7 @@ def test_the_panel_runs_the_students_steps_and_names_them(yours):
     frame = a_few_steps(panel, p=0.7)
     assert sorted(calls) == sorted(yours)
     others = [name for name in STEPS if name not in yours]
-    assert f"{len(yours)} of the 8 steps are yours: {', '.join(yours)}." in frame.note
+    assert f"Your steps, {len(yours)} of 8: {', '.join(yours)}." in frame.note
     assert f"Stand-ins: {', '.join(others)}." in frame.note
     for name in others:  # the name is still that of the student's unfinished function
         assert check(name, scope[name]).outcome == "not attempted yet"
@@ -98,7 +98,7 @@ def test_an_edited_lesson_that_binds_the_names_runs_the_students_steps_too():
     calls.clear()
     frame = a_few_steps(from_scratch.panel(scope["system_matrix"], scope["reconstruct"]), step=12)
     assert sorted(calls) == ["gradient", "gradient_transpose"]
-    assert "2 of the 8 steps are yours: gradient, gradient_transpose." in frame.note
+    assert "Your steps, 2 of 8: gradient, gradient_transpose." in frame.note
 
 
 def test_a_step_that_fails_after_it_has_passed_is_no_longer_used():

@@ -35,7 +35,7 @@ class Shadow:
 
     def __init__(self, grid: RadonGrid, measured: ArrayLike) -> None:
         self.grid, self.measured = grid, _grid(grid)._values("measured", measured)
-        self._i, self._j = i, j = np.nonzero(grid.shadow)
+        i, j = np.nonzero(grid.shadow)
         self.rho, self.theta_deg = grid.rho[i, None], grid.theta_deg[j, None]
         self.phi_deg = grid.phi_deg
 
@@ -44,7 +44,7 @@ class Shadow:
         j2 = grid.polar_angles - 1 - j1
         depth = grid.shadow.sum(axis=0)[j] // 2
         i3 = np.where(grid.rho[i] < 0, depth, grid.radii - 1 - depth)
-        self._j1, self._j2, self._i3 = j1, j2, i3
+        self._i, self._j1, self._j2 = i, j1, j2
         self.p1, self.p2, self.p3 = self.measured[i, j1], self.measured[i, j2], self.measured[i3, j]
         self.d1, self.d2, self.d3 = np.abs([j1 - j, j2 - j, i3 - i]).astype(np.float32)[:, :, None]
 

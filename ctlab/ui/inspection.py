@@ -237,10 +237,8 @@ def profile(
     for (name, image), colour in zip(images.items(), COLOURS, strict=False):
         curves.append(Curve(columns, image[index], name, colour, width=1.2))
     margin = (window[1] - window[0]) / 5
-    limits: Any = {"xlim": (0, size), "ylim": (window[0] - margin, window[1] + margin)}
-    return Plot(
-        f"Profile of {line} {index}", curves, xlabel=along, ylabel="value", span=span, **limits
-    )
+    title, ylim = f"Profile of {line} {index}", (window[0] - margin, window[1] + margin)
+    return Plot(title, curves, xlabel=along, ylabel="value", xlim=(0, size), ylim=ylim, span=span)
 
 
 def _overshoots(method: object) -> bool:

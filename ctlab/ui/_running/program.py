@@ -67,6 +67,8 @@ def program(
     if taken := sorted(writer.yours & source.names):
         parts.insert(0, "\n".join(f"your_{name} = {name}" for name in taken))
         written = _Writer(renamed=taken).expression(Call(function, settings), "")
+    if writer.yours:
+        parts.insert(0, f"# Run this where you have defined {', '.join(sorted(writer.yours))}.")
     parts.append(ending.replace("{call}", written))
     return "\n\n\n".join(part for part in parts if part)
 
@@ -103,7 +105,7 @@ class _Writer:
             self.imports.append(("functools", "partial"))
             return _listed("partial(", [function, *self._named(value.keywords)], ")")
         if isinstance(value, dict):
-            items = [f"{key!r}: {self.expression(v, setting)}" for key, v in value.items()]
+            items = [f"{key!r}: {self.expression(v, key)}" for key, v in value.items()]
             return _listed("{", items, "}")
         if isinstance(value, list):
             return _listed("[", [self.expression(item, setting) for item in value], "]")

@@ -80,8 +80,7 @@ def _whose(functions: dict[str, Any]) -> str:
     used = dict(step for name in functions for step in _steps_in(name, functions[name]))
     stand_ins = [name for name in _STEPS if used.get(name) is getattr(reference, name)]
     yours = [name for name in _STEPS if name in used and name not in stand_ins]
-    text = f"{len(yours)} of the {len(_STEPS)} steps are yours"
-    text += f": {', '.join(yours)}." if yours else "."
+    text = f"Your steps, {len(yours)} of {len(_STEPS)}: {', '.join(yours) or 'none yet'}."
     if stand_ins:
         text += f" Stand-ins: {', '.join(stand_ins)}."
     return text
