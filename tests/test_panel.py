@@ -148,8 +148,10 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
             continue
         if key == "image" or hidden(control) or key.startswith(("first_", "second_")):
             continue
-        frames = [a_few_steps(panel, **usual | {key: end}) for end in (ends[0], ends[-1])]
-        assert [frame.problem for frame in frames if not frame.code] == [], key
+        frames = []
+        for end in (ends[0], ends[-1]):
+            frames.append(a_few_steps(panel, **usual | {key: end}))
+            assert panel.status != "problem", (key, end, panel.frame.problem)
         if _same(frames[0].views, frames[1].views) and not control.description.startswith("zoom:"):
             unseen.add(key)
     later = {  # these act only later in a run, or on other data

@@ -150,7 +150,8 @@ class Panel:
 
     def _show(self, state: Any, status: str, problem: str) -> None:
         """Bring the page up to date. Without a state, the last pictures stay, faded."""
-        frame = Frame(self.frame.views, "" if problem else "Working…", problem=problem)
+        note = "" if problem else "Working…"
+        frame = Frame(self.frame.views, note, problem=problem, code=self.frame.code)
         if state is not None:
             own = {name: self._call.settings[name] for name in self._drawn_with}
             frame = self._draw(state, **own, **settings.values(self._view))

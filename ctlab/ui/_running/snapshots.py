@@ -127,9 +127,7 @@ class Snapshot:
             imports = [("ctlab.ui", "show")] if window else []
             if text := program(about._made_by, self._ending(window), imports):
                 return text
-        counts = {
-            k: int(history.get("iteration", [1])[-1]) for k, history in self.histories.items()
-        }
+        counts = {name: int(h.get("iteration", [1])[-1]) for name, h in self.histories.items()}
         return program_around(about, counts, window)
 
     def _ending(self, window: str) -> str:
