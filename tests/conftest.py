@@ -29,10 +29,12 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    if not hasattr(config, "workerinput"):  # the workers inherit it, and so share one cache
+    if not hasattr(config, "workerinput"):  # the workers inherit these, and so share one cache
         cache = tempfile.TemporaryDirectory(prefix="ctlab-tests-")
         config.add_cleanup(cache.cleanup)
         os.environ["CTLAB_CACHE"] = cache.name
+        paths = str(Path(__file__).with_name("startup")), os.environ.get("PYTHONPATH")
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
 
 @pytest.hookimpl(optionalhook=True)

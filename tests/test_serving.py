@@ -128,6 +128,7 @@ def test_a_visitor_who_must_wait_sees_the_title_and_abandoned_pages_give_up_thei
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_however_the_server_ends_it_leaves_no_process(number, course, tmp_path):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
     with ctlab("serve", course, prepare=True, CTLAB_CACHE=str(tmp_path / "cold")) as server:
         probe(server)
         family = server.process.children(recursive=True)
