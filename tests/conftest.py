@@ -14,6 +14,8 @@ from filelock import FileLock, Timeout
 
 os.environ["CTLAB_OFFLINE"] = "1"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin, on cores that other tests need
+# glibc would hand each large array back to the system, and fault its pages in again for the next.
+os.environ |= {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 # Some hundred Python processes start, and with no bytecode on disk each would compile its imports.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False

@@ -1,50 +1,30 @@
-"""The lessons' own handles, canvases and scenes, by the mouse, in Chromium and in Firefox."""
+"""The lessons' own handles and scenes, by the mouse.
+
+One browser is enough to show that a dashboard answers. test_gestures.py tries each kind of gesture
+in both.
+"""
 
 import re
 
 import boards
 import numpy as np
 import pytest
-from boards import grey, middle, soon
+from boards import middle, soon
 
 from benchmarks._hands import Hand
 from ctlab.papers.sc_osem import METAL
 
-pytestmark = pytest.mark.browser
-NAMES = """painting one_ray matrix first_look constraints lp_ball few_views tuy formula
+pytestmark = [
+    pytest.mark.browser,
+    pytest.mark.parametrize("page", boards.ENGINES[:1], indirect=True),
+]
+NAMES = """one_ray matrix first_look constraints lp_ball few_views tuy formula
 density_drop neighbours preparing workbench implants"""
 server, page = boards.fixtures({name: f"boards.dashboard({name!r})" for name in NAMES.split()})
 
 
 def titles(hand):
     return lambda: hand.text(".ctlab-title")
-
-
-def trace(hand, tile):
-    """Where the pointer's pink line lies, as shares of the width and the height."""
-    colours = hand.colours(tile, "overlay")
-    rows, columns = np.nonzero((colours[..., 0] > 200) & (colours[..., 3] > 200))
-    assert len(rows) > 100
-    return (columns + 0.5) / colours.shape[1], (rows + 0.5) / len(colours)
-
-
-def test_a_painted_dot_has_the_sine_wave_that_pointing_draws_and_is_reconstructed(page):
-    hand, x, y = Hand(page, "painting").wait(), 32, 16
-    dot = (0.5 + x / 128, 0.5 - y / 128)
-    hand.press("Clear")
-    soon(titles(hand), "RMSE 0.000")
-    hand.click(0, dot)
-    soon(lambda: grey(hand, 2, dot) > 220, True)
-    hand.point(0, dot)
-    u, v = trace(hand, 1)
-    theta = np.radians(180 * v - 1)
-    assert np.abs(183 * (u - 0.5) - x * np.cos(theta) - y * np.sin(theta)).max() < 2.5
-    assert min(grey(hand, 1, place) for place in zip(u[::60], v[::60], strict=True)) > 150
-
-    assert "= 30" in hand.point(1, (0.5 + 20 / 183, 31 / 180))
-    u, v = trace(hand, 0)
-    s = 128 * (u - 0.5) * np.cos(np.pi / 6) + 128 * (0.5 - v) * np.sin(np.pi / 6)
-    assert np.abs(s - 20).max() < 1.5
 
 
 def test_the_ray_is_turned_and_slid_and_the_pixel_is_clicked(page):

@@ -15,6 +15,7 @@ from benchmarks._hands import Hand
 
 pytestmark = pytest.mark.browser
 PANELS = {name: f"boards.{name}()" for name in ("ramps", "scene", "volume", "canvas", "odd")}
+PANELS["painting"] = "boards.dashboard('painting')"
 PANELS["endless"] = "boards.endless()"
 server, page = boards.fixtures(PANELS)
 in_chromium = pytest.mark.parametrize("page", boards.ENGINES[:1], indirect=True)
@@ -261,6 +262,33 @@ def test_the_brush_paints_its_value_and_erases_and_clear_can_be_undone(take):
     hand.keys(hand.box.locator(".ctlab-tools input").first, "End")
 
 
+def trace(hand, tile):
+    """Where the pointer's pink line lies, as shares of the width and the height."""
+    colours = hand.colours(tile, "overlay")
+    rows, columns = np.nonzero((colours[..., 0] > 200) & (colours[..., 3] > 200))
+    assert len(rows) > 100
+    return (columns + 0.5) / colours.shape[1], (rows + 0.5) / len(colours)
+
+
+def test_a_painted_dot_has_the_sine_wave_that_pointing_draws_and_is_reconstructed(page):
+    hand, x, y = Hand(page, "painting").wait(), 32, 16
+    dot = (0.5 + x / 128, 0.5 - y / 128)
+    hand.press("Clear")
+    soon(lambda: hand.text(".ctlab-title"), "RMSE 0.000")
+    hand.click(0, dot)
+    soon(lambda: grey(hand, 2, dot) > 220, True)
+    hand.point(0, dot)
+    u, v = trace(hand, 1)
+    theta = np.radians(180 * v - 1)
+    assert np.abs(183 * (u - 0.5) - x * np.cos(theta) - y * np.sin(theta)).max() < 2.5
+    assert min(grey(hand, 1, place) for place in zip(u[::60], v[::60], strict=True)) > 150
+
+    assert "= 30" in hand.point(1, (0.5 + 20 / 183, 31 / 180))
+    u, v = trace(hand, 0)
+    s = 128 * (u - 0.5) * np.cos(np.pi / 6) + 128 * (0.5 - v) * np.sin(np.pi / 6)
+    assert np.abs(s - 20).max() < 1.5
+
+
 def drop(hand, name, content):
     script = """async (area, [name, content]) => {
         const dataTransfer = new DataTransfer();
@@ -295,7 +323,8 @@ def test_nan_one_value_and_2048_squared_pixels_draw_and_words_stay_text(take):
         "row 0, column 0 · Flat: 3",
         128,
     )
-    assert [grey(hand, 2, (0.5, v)) for v in (0.45, 0.55)] == [0, 255]
+    large = hand.colours(2)
+    assert [large[int(v * len(large)), large.shape[1] // 2, 0] for v in (0.45, 0.55)] == [0, 255]
     hand.point(2, (0.98, 0.98))  # some 40 pixels from the last, and the keys go on from here
     hand.keys(hand.area(2), *["Shift+ArrowRight", "Shift+ArrowDown"] * 6)
     assert hand.text(".ctlab-readout") == "row 2047, column 2047 · Large: 7"
