@@ -142,17 +142,28 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     panel = dashboard(name)
     usual, unseen = panel.values, set()
     usual.pop("image", None)  # the painted object follows the list that it starts from
-    for key, control in panel.controls.items():
+    tried = [k for k, control in panel.controls.items() if k in usual and not hidden(control)]
+    if name == "workbench":
+        apart = ("data", "upload", "near", "far", "axis")
+        tried = [k for k in tried if k not in apart and not k.startswith(("first_", "second_"))]
+
+    def views_at(key, end):
+        if end == usual[key]:
+            return as_usual
+        if key in panel._view:  # it needs no new run
+            frame = panel.set(**{k: usual[k] for k in panel._view} | {key: end}).wait(120)
+        else:
+            frame = a_few_steps(panel, **usual | {key: end})
+        assert panel.status != "problem", (key, end, frame.problem)
+        return frame.views
+
+    as_usual = a_few_steps(panel, **usual).views
+    assert panel.status != "problem", panel.frame.problem
+    for key in sorted(tried, key=lambda key: key not in panel._view):
+        control = panel.controls[key]
         ends = [option[1] for option in getattr(control, "options", ())] or [False, True]
-        if name == "workbench" and key in ("data", "upload", "near", "far", "axis"):
-            continue
-        if key == "image" or hidden(control) or key.startswith(("first_", "second_")):
-            continue
-        frames = []
-        for end in (ends[0], ends[-1]):
-            frames.append(a_few_steps(panel, **usual | {key: end}))
-            assert panel.status != "problem", (key, end, panel.frame.problem)
-        if _same(frames[0].views, frames[1].views) and not control.description.startswith("zoom:"):
+        alike = _same(views_at(key, ends[0]), views_at(key, ends[-1]))
+        if alike and not control.description.startswith("zoom:"):
             unseen.add(key)
     later = {  # these act only later in a run, or on other data
         "few_views": {"iterations", "sigma"},
