@@ -239,14 +239,8 @@ class ConeBeam(_PointSource):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.source_z is not None and len(self.source_z) != self.views:
-            fault = _findings.error(
-                "bad-value",
-                Argument("source_z"),
-                f" has {len(self.source_z)} heights for {self.views} views. "
-                "Give one for each view.",
-                cure={"source_z": ...},
-            )
-            raise ValueError(fault)
+            what = f"has {len(self.source_z)} heights for {self.views} views."
+            raise ValueError(_checks.fault("source_z", f"{what} Give one for each view."))
         if self.slices == self.size:
             object.__setattr__(self, "slices", None)
 

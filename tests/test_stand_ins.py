@@ -7,7 +7,7 @@ from itertools import pairwise
 import nbformat
 import numpy as np
 import pytest
-from answers import LESSONS, solution_in, tagged
+from answers import LESSONS, SOURCES, solution_in, tagged
 from boards import a_few_steps
 
 from ctlab import exercises, reference
@@ -48,17 +48,11 @@ def take_lesson_13(written, calls):
             calls.clear()
             return scope, eval(last, scope)
         if tagged(below, "solution") and (name := solution_in(below)[0]) in written:
-            exec("\n".join(definitions) + "\n" + written[name], scope)
+            exec("\n".join(definitions) + "\n" + SOURCES[name], scope)
             scope[name] = counted(scope[name], calls)
             exec(last, scope)
         elif "show(" not in last:
             exec(cell.source, scope)
-
-
-def solutions(*names):
-    cells = nbformat.read(LESSONS["13_build_your_own"].path, 4).cells
-    every = dict(solution_in(cell) for cell in cells if tagged(cell, "solution"))
-    return {name: every[name] for name in names}
 
 
 @pytest.mark.parametrize(
@@ -70,7 +64,7 @@ def solutions(*names):
 )
 def test_the_panel_runs_the_students_steps_and_names_them(yours):
     calls = Counter()
-    scope, panel = take_lesson_13(solutions(*yours), calls)
+    scope, panel = take_lesson_13(yours, calls)
     frame = a_few_steps(panel, p=0.7)
     assert sorted(calls) == sorted(yours)
     others = [name for name in STEPS if name not in yours]

@@ -9,6 +9,7 @@ from ..geometry import ConeBeam
 
 def source_path(geometry: ConeBeam) -> Array:
     """x, y and z of the source in each view, as three rows."""
+    # Lesson 10's Code button copies this, so it keeps to the geometry's public attributes.
     D, angles = geometry.source_origin, geometry.angles_deg
     z = np.zeros(geometry.views) if geometry.source_z is None else geometry.source_z
     return np.array([D * sindg(angles), -D * cosdg(angles), z])

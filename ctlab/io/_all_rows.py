@@ -23,9 +23,9 @@ from ._checking._misfit import Fit
 from ._checking._mistakes import _longer_arc
 from ._job import OF_ALL_ROWS, Job
 from ._kind import line_integrals
-from ._one_row import _DISTANCES, prepared
+from ._one_row import prepared
 from ._survey import FAINT, deciding_row, movement
-from .scan import RawScan, Scan
+from .scan import _DISTANCES, _FAN_LENGTHS, RawScan, Scan
 
 _BLOCKS, _SURVEYED = 16, 9
 
@@ -226,9 +226,9 @@ class AllRows:
 _PERHAPS_A_CONE = _findings.warning(
     "perhaps-cone",
     "The rays were taken to be parallel. If this is a cone beam, leave the rest as it is and pass ",
-    *listing(*_DISTANCES, "detector_pitch"),
+    *listing(*_FAN_LENGTHS),
     ".",
-    cure={"source_origin": ..., "source_detector": ..., "detector_pitch": ...},
+    cure=dict.fromkeys(_FAN_LENGTHS, ...),
 )
 _PERHAPS_A_HELIX = _findings.warning(
     "perhaps-helix",

@@ -18,9 +18,7 @@ from ._checking._consistency import doubts_about
 from ._job import OF_ALL_ROWS, Job
 from ._kind import LineIntegrals, line_integrals
 from .axis import _least_arc, _OutOfRangeError, _search
-from .scan import RawScan, Scan
-
-_DISTANCES = ("source_origin", "source_detector")
+from .scan import _DISTANCES, _FAN_LENGTHS, RawScan, Scan
 
 
 class Row(NamedTuple):
@@ -206,7 +204,7 @@ def _geometry(raw: RawScan, given: dict[str, Any], wide: bool = False) -> Planar
         raise ValueError(f"detectors={given['detectors']}, but {raw.name} has {detectors} bins.")
     fan = "source_origin" in given or "source_detector" in given
     given.setdefault("detector_pitch", 1.0)
-    needed = ("source_origin", "source_detector", "detector_pitch") if fan else ()
+    needed = _FAN_LENGTHS if fan else ()
     if missing := [name for name in needed if given.get(name) is None]:
         fault = _findings.error(
             "no-distances",

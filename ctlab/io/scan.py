@@ -12,6 +12,9 @@ from .._support._findings import Finding, as_report
 from ..geometry import ConeBeam
 from ._stack import Stack
 
+_DISTANCES = ("source_origin", "source_detector")  # either one makes a scan a fan's or a cone's
+_FAN_LENGTHS = (*_DISTANCES, "detector_pitch")  # all that it then needs
+
 
 @dataclass(frozen=True, eq=False)
 class RawScan:

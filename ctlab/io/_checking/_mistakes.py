@@ -16,7 +16,7 @@ from ..._support._findings import Finding, Part
 from ...analytic._truncation import truncated_ends
 from ...analytic.redundancy import scanned_arc
 from ...geometry import FanBeam, PlanarGeometry
-from ..scan import Scan
+from ..scan import _FAN_LENGTHS, Scan
 from ._misfit import Fit, moving, reduced, unbinned
 
 _MENDED = 0.75**2  # a cure leaves at most this share of the misfit
@@ -133,13 +133,12 @@ def _fans(fit: Fit) -> Iterator[_Suspect]:
     g = fit.small.geometry
     if isinstance(g, FanBeam) or scanned_arc(g.angles_deg)[1] < 360 or g.views < 40:
         return
-    lengths = ("source_origin", "source_detector", "detector_pitch")
     doubt = _findings.warning(
         "fan",
         "The rays seem to be a fan. Pass ",
-        *listing(*lengths),
+        *listing(*_FAN_LENGTHS),
         ".",
-        cure=dict.fromkeys(lengths, ...),
+        cure=dict.fromkeys(_FAN_LENGTHS, ...),
     )
     for widths, sign in itertools.product((1.5, 3, 6), (1, -1)):
         far = widths * g.detectors * g.detector_pitch

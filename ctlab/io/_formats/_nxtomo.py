@@ -12,7 +12,7 @@ from ..._support._findings import Finding
 from .._files import FileError
 from .._projections import one_row
 from .._stack import USUAL, Request, small
-from ..scan import RawScan
+from ..scan import _FAN_LENGTHS, RawScan
 from ._hdf5 import attribute, dataset
 from ._units import in_degrees, millimetres_in
 
@@ -120,14 +120,13 @@ def _fan(
     if near is None or near == 0 or near > _FAR_AWAY:
         return {}, ()
     if behind is None or not pitch or np.isnan([near, behind, pitch]).any():
-        lengths = ("source_origin", "source_detector", "detector_pitch")
         doubt = _findings.warning(
             "incomplete-fan",
             "The file gives a source's distance, but not every length of a fan beam in a known "
             "unit. Unless its rays are parallel, pass ",
-            *listing(*lengths),
+            *listing(*_FAN_LENGTHS),
             ".",
-            cure=dict.fromkeys(lengths, ...),
+            cure=dict.fromkeys(_FAN_LENGTHS, ...),
         )
         return {}, (doubt,)
     fan = {"source_origin": near, "source_detector": near + behind, "detector_pitch": pitch}
