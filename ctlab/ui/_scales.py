@@ -50,6 +50,8 @@ def part(picture: Picture, rows: range, columns: range) -> Picture:
 
 def window(picture: Picture) -> Limits:
     """Its window. One taken from values with NaN among them gives way to the finite ones' range."""
+    if picture.log and not min(picture.window) > 0:
+        raise ValueError(f"“{picture.title}” has a log scale, so its window must be positive.")
     if np.isfinite(picture.window).all():
         return picture.window
     values = np.asarray(picture.values, float)

@@ -6,6 +6,7 @@ from functools import wraps
 from typing import Any
 
 from . import inspection
+from ._running.address import module_of
 from ._running.program import Call
 from ._running.settings import by_name
 from ._running.snapshots import Comparison, Methods, Snapshot, snapshots
@@ -71,4 +72,5 @@ def solver_panel(
     def any_state(state: Snapshot | Frame, **view: Any) -> Frame:
         return state if isinstance(state, Frame) else (draw or usual)(state, **view)
 
+    run.__module__ = module_of(setup)  # it names the panel in a page's address
     return Panel(run, controls, draw=any_state, view=view, columns=columns, **options)

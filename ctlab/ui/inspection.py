@@ -18,6 +18,10 @@ _LABELS = {"rmse": "RMSE", "psnr": "PSNR", "relative_error": "relative error"}
 _PERCENTAGES = linear(0, 100, 0.05)  # fine enough for every row of 2000
 
 
+class _Difference(Picture):
+    """A frame that shows one has a program that gives the differences too."""
+
+
 def view_controls(row: int = 50, column: int = 50, *, profile: bool = True) -> dict[str, Any]:
     """Controls for `pictures` and `profile`. The row and column are percentages of the image.
 
@@ -64,15 +68,20 @@ def frame(snapshot: Snapshot, views: Sequence[View], note: str = "") -> Frame:
             "From λ = 2 on, each step overshoots by at least the error that it corrects. Only the "
             "clipping at zero, or a prior, keeps the image from diverging."
         )
-    notes = [note, comparison.note]
+    notes, stage = (
+        [note, comparison.note],
+        f"iteration {snapshot.iteration} of {comparison.iterations}",
+    )
     if comparison.iterations > 1:
-        notes.insert(0, f"Iteration {snapshot.iteration} of {comparison.iterations}.")
+        notes.insert(0, f"{stage.capitalize()}.")
+    differences = next((view.window for view in views if isinstance(view, _Difference)), None)
     return Frame(
         views,
         " ".join(filter(None, notes)),
         problem=problem,
         progress=snapshot.iteration / comparison.iterations,
-        code=snapshot.code(),
+        stage=stage if snapshot.iteration < comparison.iterations else "",
+        code=snapshot._program(differences),
         files={f"{slug(name)}.npz": partial(snapshot.npz, name) for name in snapshot.images},
     )
 
@@ -119,7 +128,7 @@ def truth_picture(snapshot: Snapshot) -> Picture | None:
 def difference_picture(title: str, difference: Image, window: Limits) -> Picture:
     """Red where there is too much and blue where too little, over a fifth of the grey window."""
     reach = (window[1] - window[0]) / 5
-    return Picture(title, difference, (-reach, reach), cmap="RdBu_r")
+    return _Difference(title, difference, (-reach, reach), cmap="RdBu_r")
 
 
 def zoomed(

@@ -2,20 +2,22 @@
 
 import base64
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from html import escape
 from typing import Any, TypeAlias
 
 import ipywidgets as widgets
 
 from ._browser.module import CSS
 from ._browser.viewer import Viewer
+from ._drawer import Drawer, Shown
 from ._running import settings
+from ._running.address import Address
 from ._running.gestures import usable, values_of
-from ._running.looks import as_seen
-from ._running.pinning import beside_pinned
-from ._running.program import Call, program, program_of_steps
+from ._running.moment import Moment
+from ._running.pinning import with_pinned
+from ._running.program import PINNED, Call
 from ._running.settings import Controls
 from ._running.worker import Worker, is_voila
 from .views import Frame, View
@@ -45,6 +47,9 @@ class Panel:
         needs as an argument, as it was for that state.
     preset
         The paper's values, by control name, or a function that gives them. They get a button.
+    data
+        The names of the controls that choose the object or the scan. When one of them changes, or
+        a file is uploaded, the reader's zoom and window are cleared.
     columns
         How many views stand in a row, where there is room.
     pace
@@ -59,6 +64,7 @@ class Panel:
         draw: Callable[..., Frame] | None = None,
         view: Controls | None = None,
         preset: Preset = None,
+        data: Collection[str] = (),
         columns: int = 3,
         pace: float = 0.0,
     ) -> None:
@@ -67,19 +73,20 @@ class Panel:
         self._inputs = {k: w for k, w in self._settings.items() if k not in self._view}
         self.controls: dict[str, Any] = self._settings | self._view
         self._drawn_with = [name for name in _needed_by(self._draw) if name in self._inputs]
-        self._call = Call(run, {})  # of the latest run
+        self._data = settings.choosing_data(self._settings, data)
+        self._call, self._words = Call(run, {}), dict[str, str]()  # of the latest run
         self.frame, self.status = Frame([]), "running"
-        self._shown: tuple[Any, dict[str, Any]] | None = None  # a state, and its own settings
-        self._pinned: tuple[Any, dict[str, Any], str] | None = None
+        self._moment: Moment | None = None  # the one on screen
+        self._pinned: Moment | None = None
+        self._address: Address | None = None
         self._setting = False
         # The latest views of each count: the page may not yet know that pinned ones have come.
         self._layouts: dict[int, Sequence[View]] = {}
         self._stroke = self._stroke_run = 0  # the latest stroke of a brush; the latest one run
         self._worker = Worker(self._start, self._show, pace)
 
-        self._viewer = Viewer(columns, self._worker.see, self._gesture)
-        self._drawer = widgets.HTML().add_class("ctlab-drawer")
-        self._opened = ""
+        self._viewer = Viewer(columns, self._worker.see, self._gesture, self._go_to)
+        self._drawer = Drawer(columns)
         self._buttons = self._make_buttons(preset)
         self._toolbar = widgets.Box().add_class("ctlab-toolbar")
         last = settings.column({k: w for k, w in self._view.items() if k not in self._settings})
@@ -114,20 +121,32 @@ class Panel:
         self._worker.displayed()
         bundle = self.widget._repr_mimebundle_(**options) | {"text/plain": "A live ctlab panel"}
         if not is_voila():
-            bundle["image/png"] = base64.b64encode(self._sheet()).decode()
+            sheet = self._drawer.shown.sheet(self._columns)
+            bundle["image/png"] = base64.b64encode(sheet).decode()
+        elif self.controls and not self._address:
+            self._address = Address(self._run, self.controls, self._view)
+            self._go_to(os.environ.get("QUERY_STRING", ""))
         return bundle
 
     def _set(self, values: Mapping[str, Any]) -> None:
         for name, value in values.items():
             settings.check(self.controls, name, value)
-        self._setting = True
+        self._move((name, values[name]) for name in self.controls if name in values)
+
+    def _move(self, moves: Iterable[tuple[str, Any]]) -> None:
+        """In order, as one control may reset the next. Only then does the run follow."""
+        self._setting, moved = True, set()
         try:
-            for name, control in self.controls.items():  # in order, as one may reset the next
-                if name in values:
-                    control.value = values[name]
+            for name, value in moves:
+                moved.add(name)
+                self.controls[name].value = value
         finally:
             self._setting = False
-            self._moved(set(values))
+            self._moved(moved)
+
+    def _go_to(self, query: str) -> None:
+        if self._address:
+            self._move(self._address.moves(query))
 
     def _gesture(self, gesture: Mapping[str, Any], buffers: Sequence[Any]) -> None:
         views = self._layouts.get(gesture.get("of", 0), self.frame.views)
@@ -135,75 +154,117 @@ class Panel:
             self._set(values)
         self._stroke = gesture.get("stroke", self._stroke)
 
-    def _moved(self, names: Any) -> None:
+    def _moved(self, names: Collection[str]) -> None:
         if self._setting:
             return
-        if names & self._inputs.keys():
+        if self._address:
+            self._viewer.address = self._address.publish()
+        if names:
+            self._drawer.withdraw()
+        if not self._inputs.keys().isdisjoint(names):
             self._worker.restart()
-        else:
+        elif names:
             self._worker.redraw()
 
     def _start(self) -> Any:
-        self._stroke_run = self._stroke
-        self._call = Call(self._run, settings.values(self._inputs))
+        self._stroke_run, values = self._stroke, settings.values(self._inputs)
+        self._call, self._words = Call(self._run, values), settings.in_words(self._inputs, values)
         return self._call.run()
 
     def _show(self, state: Any, status: str, problem: str) -> None:
         """Bring the page up to date. Without a state, the last pictures stay, faded."""
-        note = "" if problem else "Working…"
-        frame = Frame(self.frame.views, note, problem=problem, code=self.frame.code)
-        if state is not None:
-            own = {name: self._call.settings[name] for name in self._drawn_with}
-            frame = self._draw(state, **own, **settings.values(self._view))
-            frame = replace(frame, code=frame.code or self._program())
-            self._shown = state, own
-            if pinned := self._pinned:
-                old = self._draw(pinned[0], **settings.values(self._view) | pinned[1])
-                note = f"{frame.note}\nPinned (its curves are faded): {pinned[2]}.".strip()
-                frame = replace(frame, views=beside_pinned(frame.views, old.views), note=note)
-            if doubts := self._worker.doubts:
-                frame = replace(frame, problem="\n".join([*doubts, frame.problem]).strip())
-            frame = replace(frame, views=[usable(view, self.controls) for view in frame.views])
-        unused = [] if self._worker.iterates else ["Pause", "Step", "Replay"]
+        if state is None:
+            note = "" if problem else "Working…"
+            frame = replace(self.frame, note=note, problem=problem, progress=None)
+            self._viewer.show(frame, status, None)
+        else:
+            view = settings.values(self._view)
+            moment = self._now(state, view)
+            shown = self._compose(moment, view)
+            frame = shown.frame
+            self._layouts[len(frame.views)] = frame.views
+            self._viewer.show(frame, status, self._origin(view))
+            same_run = self._moment is not None and self._moment.call is moment.call
+            self._moment = moment
+            self._drawer.follow(shown, same_run, at_rest=status != "running")
+        self.frame, self.status = frame, status
+
+        unused = [] if self._worker.iterates else ["Replay", "Step", "Pause"]
         if not self.controls and not frame.code:  # as under `show`
             unused.append("Code")
         self._toolbar.children = [b for name, b in self._buttons.items() if name not in unused]
-        self._layouts[len(frame.views)] = frame.views
-        self._viewer.show(frame, status, outdated=state is None, stroke=self._stroke_run)
-        self.frame, self.status = frame, status
-        if self._opened == "Code":
-            self._drawer.value = self._code_html()
+        self._buttons["Pause"].disabled = status in ("done", "problem")
 
-    def _program(self) -> str:
-        if not self.controls:
-            return ""
-        if self._worker.iterates:
-            return program_of_steps(self._call, self._worker.taken)
-        return program(self._call)
+    def _now(self, state: Any, view: Mapping[str, Any]) -> Moment:
+        worker = self._worker
+        chosen = {name: value for name, value in view.items() if name in self._settings}
+        words = self._words | settings.in_words(self._view, chosen)
+        return Moment(
+            state,
+            self._call,
+            settings={**self._call.settings, **chosen},
+            words={name: words[name] for name in self._settings if name in words},
+            taken=worker.taken if worker.iterates else None,
+            finished=worker.finished,
+            doubts=tuple(worker.doubts),
+        )
+
+    def _compose(self, moment: Moment, view: Mapping[str, Any]) -> Shown:
+        """The moment and any pinned one, each drawn with its own settings but in today's view."""
+
+        def drawn(moment: Moment) -> Frame:
+            known = {**view, **moment.settings}
+            frame = moment.frame(self._draw, {k: known[k] for k in [*self._drawn_with, *view]})
+            return replace(frame, views=[usable(each, self.controls) for each in frame.views])
+
+        pinned = self._pinned
+        old = pinned and drawn(pinned)  # first, as drawing may show or hide a control
+        frame = drawn(moment)
+        results = {"": (frame, moment.description)}
+        if pinned and old:
+            results[PINNED] = old, pinned.description
+            frame = with_pinned(frame, old, pinned.description)
+        return Shown(frame, moment.description, results)
+
+    def _origin(self, view: Mapping[str, Any]) -> dict[str, Any]:
+        """What the browser needs in order to know whether its paint, zoom and window still hold."""
+        values = {**self._call.settings, **view}
+        choices = [name for name in values if settings.is_choice(self.controls[name])]
+        return {
+            "stroke": self._stroke_run,
+            "data": repr([values[name] for name in self._data]),
+            "choices": repr([values[name] for name in choices]),
+        }
 
     def _make_buttons(self, preset: Preset) -> dict[str, widgets.Button]:
-        first = settings.restorable(self.controls)
-        actions = {
-            "Pause": ("Hold the run, or let it go on", self._pause),
-            "Step": ("Do one iteration", self._step),
-            "Replay": ("Run again from the start", self._replay),
+        first, drawer = settings.restorable(self.controls), self._drawer
+        actions = {  # those of a run stand last, so that no other moves when they come and go
             "Reset": ("Put every control, zoom and window back", lambda: self._replay(first)),
             "Paper's values": ("Use the paper's settings", lambda: self._replay(preset)),
             "Pin": ("Keep this result beside the next", self._pin),
-            "Save": ("Download as PNG or NPZ", lambda: self._toggle("Save")),
-            "Code": ("Show the code that repeats this", lambda: self._toggle("Code")),
+            "Save": ("Download as PNG or NPZ", lambda: drawer.press_save(self._viewer.looks)),
+            "Code": ("Show the code that repeats this", drawer.press_code),
             "Present": ("Fill the screen; Escape returns", lambda: None),
+            "Replay": ("Run again from the start", self._replay),
+            "Step": ("Do one iteration", self._step),
+            "Pause": ("Hold the run, or let it go on", self._pause),
         }
         if not preset:
             del actions["Paper's values"]
         if not self.controls:
             del actions["Pin"]
-        buttons, shared = {}, {"layout": self._drawer.layout, "style": widgets.ButtonStyle()}
+        buttons, shared = {}, {"layout": drawer.layout, "style": widgets.ButtonStyle()}
         for name, (hint, action) in actions.items():
             buttons[name] = widgets.Button(description=name, tooltip=hint, **shared)
             buttons[name].on_click(lambda _, action=action: action())
-        for name in ("Reset", "Save", "Present"):  # the browser has its own part in these
-            buttons[name].add_class(f"ctlab-{name.lower()}")
+        in_browser = {
+            "Reset": "reset",
+            "Paper's values": "reset",
+            "Save": "save",
+            "Present": "present",
+        }
+        for name in in_browser.keys() & buttons.keys():  # the browser has its own part in these
+            buttons[name].add_class(f"ctlab-{in_browser[name]}")
         return buttons
 
     def _pause(self) -> None:
@@ -226,45 +287,10 @@ class Panel:
         self._buttons["Pause"].description = "Play" if self._worker.paused else "Pause"
 
     def _pin(self) -> None:
-        if self._pinned or self._shown is None:
-            self._pinned = None
-        else:
-            state, own = self._shown
-            chosen = {k: w.value for k, w in self._view.items() if k in self._settings}
-            self._pinned = state, own | chosen, settings.describe(self._settings)
+        self._pinned = None if self._pinned else self._moment
         self._buttons["Pin"].description = "Unpin" if self._pinned else "Pin"
+        self._drawer.withdraw()
         self._worker.redraw()
-
-    def _toggle(self, drawer: str) -> None:
-        self._opened = "" if self._opened == drawer else drawer
-        fill = self._links_html if drawer == "Save" else self._code_html
-        self._drawer.value = fill() if self._opened else ""
-
-    def _code_html(self) -> str:
-        if self.frame.code:
-            return f"<pre>{escape(self.frame.code)}</pre>"
-        return "There is no program for what is shown now."
-
-    def _links_html(self) -> str:
-        from ._export.sheet import arrays_npz
-
-        views, looks = self.frame.views, self._viewer.looks
-        seen = list(map(as_seen, views, looks)) if len(looks) == len(views) else views
-        makers = self.frame.files or {"ctlab.npz": lambda: arrays_npz(views)}
-        links = [
-            f'<a download="{escape(name)}" href="data:application/octet-stream;base64,'
-            f'{base64.b64encode(make()).decode()}">{escape(name)}</a>'
-            for name, make in {"ctlab.png": lambda: self._sheet(seen), **makers}.items()
-        ]
-        return f"As it stood when you pressed Save: {' '.join(links)}"
-
-    def _sheet(self, views: Sequence[View] = ()) -> bytes:
-        from ._export.sheet import sheet_png
-
-        note = f"{self.frame.problem} {self.frame.note}"
-        if described := settings.describe(self._settings):
-            note += f" The controls now: {described}."
-        return sheet_png(views or self.frame.views, self._columns, note)
 
 
 def _needed_by(draw: Callable[..., Frame]) -> list[str]:

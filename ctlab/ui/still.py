@@ -25,7 +25,11 @@ def show(images: Mapping[str, ArrayLike], window: Limits | None = None) -> Any:
     arrays = {str(k): _checks.image(k, image, gaps=True).copy() for k, image in images.items()}
     window = window or window_of(next(iter(arrays.values())))
     counts = {title: np.count_nonzero(~np.isfinite(image)) for title, image in arrays.items()}
-    faults = [f"{title} has {n} NaN or infinite value(s)." for title, n in counts.items() if n]
+    faults = [
+        f"{title} has {n} NaN or infinite {'value' if n == 1 else 'values'}."
+        for title, n in counts.items()
+        if n
+    ]
     pictures = [Picture(title, image, window) for title, image in arrays.items()]
     return _Shown(Frame(pictures, problem=" ".join(faults)))
 

@@ -15,6 +15,8 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = COLOURS = (
 )  # fmt: skip
 BLACK, GREY, WHITE = "#222222", "#999999", "#ffffff"
 
+_FADED = 0.4  # the share of its opacity that a pinned mark keeps
+
 Limits: TypeAlias = tuple[float, float]
 
 
@@ -27,6 +29,7 @@ class Mark:
     label: str = ""  # its entry in the legend
     colour: str | None = None  # None: the next of COLOURS
     z: ArrayLike = field(default=0.0, kw_only=True)  # the height, in a Scene
+    _pinned: bool = field(default=False, kw_only=True, repr=False)  # then it is drawn faded
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +122,8 @@ class Picture(View):
         For a slice of a volume: the control that the wheel moves, and by how much for a notch.
     is_truth
         Whether it shows the true object, which a `solver_panel` then does not offer again.
+    log
+        Whether the colours follow the logarithm of the values. The window must then be positive.
     """
 
     values: Array
@@ -130,6 +135,7 @@ class Picture(View):
     domain: Literal["", "object", "sinogram"] = ""
     wheel: tuple[str, float] | None = None
     is_truth: bool = False
+    log: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +186,10 @@ class Frame:
         A program that repeats what is shown. By default: the source of the panel's ``run``, and
         its call with the settings.
     files
-        Downloads by file name, each made only when asked for. By default: the views' arrays.
+        More downloads beside the views' own arrays, by file name. Each is made only when asked for.
+    stage
+        For a pin's name, how far views that are not yet final have got: ``"iteration 3 of 50"``.
+        It is empty for final ones. By default the panel tells it from the run.
     """
 
     views: Sequence[View]
@@ -190,6 +199,7 @@ class Frame:
     progress: float | None = None
     code: str = ""
     files: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
+    stage: str | None = None
 
 
 def window_of(image: ArrayLike) -> Limits:

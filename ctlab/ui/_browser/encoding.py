@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _scales
-from ..views import Area, Canvas, Curve, Handle, Mark, Picture, Points, Scene, Text, View
+from ..views import _FADED, Area, Canvas, Curve, Handle, Mark, Picture, Points, Scene, Text, View
 from ..views import _coloured as coloured
 from ..views import _points as points
 
@@ -40,6 +40,7 @@ def encode(view: View, arrays: Arrays) -> dict[str, Any]:
             "values": _key(view.values, "f4", arrays),
             "shape": np.shape(view.values),
             "window": [float(end) for end in _scales.window(view)],
+            "log": bool(view.log),
             "cmap": view.cmap,
             "palette": _key(_scales.palette(view.cmap), "u1", arrays),
             "unit": view.unit,
@@ -62,13 +63,15 @@ def _axis(view: View, axis: _scales.Axis) -> dict[str, Any]:
 
 def _mark(mark: Mark, colour: str, arrays: Arrays) -> dict[str, Any]:
     kind = next(k for k in (Curve, Points, Area, Text, Handle) if isinstance(mark, k))
-    own = {part.name for part in fields(kind)} - {"x", "y", "z", "colour", "sets"}
+    own = {part.name for part in fields(kind)} - {"x", "y", "z", "colour", "sets", "_pinned"}
     described = {name: np.asarray(getattr(mark, name)).tolist() for name in sorted(own)}
     if not colour.startswith("#"):  # matplotlib has names, such as "C1", that a browser lacks
         from matplotlib.colors import to_hex
 
         colour = to_hex(colour)
-    described |= {"kind": kind.__name__.lower(), "colour": colour}
+    if mark._pinned:
+        described["opacity"] = _FADED * described.get("opacity", 1)
+    described |= {"kind": kind.__name__.lower(), "colour": colour, "pinned": mark._pinned}
     return described | {"points": _key(points(mark), "f8", arrays)}
 
 

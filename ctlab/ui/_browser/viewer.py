@@ -21,14 +21,17 @@ class Viewer(Module):
     _css = CSS
     # A page that loads finds the newest frame in the state, and need not ask for it.
     _opening = traitlets.Any().tag(sync=True, to_json=lambda _, self: self._whole())
+    # Under Voila, the panel's name, its part of the page's query, and a note. See js/address.js.
+    address = traitlets.Dict().tag(sync=True)
 
     def __init__(
         self,
         columns: int,
         on_seen: Callable[[bool], None],
         on_gesture: Callable[[Mapping[str, Any], Sequence[Any]], None],
+        on_query: Callable[[str], None],
     ) -> None:
-        self._on_seen, self._on_gesture = on_seen, on_gesture
+        self._on_seen, self._on_gesture, self._on_query = on_seen, on_gesture, on_query
         self._lock = threading.RLock()
         self._frame: dict[str, Any] = {"number": 0, "columns": columns, "views": []}
         self._frame |= {"status": "running", "note": "", "problem": "", "progress": None}
@@ -40,9 +43,10 @@ class Viewer(Module):
         super().__init__("viewer.js")
         self.on_msg(self._receive)
 
-    def show(self, frame: Frame, status: str, outdated: bool, stroke: int) -> None:
-        """An ``outdated`` frame keeps the last views. ``stroke`` is the latest that it includes."""
-        about = {"status": status, "outdated": outdated, "stroke": stroke}
+    def show(self, frame: Frame, status: str, origin: Mapping[str, Any] | None) -> None:
+        """``origin`` is as in ``js/types.js``. Without one, the last views stay, faded."""
+        outdated = origin is None
+        about = {"status": status, "outdated": outdated, **(origin or {})}
         progress = None if frame.progress is None else min(1.0, float(frame.progress))
         about |= {"note": str(frame.note), "problem": str(frame.problem), "progress": progress}
         arrays: Arrays = {}
@@ -76,6 +80,8 @@ class Viewer(Module):
         self.looks = message.get("looks", self.looks)
         if "seen" in message:
             self._on_seen(bool(message["seen"]))
+        if "query" in message:
+            self._on_query(str(message["query"]))
         try:
             for gesture in message.get("gestures", ()):
                 self._on_gesture(gesture, buffers)

@@ -17,6 +17,7 @@ from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text as TextArtist
@@ -24,6 +25,7 @@ from matplotlib.text import Text as TextArtist
 from ..._support._arrays import Array
 from .. import _scales
 from ..views import (
+    _FADED,
     Area,
     Curve,
     Handle,
@@ -60,6 +62,8 @@ def render(view: View, side: int) -> PIL.Image.Image:
         for mark, colour in _coloured(view.marks):
             artist = _artist(_seen(mark, view) if isinstance(view, Scene) else mark, colour)
             artist.set(figure=axes.figure, transform=axes.transData)
+            if mark._pinned:
+                artist.set_alpha(_FADED * (artist.get_alpha() or 1))
             artist.set_clip_box(axes.figure.bbox if isinstance(mark, Text) else axes.bbox)
             artist.draw(canvas.get_renderer())
         return PIL.Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
@@ -74,6 +78,8 @@ def png(image: PIL.Image.Image) -> bytes:
 
 def _palette_image(picture: Picture) -> PIL.Image.Image:
     values, (low, high) = np.asarray(picture.values, np.float32), _scales.window(picture)
+    if picture.log:
+        values, low, high = np.log(np.maximum(values, low)), math.log(low), math.log(high)
     if max(values.shape) > _LARGEST:
         factors = [math.ceil(length / _LARGEST) for length in values.shape]
         values = np.asarray(PIL.Image.fromarray(values).reduce((factors[1], factors[0])))
@@ -182,12 +188,17 @@ def legend(view: View) -> list[tuple[str, str, str]]:
 
     def symbol(mark: Mark) -> str:
         if isinstance(mark, Curve):
-            return {"--": "╍╍", ":": "┅┅"}.get(mark.style, "━━")
+            return {"--": "––", ":": "┅┅"}.get(mark.style, "▬▬")
         if isinstance(mark, Points):
             return {"x": "✕", "+": "✚", "*": "★", "s": "■", "^": "▲", "D": "◆"}.get(
                 mark.marker, "●"
             )
         return "▒"
 
+    def shade(mark: Mark, colour: str) -> str:
+        whiteness = 1 - _FADED if mark._pinned else 0
+        red, green, blue = (part + whiteness * (1 - part) for part in to_rgb(colour))
+        return to_hex((red, green, blue))
+
     marks = [(m, c) for m, c in _coloured(view.marks) if not isinstance(m, Text | Handle)]
-    return [(symbol(mark), colour, mark.label) for mark, colour in marks if mark.label]
+    return [(symbol(mark), shade(mark, colour), mark.label) for mark, colour in marks if mark.label]

@@ -30,7 +30,7 @@ def sheet_png(views: Sequence[View], columns: int, note: str = "") -> bytes:
         x, bottom = x + tile.width + _GAP, max(bottom, y + tile.height + _GAP)
         right = max(right, x)
     right = right if placed else width
-    lines = _wrapped(note, right - 2 * _GAP)
+    lines = [line for part in note.splitlines() for line in _wrapped(part, right - 2 * _GAP)]
     sheet = Image.new("RGB", (right, bottom + _LINE * len(lines)), "white")
     for tile, corner in placed:
         sheet.paste(tile, corner)
@@ -39,9 +39,9 @@ def sheet_png(views: Sequence[View], columns: int, note: str = "") -> bytes:
     return png(sheet)
 
 
-def arrays_npz(views: Sequence[View]) -> bytes:
+def arrays_npz(views: Sequence[View], settings: str) -> bytes:
     """Each picture's values, and each labelled mark's x, y (and z) as rows, for ``np.load``."""
-    arrays: dict[str, Any] = {}
+    arrays: dict[str, Any] = {"settings": settings} if settings else {}
 
     def add(title: str, values: Any) -> None:
         name = "view_" + slug(title)
@@ -82,11 +82,12 @@ def _tile(view: View) -> Image.Image:
     if isinstance(view, Picture):
         tile.paste(Image.fromarray(palette(view.cmap)[None]).resize((width, 10)), (0, y))
         low, high = (f"{end:.4g}" for end in window(view))
-        for x, words, anchor in ((0, low, "la"), (width / 2, view.unit, "ma"), (width, high, "ra")):
+        unit = f"{view.unit} (log scale)" if view.log else view.unit
+        for x, words, anchor in ((0, low, "la"), (width / 2, unit, "ma"), (width, high, "ra")):
             pen.text((x, y + 12), words, BLACK, font, anchor)
         y += 2 * _LINE - 8
     for x, number, symbol, colour, label in entries:
-        pen.text((x, y + number * _LINE), symbol.replace("━", "▬").replace("╍", "–"), colour, font)
+        pen.text((x, y + number * _LINE), symbol, colour, font)
         pen.text((x + 38, y + number * _LINE), label, BLACK, font)
     return tile
 

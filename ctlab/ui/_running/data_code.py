@@ -34,10 +34,7 @@ def program_around(comparison: Any, iterations: Mapping[str, int], window: str) 
             lines += [f"steps = {call}", f"results[{name!r}] = ct.solve(steps, {iterations[name]})"]
     lines.append("images |= {name: result.image for name, result in results.items()}")
 
-    try:
-        defined = assigned_in(comparison.data_code)
-    except SyntaxError:  # the panel still works, and the reader sees the fault in the program
-        defined = []
+    defined = assigned_in(comparison.data_code)
     needed, usual = _SCORES.get(comparison.score, ("", ""))
     if comparison.score_code or needed in defined:
         score = comparison.score_code or usual

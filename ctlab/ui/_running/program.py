@@ -3,15 +3,20 @@
 import inspect
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .source import Place, Source
+from .source import Place, Source, assigned_in
 
+Import: TypeAlias = tuple[str, str]  # a module, and a name from it
+
+PINNED = "pinned_"  # begins the names of a pinned result's variables and files
+_OF_A_COMPARISON = ["results", "images", "differences", "extras", "sweep"]
+_FIRST, _THEN = "# The pinned result.", "# The present result."
 _WIDTH = 88  # of a call that stays on one line
 
 
@@ -40,9 +45,20 @@ class FromFile:
         return self.value
 
 
-def program(
-    call: Call, ending: str = "result = {call}", imports: Iterable[tuple[str, str]] = ()
-) -> str:
+@dataclass(frozen=True, eq=False)
+class FromSave(FromFile):
+    """One that Save puts into its NPZ. The expression names that array."""
+
+
+class Program(str):
+    """A program's text, which remembers what it was written from so that it can join another."""
+
+    call: Call
+    ending: str
+    imports: Sequence[Import]
+
+
+def program(call: Call, ending: str = "result = {call}", imports: Sequence[Import] = ()) -> str:
     """The program, whose ``ending`` does something with the call, and has these ``imports``.
 
     It is empty for a function that cannot be shown or named, such as a closure.
@@ -53,48 +69,83 @@ def program(
         function = function.func
     if not inspect.isfunction(function) or function.__closure__ or not _has_name(function):
         return ""
-
-    writer = _Writer()
-    written = writer.expression(Call(function, settings), "")
-    source = Source(writer.ours)
-    for imported in [*writer.imports, *imports]:
-        source.add_import(*imported)
-    parts = [source.text()]
-    if not _is_ours(function):
-        parts.append(_users_source(function))
-
-    # The program is about to define these names anew, so it first keeps the user's functions.
-    if taken := sorted(writer.yours & source.names):
-        parts.insert(0, "\n".join(f"your_{name} = {name}" for name in taken))
-        written = _Writer(renamed=taken).expression(Call(function, settings), "")
-    if writer.yours:
-        parts.insert(0, f"# Run this where you have defined {', '.join(sorted(writer.yours))}.")
-    parts.append(ending.replace("{call}", written))
-    return "\n\n\n".join(part for part in parts if part)
+    call = Call(function, settings)
+    written = Program(_text([(call, ending, "")], imports))
+    written.call, written.ending, written.imports = call, ending, imports
+    return written
 
 
 def program_of_steps(call: Call, count: int | None = None) -> str:
     """For an experiment that yields: a program that takes ``count`` results, or all of them."""
     if count is None:
-        return program(call, "steps = {call}\nfor result in steps:\n    pass")
+        return program(call, "steps = {call}\nresult = list(steps)[-1]")
     ending = f"steps = {{call}}\nfor _ in range({count}):\n    result = next(steps)"
     return program(call, ending)
+
+
+def extended(code: str, line: str) -> str:
+    """One of our programs, with another line at its end."""
+    assert isinstance(code, Program)
+    return program(code.call, f"{code.ending}\n{line}", code.imports)
+
+
+def after_pinned(code: str, pinned: str) -> str:
+    """One program for both. What the pinned one gives is kept as ``pinned_result`` and so on."""
+    if not code or not pinned:
+        return code
+    if isinstance(code, Program) and isinstance(pinned, Program):
+        steps = [
+            (pinned.call, f"{_FIRST}\n{_keeping(pinned.ending)}", PINNED),
+            (code.call, f"{_THEN}\n{code.ending}", ""),
+        ]
+        return _text(steps, [*pinned.imports, *code.imports])
+    return f"{_FIRST}\n{_keeping(pinned)}\n\n\n{_THEN}\n{code}"
+
+
+def _keeping(code: str) -> str:
+    assigned = assigned_in(code)
+    usual = _OF_A_COMPARISON if "results" in assigned else ["result"]
+    return "\n".join([code, *(f"{PINNED}{name} = {name}" for name in usual if name in assigned)])
+
+
+def _text(steps: Sequence[tuple[Call, str, str]], imports: Iterable[Import]) -> str:
+    """Each step is a call, its ending, and the prefix of its saved files. They share one source."""
+    writer = _Writer()
+    for call, _, _ in steps:
+        writer.expression(call, "")
+    source = Source(writer.ours)
+    for imported in [*writer.imports, *imports]:
+        source.add_import(*imported)
+    functions = dict.fromkeys(call.function for call, _, _ in steps)
+    parts = [source.text(), *(_users_source(f) for f in functions if not _is_ours(f))]
+
+    # The program is about to define these names anew, so it first keeps the user's functions.
+    if taken := sorted(writer.yours & source.names):
+        parts.insert(0, "\n".join(f"your_{name} = {name}" for name in taken))
+    if writer.yours:
+        parts.insert(0, f"# Run this where you have defined {', '.join(sorted(writer.yours))}.")
+    for call, ending, prefix in steps:
+        parts.append(ending.replace("{call}", _Writer(taken, prefix).expression(call, "")))
+    return "\n\n\n".join(part for part in parts if part)
 
 
 class _Writer:
     """Writes values as expressions, and notes what those need."""
 
-    def __init__(self, renamed: Iterable[str] = ()) -> None:
+    def __init__(self, renamed: Iterable[str] = (), prefix: str = "") -> None:
         self.ours: list[Place] = []  # functions whose source must be shown
         self.yours: set[str] = set()  # names that the user's notebook must have
         self.imports: list[tuple[str, ...]] = []
-        self._renamed = set(renamed)
+        self._renamed, self._prefix = set(renamed), prefix
 
     def expression(self, value: Any, setting: str) -> str:
         """What cannot be written out, such as an array, stands by the name of its ``setting``."""
         if isinstance(value, Call):
             function = self._function(value.function, setting)
             return _listed(f"{function}(", self._named(value.settings), ")")
+        if isinstance(value, FromSave):
+            self.imports.append(("numpy", "", "np"))
+            return f'np.load("{self._prefix}ctlab.npz")["{value.expression}"]'
         if isinstance(value, FromFile):
             self.imports += [("numpy", "", "np"), ("ctlab", "", "ct")]
             return value.expression

@@ -1,9 +1,10 @@
 """A panel's controls taken together: their names, their values, and their column of widgets."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, TypeAlias
 
 import ipywidgets as widgets
+import numpy as np
 
 Controls: TypeAlias = Mapping[str, Any]  # name → control, or heading → more of the same
 
@@ -54,20 +55,44 @@ def nearest(control: Any, value: float) -> Any:
     return round(value) if isinstance(control.value, int) else float(value)
 
 
-def describe(controls: Controls) -> str:
-    """The settings in words, less those that are hidden or are no single value."""
-    parts = []
-    for name, control in controls.items():
-        hidden = isinstance(control, widgets.DOMWidget) and control.layout.display == "none"
-        if not (
-            hidden or isinstance(control, widgets.FileUpload) or hasattr(control.value, "flat")
-        ):
-            named = (o[0] for o in _pairs(control) if o[1] == control.value)
-            parts.append(f"{control.description or name}: {next(named, control.value)}")
-    return "; ".join(parts)
+def choosing_data(controls: Controls, named: Collection[str]) -> list[str]:
+    """Those that are named, and any upload."""
+    if unknown := [name for name in named if name not in controls]:
+        raise ValueError(f"data names {unknown[0]!r}, but the controls are {', '.join(controls)}.")
+    return [k for k, w in controls.items() if k in named or isinstance(w, widgets.FileUpload)]
 
 
-def _pairs(control: Any) -> list[tuple[Any, Any]]:
+def is_choice(control: Any) -> bool:
+    """Whether it jumps between cases. A slider or a place moves by small steps."""
+    lists = widgets.Dropdown, widgets.Select, widgets.RadioButtons, widgets.ToggleButtons
+    return isinstance(control, (*lists, widgets.Checkbox, widgets.ToggleButton))
+
+
+def is_in_force(control: Any) -> bool:
+    """A control that does not apply is hidden or disabled."""
+    hidden = isinstance(control, widgets.DOMWidget) and control.layout.display == "none"
+    return not hidden and not getattr(control, "disabled", False)
+
+
+def in_words(controls: Controls, chosen: Mapping[str, Any]) -> dict[str, str]:
+    """Each chosen value as its control shows it, less those not in force, and arrays."""
+    words = {}
+    for name, value in chosen.items():
+        control = controls[name]
+        if not is_in_force(control) or isinstance(value, np.ndarray):
+            continue
+        if isinstance(control, widgets.FileUpload):
+            if value:
+                words[name] = f"file: {', '.join(file['name'] for file in value)}"
+            continue
+        plain = ("on" if value else "off") if isinstance(value, bool) else value
+        shown = next((label for label, option in pairs(control) if option == value), plain)
+        words[name] = f"{getattr(control, 'description', '') or name}: {shown}"
+    return words
+
+
+def pairs(control: Any) -> list[tuple[Any, Any]]:
+    """The label and the value of each option."""
     options = getattr(control, "options", ())
     if isinstance(options, Mapping):
         return list(options.items())
@@ -75,4 +100,4 @@ def _pairs(control: Any) -> list[tuple[Any, Any]]:
 
 
 def _options(control: Any) -> list[Any]:
-    return [value for _, value in _pairs(control)]
+    return [value for _, value in pairs(control)]

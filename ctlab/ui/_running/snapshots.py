@@ -48,7 +48,7 @@ class Comparison:
         After the first ten, only every so many iterations are scored and shown. It is for metrics
         that cost as much as an iteration.
     geometry
-        For the saved files, where no method is a solver that knows it.
+        For the saved files of methods that do not know their own, such as a finished image.
     marks
         Drawn on the first method's image, such as the handles that move parts of the object.
     """
@@ -113,25 +113,37 @@ class Snapshot:
 
     def npz(self, name: str) -> bytes:
         """A method's result, as a file for `load_result`."""
-        steps, history = self.comparison.methods[name], self.histories[name]
+        steps, image, history = (
+            self.comparison.methods[name],
+            self.images[name],
+            self.histories[name],
+        )
+        arrays = {entry: np.array(values) for entry, values in history.items()}
+        if isinstance(steps, Steps):
+            return Saved(image, steps.A.geometry, steps.method, steps.parameters, arrays).as_npz()
         geometry = self.comparison._scanner
-        about = (steps.method, steps.parameters) if isinstance(steps, Steps) else (name, {})
-        return Saved(self.images[name], geometry, *about, history).as_npz()  # type: ignore[arg-type]
+        solvers = [s for s in self.comparison.methods.values() if isinstance(s, Steps)]
+        if not self.comparison.geometry and any(s.A.geometry != geometry for s in solvers):
+            geometry = None  # it could be that of any of them
+        return Saved(image, geometry, name, {}, arrays).as_npz()
 
     def code(self) -> str:
         """A program that computes all again, as ``images[name]`` and ``results[name]``."""
+        return self._program()
+
+    def _program(self, differences: Limits | None = None) -> str:
+        """With a window for the ``differences``, it gives those too."""
         about = self.comparison
         is_flat = next(iter(self.images.values())).ndim == 2
-        window = f"({self.window[0]:.4g}, {self.window[1]:.4g})" if is_flat else ""
         if about._made_by and not about.data_code:
-            imports = [("ctlab.ui", "show")] if window else []
-            if text := program(about._made_by, self._ending(window), imports):
+            imports = [("ctlab.ui", "show"), ("IPython.display", "display")] if is_flat else []
+            if text := program(about._made_by, self._ending(is_flat, differences), imports):
                 return text
         counts = {name: int(h.get("iteration", [1])[-1]) for name, h in self.histories.items()}
-        return program_around(about, counts, window)
+        return program_around(about, counts, _written(self.window) if is_flat else "")
 
-    def _ending(self, window: str) -> str:
-        """What the program does with its call. With a ``window``, it shows the images."""
+    def _ending(self, shows: bool, differences: Limits | None) -> str:
+        """What the program does with its call."""
         lines = [
             "comparison = {call}",
             f"results = comparison.solve({self.iteration})",
@@ -139,13 +151,23 @@ class Snapshot:
         ]
         if self.comparison.truth is not None:
             lines.append('images = {"Truth": comparison.truth} | images')
+        if differences:
+            first = "Truth" if self.comparison.truth is not None else next(iter(self.images))
+            others = f"for name in images if name != {first!r}"
+            lines.append(f"differences = {{name: images[name] - images[{first!r}] {others}}}")
         if self.extras:
             lines.append("extras = comparison.extras()")
         lines.append("for name, result in results.items():")
         lines.append(f"    print(name, result.history[{self.comparison.score!r}][-1])")
-        if window:
-            lines.append(f"show(images, {window})")
+        if shows:
+            lines.append(f"display(show(images, {_written(self.window)}))")
+        if shows and differences:
+            lines.append(f"display(show(differences, {_written(differences)}))")
         return "\n".join(lines)
+
+
+def _written(window: Limits) -> str:
+    return f"({window[0]:.4g}, {window[1]:.4g})"
 
 
 def compared(call: Call) -> Comparison:

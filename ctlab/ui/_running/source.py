@@ -94,7 +94,10 @@ def _top_level(module: str) -> dict[str, _Import | _Definition]:
 
 def assigned_in(code: str) -> list[str]:
     """The names that this code gives a value at its top level."""
-    symbols = symtable.symtable(code, "<code>", "exec").get_symbols()
+    try:
+        symbols = symtable.symtable(code, "<code>", "exec").get_symbols()
+    except SyntaxError:  # a user's; the panel still works, and the reader sees the fault in Code
+        return []
     return [symbol.get_name() for symbol in symbols if symbol.is_assigned()]
 
 

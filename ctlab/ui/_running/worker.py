@@ -55,6 +55,11 @@ class Worker:
         self.doubts: list[Finding] = []  # the run's warnings, for the page to show
         self.paused = self.touched = self.iterates = False
 
+    @property
+    def finished(self) -> bool:
+        """Whether the run has no more states to give."""
+        return self._states is None
+
     def open(self) -> None:
         """Show the first state before returning, and leave the rest to the thread.
 

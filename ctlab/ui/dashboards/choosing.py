@@ -41,7 +41,7 @@ def panel() -> Panel:
         "belief": controls.slider("your σ over the true one", (0.5, 0.7, 1.5, 2, 3), 1),
     }
     view = {"show_truth": controls.switch("show the truth")}
-    return Panel(_experiment, settings, draw=_draw, view=view, columns=4)
+    return Panel(_experiment, settings, draw=_draw, view=view, columns=4, data=["case"])
 
 
 def _experiment(case: str, belief: float) -> dict[str, Any]:

@@ -18,7 +18,7 @@ def panel() -> Panel:
         "cone_deg": controls.cone_angle(paper.CONE_DEG),
         "name": controls.choice("object", list(SOLIDS), "head"),
     }
-    return Panel(_experiment, settings, draw=_draw)
+    return Panel(_experiment, settings, draw=_draw, data=["name"])
 
 
 def _experiment(angle: float, cone_deg: float, name: str) -> dict[str, Any]:

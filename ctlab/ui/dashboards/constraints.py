@@ -30,9 +30,7 @@ def panel(smoothing: Smoothing = None) -> Panel:
         "case": case,
         "Update": {
             "relaxation": controls.relaxation(paper.RELAXATION["metal"]),
-            "relaxation_decay": controls.slider(
-                "λ_red decay of λ", decays, usual["relaxation_decay"]
-            ),
+            "relaxation_decay": controls.slider("decay of λ", decays, usual["relaxation_decay"]),
             "subsets": controls.slider("subsets", (1, 2, 4, 6, 12, 18), usual["subsets"]),
         },
         "Constraints": {
@@ -40,7 +38,7 @@ def panel(smoothing: Smoothing = None) -> Panel:
             "alpha": controls.slider(
                 "α TVM step", (0, *controls.logarithmic(0.01, 2)), usual["alpha"]
             ),
-            "alpha_decay": controls.slider("α_red decay of α", decays, usual["alpha_decay"]),
+            "alpha_decay": controls.slider("decay of α", decays, usual["alpha_decay"]),
         },
         "Scan": {
             "metal": controls.slider("metal density (metal case)", (2, 3, 10, 20), paper.METAL),

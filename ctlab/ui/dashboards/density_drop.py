@@ -16,7 +16,9 @@ _SIZE, _VIEWS = 80, 72
 def panel() -> Panel:
     name = controls.choice("object", list(SOLIDS), "head")
     settings = {"cone_deg": controls.cone_angle(paper.CONE_DEG), "name": name}
-    return Panel(_experiment, settings, draw=_draw, view=voxel_controls(_SIZE, _SIZE // 2))
+    return Panel(
+        _experiment, settings, draw=_draw, view=voxel_controls(_SIZE, _SIZE // 2), data=["name"]
+    )
 
 
 def _experiment(cone_deg: float, name: str) -> dict[str, np.ndarray]:

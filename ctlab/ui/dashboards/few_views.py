@@ -75,10 +75,10 @@ def _draw(result: dict[str, Any], views: int, p: float, show_truth: bool) -> Fra
     shown = [
         Picture(
             "RMSE",
-            np.log10(np.maximum(errors, 1e-9)),
-            (-3.5, -0.5),
+            errors,
+            (0.0003, 0.3),
             cmap="viridis",
-            unit="log₁₀",
+            log=True,
             marks=marks,
             xlabel="views",
             ylabel="p",

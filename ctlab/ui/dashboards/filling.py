@@ -40,7 +40,12 @@ def panel(name: str = "Defrise stack", cone_deg: float = paper.CONE_DEG) -> Pane
         "column": controls.Place("profile", range(SIZE), SIZE // 2),
     }
     return solver_panel(
-        _experiment, {"Scan": scan, "Methods": methods}, draw=_draw, view=view, columns=4
+        _experiment,
+        {"Scan": scan, "Methods": methods},
+        draw=_draw,
+        view=view,
+        columns=4,
+        data=["name"],
     )
 
 
@@ -57,7 +62,8 @@ def _experiment(
     note = f"Reduced to {SIZE}³ voxels and {VIEWS} views. Grangeat's method has distance padding."
     if pitch:
         note += " It and FDK cannot follow a helix, and stay on the circle."
-    return Comparison(methods, 20, _truth(name), window=_WINDOWS[name], note=note)
+    circle = scanner(cone_deg, 0)
+    return Comparison(methods, 20, _truth(name), window=_WINDOWS[name], note=note, geometry=circle)
 
 
 @cache

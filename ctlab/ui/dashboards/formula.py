@@ -27,7 +27,7 @@ def panel() -> Panel:
         "obliquity": controls.switch("multiply by 1 + s²/D²", True),
     }
     view = {"shift": controls.Place("s of the green line", range(-200, 201, 2), 60)}
-    return Panel(_experiment, settings | view, draw=_draw, view=view)
+    return Panel(_experiment, settings | view, draw=_draw, view=view, data=["name"])
 
 
 def _experiment(

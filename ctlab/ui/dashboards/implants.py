@@ -59,10 +59,12 @@ def _experiment(
         "Normalised": np.where(found, water, ct.fbp(geometry, shaped)),
     }
     truth, bare = scan.image(metal), physics.attenuation("water", 70) * (1 + scan.truth / 1000)
+    true_hu, hu = physics.hounsfield(truth), {k: physics.hounsfield(x) for k, x in images.items()}
     return {
         "scan": scan,
-        "truth": physics.hounsfield(truth),
-        "images": {name: physics.hounsfield(image) for name, image in images.items()},
+        "truth": true_hu,
+        "images": hu,
+        "errors": {name: image - true_hu for name, image in hu.items()},
         "rmse": {name: scan.error(image) for name, image in images.items()},
         "sinograms": {
             "Uncorrected": measured,
@@ -88,7 +90,8 @@ def _draw(result: dict[str, Any], window: str, show: str, angle: float) -> Frame
         if show == "images":
             pictures.append(Picture(title, image, limits, unit="HU"))
         elif show == "errors":
-            pictures.append(Picture(title, image - truth, (-200, 200), cmap="RdBu_r", unit="HU"))
+            error = result["errors"][name]
+            pictures.append(Picture(title, error, (-200, 200), cmap="RdBu_r", unit="HU"))
         else:
             ends, sets = g.detector_positions[[0, -1]], {"angle": lambda _, y: y}
             line = Handle(ends, angle, "the view", sets=sets, anywhere=True, step=3, style=":")

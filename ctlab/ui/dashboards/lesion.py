@@ -1,14 +1,15 @@
 """Lesson 12: a prior that lowers the RMSE, and erases what the scan was for."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 import ctlab as ct
 
 from ... import physics
-from .. import Comparison, Curve, Frame, Panel, Plot, Points, Snapshot, controls
-from .._running.program import Call
+from .. import Comparison, Curve, Frame, Panel, Plot, Points, Snapshot, controls, inspection
+from .._running.program import Call, extended
 from .._running.snapshots import Methods, compared, snapshots
 from ..views import BLACK, BLUE, GREY, View
 from . import _beam
@@ -68,7 +69,7 @@ class _Runs:
                 yield dict(latest)
 
 
-def _draw(latest: dict[float, Snapshot], beta: float) -> Frame:
+def _draw(latest: dict[float, Snapshot], beta: float, photons: float) -> Frame:
     def score(b: float, method: str, name: str) -> float:
         return latest[b].histories[method][name][-1]
 
@@ -97,4 +98,6 @@ def _draw(latest: dict[float, Snapshot], beta: float) -> Frame:
         )
     note = f"FBP has Hann's filter. The RMSE is that of the body, without its outer {_RIM} mm."
     done = sum(snapshot.iteration for snapshot in latest.values()) / (_ITERATIONS * len(_BETAS))
-    return Frame(views, note, progress=done, code=latest[beta].code())
+    frame = inspection.frame(latest[beta], views, note)
+    sweep = f"sweep = {{b: _experiment(b, {photons}).solve({_ITERATIONS}) for b in {betas}}}"
+    return replace(frame, progress=done, code=extended(frame.code, f"{sweep}  # for the plots"))

@@ -18,7 +18,7 @@ COUNTER_EXAMPLE = {"angle": 110, "offset": 0.05, "row": 3, "col": 3}
 
 def panel() -> Panel:
     ray = {
-        "angle": controls.slider("θ angle", range(0, 181, 5), 125, "°"),
+        "angle": controls.slider("θ angle", range(0, 361, 5), 125, "°"),
         "offset": controls.slider("s offset", controls.linear(-3, 3, 0.05), 0.3),
     }
     pixel = {
@@ -61,7 +61,7 @@ def _slab(start: float, step: float, low: float) -> tuple[float, float]:
     return min(first, second), max(first, second)
 
 
-def _draw(result: dict[str, Any]) -> Frame:
+def _draw(result: dict[str, Any], row: int, col: int) -> Frame:
     (start, step), (left, bottom), inside = result["ray"], result["corner"], result["inside"]
     half = _SIZE / 2
     centres = np.arange(_SIZE) + 0.5 - half
@@ -86,7 +86,9 @@ def _draw(result: dict[str, Any]) -> Frame:
         views.append(Picture(title, a, (0, 2), cmap="Blues", marks=drawn + numbers, extent=extent))
     views.append(_bars(inside))
     lengths = {name: far - near for name, (near, far) in inside.items()}
-    return Frame(views, _verdict(lengths["slab test"], lengths["flawed test"], bool(step.all())))
+    if step.all():
+        return Frame(views, _verdict(lengths["slab test"], lengths["flawed test"]))
+    return Frame(views, _along_the_grid(lengths["slab test"], result["weights"]["exact"][row, col]))
 
 
 def _bars(inside: dict[str, tuple[float, float]]) -> Plot:
@@ -95,7 +97,7 @@ def _bars(inside: dict[str, tuple[float, float]]) -> Plot:
         colour = (BLUE, BLUE, GREEN, RED)[index]
         if low < high:
             marks.append(Curve(np.clip([low, high], -9, 9), [-index] * 2, colour=colour, width=5))
-        for place, word, lift in ((low, "T_near", 0.33), (high, "T_far", -0.33)):
+        for place, word, lift in ((low, "T near", 0.33), (high, "T far", -0.33)):
             if index >= 2 and abs(place) < 5:
                 marks.append(Text(place, lift - index, f"| {word}", colour, "left", 10))
     return Plot(
@@ -117,7 +119,7 @@ def _handles(start: Array, step: Array, x: float, y: float) -> list[Handle]:
     def angle(x: float, y: float) -> float:
         """That of the ray through x, y that keeps its offset."""
         sine = np.clip(start @ normal / (np.hypot(x, y) or 1), -1, 1)
-        return (np.degrees(np.arctan2(y, x) - np.arccos(sine)) + 90) % 360 - 90
+        return np.degrees(np.arctan2(y, x) - np.arccos(sine)) % 360
 
     ends, (left, up) = start[:, None] + step[:, None] * [-9, 9], start + lever * step
     slide = {"offset": lambda x, y: normal @ (x, y)}
@@ -129,14 +131,21 @@ def _handles(start: Array, step: Array, x: float, y: float) -> list[Handle]:
     ]
 
 
-def _verdict(true: float, printed: float, oblique: bool) -> str:
-    fact = (
-        f"The ray runs {true:.2f} through the pixel."
-        if true > 1e-9
-        else "The ray misses the pixel."
-    )
-    if not oblique:
-        return f"{fact} The flawed test divides by zero here. On a grid line, each side gets half."
+def _fact(length: float) -> str:
+    if length > 1e-9:
+        return f"The ray runs {length:.2f} through the pixel."
+    return "The ray misses the pixel."
+
+
+def _along_the_grid(length: float, weight: float) -> str:
+    fact = _fact(length)
+    if 0 < weight < 0.75 * length:
+        fact = f"The ray runs along the pixel's edge, so each side gets half: {weight:.2f}."
+    return f"{fact} The flawed test divides by zero here, so its picture has the exact weights."
+
+
+def _verdict(true: float, printed: float) -> str:
+    fact = _fact(true)
     if printed <= 0:
         return f"{fact} The flawed test rejects it too."
     verb = "gives" if true > 1e-9 else "accepts it all the same, with a weight of"

@@ -51,6 +51,7 @@ def panel(padding: Padding | None = None) -> Panel:
         draw=_draw,
         view={"padding": chosen, **voxel_controls(paper.SIZE, 127)},
         preset=preset,
+        data=["name"],
     )
 
 
@@ -134,13 +135,14 @@ def _draw(state: _State, name: str, padding: str, column: int, row: int, level: 
         replace(line, title="Its top end, in full", xlim=(130, 200), ylim=(-0.3, 2.2)),
     ]
     note = f"from {paper.SIZE}³ to {size}³, {call.settings['views']} views."
-    if size == _FINE["size"]:
+    stage = "" if size == _FINE["size"] else f"a preview of {size}³"
+    if not stage:
         note = f"Reduced {note}"
     else:
         note = f"A preview, while the fine one is computed: reduced {note}"
     if padding == paper.COMPLETE:
         note += " The shadow holds the phantom's exact R′, which no circular scan gives."
-    return Frame(views, note, progress=state.progress, code=program_of_steps(call))
+    return Frame(views, note, progress=state.progress, stage=stage, code=program_of_steps(call))
 
 
 def _stages(result: dict[str, Any], slope: float, bend: float, window: Limits) -> list[Picture]:

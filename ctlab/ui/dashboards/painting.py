@@ -9,13 +9,12 @@ import ctlab as ct
 
 from ...analytic.filters import FILTERS
 from .. import Canvas, Frame, Panel, Picture, controls
-from .._running.program import Call, FromFile, program
+from .._running.program import Call, FromSave, program
 from ..views import window_of
 from ._shared import OBJECTS, sinogram_axes
 
 _SIZE, _BINS = 128, 183  # the detector sees the corners too
 _EXTENT = (-_SIZE / 2, _SIZE / 2, -_SIZE / 2, _SIZE / 2)
-_SAVED = 'np.load("ctlab.npz")["view_Your_object"]'  # in the file that Save gives
 
 
 def panel() -> Panel:
@@ -29,7 +28,7 @@ def panel() -> Panel:
         "start": start,
         "image": image,
     }
-    return Panel(_run, settings)
+    return Panel(_run, settings, data=["start"])
 
 
 def _experiment(views: int, sigma: float, filter: str, truth: np.ndarray) -> dict[str, np.ndarray]:
@@ -57,8 +56,8 @@ def _run(start: str, image: np.ndarray, **settings: Any) -> Frame:
         call = Call(_experiment, settings | {"truth": Call(_object, {"name": start})})
         code = program(call)
     else:
-        call = Call(_experiment, settings | {"truth": FromFile(image, _SAVED)})
-        code = program(call, "# Save gives your painting as ctlab.npz.\nresult = {call}")
+        call = Call(_experiment, settings | {"truth": FromSave(image, "view_Your_object")})
+        code = program(call, "# Save gives the file that holds your painting.\nresult = {call}")
     result, geometry = call.run(), _scanner(settings["views"]).geometry
     y, found = result["sinogram"], result["image"]
     score = f"FBP: RMSE {ct.rmse(found, image):.3f}"

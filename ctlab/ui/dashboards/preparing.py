@@ -29,7 +29,9 @@ def panel(name: str = "tooth", *, repair: bool = True) -> Panel:
         "zoom": controls.Place("zoom", (1, 2, 4), 1),
         "contrast": controls.Place("contrast", (1, 2, 4, 8), 1 if name == "tooth" else 4),
     }
-    return Panel(partial(_experiment, name=name), settings, draw=_draw, view=view, columns=2)
+    return Panel(
+        partial(_experiment, name=name), settings, draw=_draw, view=view, columns=2, data=["points"]
+    )
 
 
 def beads() -> ct.io.RawScan:

@@ -47,7 +47,15 @@ def panel(method: Method | None = None) -> Panel:
         "size": paper.SIZE,
     }
     experiment, columns = partial(_experiment, yours=method), 4 if method else 3
-    return solver_panel(experiment, settings, draw=_draw, view=view, preset=preset, columns=columns)
+    return solver_panel(
+        experiment,
+        settings,
+        draw=_draw,
+        view=view,
+        preset=preset,
+        columns=columns,
+        data=["phantom"],
+    )
 
 
 def _experiment(

@@ -18,7 +18,7 @@ def panel() -> Panel:
         "views": controls.views(90, most=180),
         "name": controls.choice("object", list(OBJECTS), "head"),
     }
-    return Panel(_experiment, settings, draw=_draw, pace=0.06)
+    return Panel(_experiment, settings, draw=_draw, pace=0.06, data=["name"])
 
 
 def _experiment(views: int, name: str) -> Iterator[dict[str, Any]]:

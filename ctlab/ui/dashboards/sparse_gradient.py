@@ -18,7 +18,7 @@ def panel() -> Panel:
         "sigma": controls.slider("noise in the image", (0, *controls.logarithmic(0.001, 0.05)), 0),
         "name": controls.choice("image", ["head", "real CT slice"], "head"),
     }
-    return Panel(_experiment, settings, draw=_draw)
+    return Panel(_experiment, settings, draw=_draw, data=["name"])
 
 
 def _experiment(level: float, sigma: float, name: str) -> dict[str, Any]:

@@ -20,7 +20,7 @@ def panel() -> Panel:
         "level": controls.slider("noise allowed", _LEVELS, "auto"),
         "p": controls.exponent(paper.PARAMETERS["p"]),
     }
-    return solver_panel(_experiment, settings)
+    return solver_panel(_experiment, settings, data=["walnut"])
 
 
 def _experiment(walnut: bool, sigma: float, level: Any, p: float) -> Comparison:

@@ -11,6 +11,7 @@ export class ColourBar {
   #ends = [make("input"), make("input")];
   /** @type {Pair} */
   #window = [0, 1];
+  #log = false;
   /** @type {Uint8Array | undefined} */
   #palette;
   #restore = make("button", "ctlab-restore", "↺");
@@ -41,7 +42,7 @@ export class ColourBar {
       bar.setPointerCapture(down.pointerId);
       bar.onpointermove = (now) =>
         change(
-          moved(
+          this.#moved(
             start,
             (now.clientX - down.clientX) / PIXELS,
             (down.clientY - now.clientY) / PIXELS,
@@ -55,7 +56,7 @@ export class ColourBar {
       const step = arrow(event);
       if (!step && event.key !== "Home") return;
       consume(event);
-      change(step && moved(this.#window, step[0] / 20, -step[1] / 20));
+      change(step && this.#moved(this.#window, step[0] / 20, -step[1] / 20));
     };
 
     for (const [index, end] of this.#ends.entries()) {
@@ -64,13 +65,13 @@ export class ColourBar {
         const typed = Number(end.value.trim().replace("−", "-").replace(",", ".") || NaN);
         const [low, high] = this.#window;
         const width = Math.abs(high - low) || 1; // a limit that passes the other takes it along
+        const [below, above] = this.#log
+          ? [(typed * low) / high, (typed * high) / low]
+          : [typed - width, typed + width];
         if (!Number.isFinite(typed)) say(`“${end.value}” is not a number, so the window stays.`);
+        else if (this.#log && typed <= 0) say("A log scale has only positive limits.");
         else
-          change(
-            index
-              ? [low < typed ? low : typed - width, typed]
-              : [typed, typed < high ? high : typed + width],
-          );
+          change(index ? [low < typed ? low : below, typed] : [typed, typed < high ? high : above]);
         this.#writeEnds();
       };
     }
@@ -80,7 +81,7 @@ export class ColourBar {
    * @param {Image} image
    * @param {Pair} window
    */
-  show({ palette, unit, window: own }, window) {
+  show({ palette, unit, log, window: own }, window) {
     this.element.classList.toggle("ctlab-changed", window !== own);
     if (palette !== this.#palette) {
       const stops = Array.from(
@@ -90,8 +91,8 @@ export class ColourBar {
       const colours = stops.map((at) => `rgb(${palette.subarray(at, at + 3)})`);
       this.#bar.style.background = `linear-gradient(to right, ${colours})`;
     }
-    [this.#palette, this.#window] = [palette, window];
-    write(this.#unit, unit);
+    [this.#palette, this.#window, this.#log] = [palette, window, log];
+    write(this.#unit, log ? `${unit} (log scale)` : unit);
     this.#writeEnds(document.activeElement); // a new frame must not spoil what is being typed
   }
 
@@ -107,16 +108,17 @@ export class ColourBar {
     }
     Object.assign(this.#bar, { ariaValueNow: (low + high) / 2, ariaValueText: texts.join(" to ") });
   }
-}
 
-/**
- * @param {Pair} window
- * @param {number} right The level moves by this many widths.
- * @param {number} up The width grows by e to twice this power.
- * @returns {Pair}
- */
-function moved([low, high], right, up) {
-  const width = high - low || Math.abs(high) || 1;
-  const [level, half] = [(low + high) / 2 + right * width, (width * Math.exp(2 * up)) / 2];
-  return [level - half, level + half];
+  /**
+   * @param {Pair} window
+   * @param {number} right The level moves by this many widths.
+   * @param {number} up The width grows by e to twice this power.
+   */
+  #moved(window, right, up) {
+    const [low, high] = this.#log ? window.map(Math.log) : window;
+    const width = high - low || Math.abs(high) || 1;
+    const [level, half] = [(low + high) / 2 + right * width, (width * Math.exp(2 * up)) / 2];
+    const ends = [level - half, level + half];
+    return /** @type {Pair} */ (this.#log ? ends.map(Math.exp) : ends);
+  }
 }

@@ -43,6 +43,16 @@ async function upload(model, file, onProgress) {
   }
 }
 
+/** Under `ctlab serve` the kernel, and so the upload, ends with the page. */
+function askBeforeLeaving() {
+  if (document.getElementById("ctlab-home")) addEventListener("beforeunload", ask);
+}
+
+/** @param {BeforeUnloadEvent} event */
+function ask(event) {
+  event.preventDefault();
+}
+
 /** @param {{model: Model, el: HTMLElement}} view */
 export function render({ model, el }) {
   const button = document.createElement("button");
@@ -66,6 +76,7 @@ export function render({ model, el }) {
       await upload(model, file, (share) => {
         button.textContent = `Sending… ${Math.round(100 * share)} %`;
       });
+      askBeforeLeaving();
     } catch (error) {
       problem.textContent = `${file.name} did not arrive (${error}). Try again.`;
     }

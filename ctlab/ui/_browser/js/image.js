@@ -57,10 +57,13 @@ function halved(fine, wide, high) {
  * NaN stays transparent. In a window with no width, its one value is the middle colour.
  * @param {Level} source
  * @param {number[]} box Left, top, width and height, in the source's pixels.
- * @param {Uint8Array} palette
+ * @param {Image} image
  * @param {Pair} window
  */
-function coloured({ values, columns }, [left, top, width, height], palette, [low, high]) {
+function coloured(source, [left, top, width, height], { palette, log }, window) {
+  const { columns } = source;
+  const values = log ? source.values.map((value) => Math.log(Math.max(value, 0))) : source.values;
+  const [low, high] = log ? window.map(Math.log) : window;
   const last = palette.length / 3 - 1;
   const bytes = Uint8Array.from({ length: 4 * last + 4 }, (_, k) =>
     k % 4 === 3 ? 255 : palette[k - (k >> 2)],
@@ -100,7 +103,7 @@ export function drawImage(pen, image, window, mapping) {
   [scratch.width, scratch.height] = [wide, high];
   scratch
     .getContext("2d")
-    ?.putImageData(coloured(source, [left, top, wide, high], image.palette, window), 0, 0);
+    ?.putImageData(coloured(source, [left, top, wide, high], image, window), 0, 0);
   const [x0, y0] = mapping.pixel({ u: left * du, v: top * dv });
   const [x1, y1] = mapping.pixel({ u: (left + wide) * du, v: (top + high) * dv });
   pen.imageSmoothingEnabled = Math.min(...density) > 1; // what is enlarged stays sharp

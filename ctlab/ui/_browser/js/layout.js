@@ -6,6 +6,7 @@ import { clamp } from "./dom.js";
 
 const GAP = 8; // pixels between tiles
 const LEAST = 240; // pixels along any side of a data area
+const PRESENTED = 1.05; // how much larger Present makes a picture, at least
 
 /**
  * @typedef {object} Room
@@ -24,9 +25,21 @@ const LEAST = 240; // pixels along any side of a data area
  * @param {View[]} views
  * @param {number} columns As many as the panel would like.
  * @param {Room} room
+ * @param {Room} [onPage] For Present, whose pictures are larger than those were, even if it scrolls.
  * @returns {Box[]}
  */
-export function arrange(views, columns, room) {
+export function arrange(views, columns, room, onPage) {
+  const least = onPage ? PRESENTED * best(views, columns, onPage, LEAST).side : LEAST;
+  return best(views, columns, room, least).boxes;
+}
+
+/**
+ * @param {View[]} views
+ * @param {number} columns
+ * @param {Room} room
+ * @param {number} least The side under which a filled screen scrolls and does not shrink.
+ */
+function best(views, columns, room, least) {
   const wanted = clamp(LEAST + 0.3 * (innerWidth - 1366), LEAST, 400); // a wide screen asks for more
   const plots = views.findIndex((view) => !view.image);
   const pictures = Math.min(plots < 0 ? views.length : plots, columns + 2); // those that lead
@@ -36,10 +49,10 @@ export function arrange(views, columns, room) {
       : columns;
   const plans = [];
   for (let across = room.filled ? views.length : most; across >= 1; across--) {
-    plans.push(planned(rowsOf(views, across, columns, room), room, wanted));
+    plans.push(planned(rowsOf(views, across, columns, room), room, wanted, least));
   }
-  const largest = plans.reduce((best, plan) => (plan.side > best.side ? plan : best));
-  return ((!room.filled && plans.find((plan) => plan.fits)) || largest).boxes;
+  const largest = plans.reduce((kept, plan) => (plan.side > kept.side ? plan : kept));
+  return (!room.filled && plans.find((plan) => plan.fits)) || largest;
 }
 
 /**
@@ -99,8 +112,9 @@ function aspect({ x, y }) {
  * @param {{view: View, weight: number}[][]} rows
  * @param {Room} room
  * @param {number} wanted The side that a picture should have at least.
+ * @param {number} least
  */
-function planned(rows, room, wanted) {
+function planned(rows, room, wanted, least) {
   const { em, filled } = room;
   const free = rows.map(
     (row) => room.width + GAP - sum(row.map(({ view }) => around(view, em) + GAP)),
@@ -118,7 +132,7 @@ function planned(rows, room, wanted) {
       margins(view, em).bottom + em * (view.kind === "canvas" ? 9 : view.image ? 5.6 : 3.8);
     const height =
       room.height - sum(rows.map((row) => Math.max(...row.map(({ view }) => trim(view)))));
-    tallest = Math.max(height / sum(low.map((is) => (is ? 0.5 : 1))), LEAST);
+    tallest = Math.max(height / sum(low.map((is) => (is ? 0.5 : 1))), least);
   }
   const side = Math.min(tallest, ...squares, ...(filled ? units.map((unit) => 2 * unit) : []));
 

@@ -1,35 +1,39 @@
 // How the reader has zoomed, windowed and turned. It is shared by compared views, and outlives frames.
 
-/** @import {Pair, Turn, View, Zoom} from './types.js' */
+/** @import {Frame, Pair, Turn, View, Zoom} from './types.js' */
 
 export class Looks {
   /** @type {Map<string, any>} By what the views that share it have in common. */
   #shared = new Map();
   /** @type {{place: string, window: string}[]} */
   #keys = [];
+  #data = "";
+  #choices = "";
   /** @type {Turn} Added to each scene's own. */
   turn = { azimuth: 0, elevation: 0 };
 
   /**
-   * Learn of a new frame. A view whose size or window has changed keeps the look that it had.
-   * @param {View[]} views
+   * Learn of a new frame. Other data start afresh. Where a view's size or own window has changed,
+   * it keeps the look that it had; but a window that a list or a switch brings is a wanted one.
+   * @param {Frame} frame
    */
-  follow(views) {
-    const before = this.#keys;
-    this.#keys = [];
+  follow({ views, data, choices }) {
+    if (data !== this.#data) this.#shared.clear();
+    const [before, chosen] = [this.#keys, choices !== this.#choices];
+    [this.#keys, this.#data, this.#choices] = [[], data, choices];
     for (const [index, view] of views.entries()) {
       const own = { place: placeKey(view, index), window: windowKey(view) };
       this.#keys.push(view.beside && index ? { ...own, place: this.#keys[index - 1].place } : own);
     }
-    const live = new Set(this.#keys.flatMap(Object.values));
-    for (const [index, keys] of this.#keys.entries()) {
-      for (const part of /** @type {const} */ (["place", "window"])) {
-        const [key, old] = [keys[part], before[index]?.[part]];
-        const heir = old && !live.has(old) && old.split("|")[0] === key.split("|")[0];
-        if (heir && this.#shared.has(old)) {
-          this.#shared.set(key, this.#shared.get(old));
-          this.#shared.delete(old);
-        }
+    for (const part of /** @type {const} */ (["place", "window"])) {
+      const [old, live] = [before, this.#keys].map((all) => new Set(all.map((keys) => keys[part])));
+      const arrived = [...live].filter((key) => !old.has(key));
+      for (const gone of [...old].filter((key) => !live.has(key))) {
+        const heir = arrived.findIndex((key) => key.split("|")[0] === gone.split("|")[0]);
+        if (heir < 0) continue;
+        const look = chosen && part === "window" ? undefined : this.#shared.get(gone);
+        this.#shared.delete(gone);
+        this.#shared.set(arrived.splice(heir, 1)[0], look);
       }
     }
   }
@@ -95,5 +99,5 @@ function placeKey(view, index) {
 
 /** @param {View} view */
 function windowKey({ image }) {
-  return `window ${image?.cmap} ${image?.unit}|${image?.window}`;
+  return `window ${image?.cmap} ${image?.unit} ${image?.log}|${image?.window}`;
 }

@@ -103,8 +103,7 @@ function pointAtPlot(tile, place) {
   for (const mark of curves) {
     const value = valueOf(mark, at);
     if (value === undefined) continue;
-    const twin = curves.find(({ label, colour }) => label && colour === mark.colour);
-    const name = mark.label || (mark.opacity < 1 ? `pinned ${twin?.label ?? ""}` : view.y.label);
+    const name = mark.label || `${mark.pinned ? "pinned" : ""} ${view.y.label}`;
     words.push(`${name.trim()}: ${rounded(value, 6)}`);
     pen.fillStyle = colourOf(mark, view, style);
     pen.beginPath();

@@ -4,7 +4,7 @@
 /** @import {Viewer} from './viewer.js' */
 import { drawAxes, Mapping, margins } from "./axes.js";
 import { ColourBar } from "./colourbar.js";
-import { blank, make, rounded, write } from "./dom.js";
+import { blank, clamp, make, rounded, write } from "./dom.js";
 import { Gestures } from "./gestures.js";
 import { Handles } from "./handles.js";
 import { drawImage } from "./image.js";
@@ -13,6 +13,9 @@ import { Painter } from "./painting.js";
 import { drawScene } from "./scene.js";
 
 /** @typedef {{em: number, ink: string, font: string}} Style The page's type. */
+
+const SMALLEST_TYPE = 10; // pixels
+const ruler = blank(make("canvas"), 1, 1);
 
 const CLASSES = {
   picture: "ctlab-picture",
@@ -147,6 +150,7 @@ export class Tile {
     const { window, turn } = this.look;
     const common = [width, height, zoom.scale, zoom.u, zoom.v, style, devicePixelRatio];
 
+    if (this.#differs("title", [view.title, this.element.style.width, style])) this.#fitTitle();
     if (this.#differs("axes", [...common, JSON.stringify([view.x, view.y])]))
       this.#drawAxes(mapping);
     if (
@@ -189,6 +193,15 @@ export class Tile {
     const before = this.#drawn[part];
     this.#drawn[part] = sources;
     return !before || sources.some((source, k) => source !== before[k]);
+  }
+
+  /** A score stands at the title's end, so a long title gets smaller type before it is cut. */
+  #fitTitle() {
+    const { em, font } = this.style;
+    const room = parseFloat(this.element.style.width) - margins(this.view, em).left - 1.9 * em;
+    ruler.font = `600 ${em}px ${font}`;
+    const fitting = (em * room) / ruler.measureText(this.view.title).width;
+    this.#title.style.setProperty("--ctlab-fitting", `${clamp(fitting, SMALLEST_TYPE, em)}px`);
   }
 
   /** @param {Mapping} mapping */

@@ -21,7 +21,7 @@
  */
 
 /**
- * The fields after `colour` belong to some kinds only; views.py says which.
+ * The fields after `pinned` belong to some kinds only; views.py says which.
  * @typedef {object} Mark
  * @property {"curve" | "points" | "area" | "text" | "handle"} kind
  * @property {Float64Array} x
@@ -29,6 +29,7 @@
  * @property {Float64Array} z
  * @property {string} label
  * @property {string} colour
+ * @property {boolean} pinned
  * @property {string} style
  * @property {number} width
  * @property {number} opacity
@@ -44,6 +45,7 @@
  * @property {Float32Array} values
  * @property {Pair} shape Rows and columns.
  * @property {Pair} window
+ * @property {boolean} log Whether the colours follow the logarithm.
  * @property {string} cmap
  * @property {Uint8Array} palette Red, green and blue for each level.
  * @property {string} unit
@@ -70,6 +72,7 @@
  */
 
 /**
+ * The last three fields are its origin.
  * @typedef {object} Frame
  * @property {number} number
  * @property {View[]} views
@@ -80,6 +83,8 @@
  * @property {string} problem
  * @property {number | null} progress
  * @property {number} stroke The latest stroke of a brush that it includes.
+ * @property {string} data Changes with the object or the scan.
+ * @property {string} choices Changes with any list or switch, but not with a slider.
  */
 
 /**

@@ -1,7 +1,9 @@
 // The viewer: a frame's tiles, with the hint and the readout above them and the notes below.
 
+/** @import {Room} from './layout.js' */
 /** @import {Style} from './tile.js' */
 /** @import {Model, Pair, View} from './types.js' */
+import { followAddress } from "./address.js";
 import { connect } from "./connection.js";
 import { make, write } from "./dom.js";
 import { arrange } from "./layout.js";
@@ -32,6 +34,10 @@ export class Viewer {
   #enlarged;
   /** @type {Screen | undefined} There once the viewer is on the page. */
   #screen;
+  /** @type {Set<number>} The pointers that are down. No tile may move under them. */
+  #pressing = new Set();
+  /** @type {Room | undefined} What there was on the page, before the panel filled the screen. */
+  #onPage;
   #width = 0;
   #warning = "";
   #hint = make("div", "ctlab-hint", HINT);
@@ -64,11 +70,20 @@ export class Viewer {
     );
     root.append(top, this.#grid, this.#status);
 
-    const sizes = new ResizeObserver(() => requestAnimationFrame(() => this.#settle(signal)));
+    const sizes = new ResizeObserver(() =>
+      requestAnimationFrame(() => this.#settle(model, signal)),
+    );
     sizes.observe(root);
     for (const name of ["transitionend", "transitioncancel"])
       root.addEventListener(name, (event) => event.target === root && this.#fit()); // a new theme
     addEventListener("resize", () => this.#fit(), { signal });
+    this.#grid.addEventListener("pointerdown", ({ pointerId, button }) => {
+      if (button === 0) this.#pressing.add(pointerId); // a menu would swallow the release
+    });
+    const lift = (/** @type {PointerEvent} */ { pointerId }) =>
+      this.#pressing.delete(pointerId) && setTimeout(() => this.#arrange()); // after its click
+    addEventListener("pointerup", lift, { capture: true, signal });
+    addEventListener("pointercancel", lift, { capture: true, signal });
     this.connection.addEventListener("change", () => this.#show(), { signal });
     const see = (/** @type {boolean} */ seen) => {
       if (seen) this.#fit(); // out of view, a change of theme goes unnoticed
@@ -128,9 +143,10 @@ export class Viewer {
 
   /**
    * Once on the page, join the panel around the viewer. After that, follow its width.
+   * @param {Model} model
    * @param {AbortSignal} signal
    */
-  #settle(signal) {
+  #settle(model, signal) {
     const panel = /** @type {HTMLElement | null} */ (this.#root.closest(".ctlab-panel"));
     if (panel && !this.#screen) {
       const changed = (/** @type {boolean} */ enlarged) => {
@@ -138,6 +154,7 @@ export class Viewer {
         this.#fit();
       };
       this.#screen = new Screen(panel, changed, signal);
+      followAddress(model, panel, (note) => this.warn(note), signal);
       /** @type {(name: string, act: (target: Element, event: Event) => void) => void} */
       const on = (name, act) =>
         panel.addEventListener(name, (event) => act(/** @type {Element} */ (event.target), event), {
@@ -191,7 +208,7 @@ export class Viewer {
     write(this.#problem, frame.problem);
     write(this.#note, frame.note);
 
-    this.looks.follow(frame.views);
+    this.looks.follow(frame);
     this.#deal(frame.views);
     for (const tile of this.#tiles) tile.show(frame.views[tile.index], frame.stroke);
     if (this.#enlarged && !this.#tiles.includes(this.#enlarged)) this.#screen?.enlarge(false);
@@ -216,8 +233,15 @@ export class Viewer {
       spare.delete(tile);
       return Object.assign(tile, { index });
     });
-    for (const tile of spare) tile.element.remove();
-    for (const { element, index } of this.#tiles) {
+  }
+
+  /** Put the tiles on the page in their order, and take any others off. */
+  #mount() {
+    const elements = this.#tiles.map((tile) => tile.element);
+    for (const child of [...this.#grid.children]) {
+      if (!elements.some((element) => element === child)) child.remove();
+    }
+    for (const [index, element] of elements.entries()) {
       const there = this.#grid.children[index] ?? null;
       if (there !== element) this.#grid.insertBefore(element, there);
     }
@@ -233,6 +257,8 @@ export class Viewer {
   }
 
   #arrange() {
+    if (this.#pressing.size) return this.redraw();
+    this.#mount();
     const first = this.#enlarged?.index ?? -1;
     const twin = (/** @type {Tile} */ { index, view }) => index === first + 1 && view.beside;
     const shown = this.#tiles.filter((tile) => first < 0 || tile.index === first || twin(tile));
@@ -240,10 +266,12 @@ export class Viewer {
     const filled = this.#screen?.filled ?? false;
     const height = filled ? this.#grid.clientHeight : innerHeight;
     const room = { width: this.#width - 1, height, filled, em: this.style.em };
+    if (!filled) this.#onPage = room;
     const boxes = arrange(
       shown.map((tile) => tile.view),
       this.connection.frame?.columns ?? 3,
       room,
+      filled && first < 0 ? this.#onPage : undefined,
     );
     for (const tile of this.#tiles) {
       const { width, height, outer, after } = boxes[shown.indexOf(tile)] ?? {
