@@ -6,7 +6,9 @@ import { clamp } from "./dom.js";
 
 const GAP = 8; // pixels between tiles
 const LEAST = 240; // pixels along any side of a data area
-const PRESENTED = 1.05; // how much larger Present makes a picture, at least
+const LOWEST_CHART = 6; // ems
+// Present enlarges a picture by the first even if it must scroll, and up to the second at the charts' cost.
+const GAINS = [1.03, 1.15];
 
 /**
  * @typedef {object} Room
@@ -14,6 +16,7 @@ const PRESENTED = 1.05; // how much larger Present makes a picture, at least
  * @property {number} height Of the window; if `filled`, what all rows together may take.
  * @property {boolean} filled
  * @property {number} em
+ * @property {number} [before] In Present, the side that the pictures had on the page.
  */
 
 /**
@@ -22,24 +25,12 @@ const PRESENTED = 1.05; // how much larger Present makes a picture, at least
  */
 
 /**
+ * The best way to fill the room. Its `merit` is its pictures' size, less what must be scrolled to.
  * @param {View[]} views
  * @param {number} columns As many as the panel would like.
  * @param {Room} room
- * @param {Room} [onPage] For Present, whose pictures are larger than those were, even if it scrolls.
- * @returns {Box[]}
  */
-export function arrange(views, columns, room, onPage) {
-  const least = onPage ? PRESENTED * best(views, columns, onPage, LEAST).side : LEAST;
-  return best(views, columns, room, least).boxes;
-}
-
-/**
- * @param {View[]} views
- * @param {number} columns
- * @param {Room} room
- * @param {number} least The side under which a filled screen scrolls and does not shrink.
- */
-function best(views, columns, room, least) {
+export function arrange(views, columns, room) {
   const wanted = clamp(LEAST + 0.3 * (innerWidth - 1366), LEAST, 400); // a wide screen asks for more
   const plots = views.findIndex((view) => !view.image);
   const pictures = Math.min(plots < 0 ? views.length : plots, columns + 2); // those that lead
@@ -49,9 +40,9 @@ function best(views, columns, room, least) {
       : columns;
   const plans = [];
   for (let across = room.filled ? views.length : most; across >= 1; across--) {
-    plans.push(planned(rowsOf(views, across, columns, room), room, wanted, least));
+    plans.push(planned(rowsOf(views, across, columns, room), room, wanted));
   }
-  const largest = plans.reduce((kept, plan) => (plan.side > kept.side ? plan : kept));
+  const largest = plans.reduce((kept, plan) => (plan.merit > kept.merit ? plan : kept));
   return (!room.filled && plans.find((plan) => plan.fits)) || largest;
 }
 
@@ -97,6 +88,17 @@ function around(view, em) {
   return margins(view, em).left + margins(view, em).right;
 }
 
+/**
+ * The height that its title, axes, colour bar, legend and tools take.
+ * @param {View} view
+ * @param {number} em
+ */
+function trim(view, em) {
+  const keyed = view.marks.some(({ kind, label }) => label && !["text", "handle"].includes(kind));
+  const below = (view.kind === "canvas" ? 5.3 : view.image ? 1.7 : 0) + (keyed ? 1.7 : 0);
+  return margins(view, em).bottom + em * (2.15 + below);
+}
+
 /** @param {View} view */
 function isChart({ kind, equal }) {
   return kind === "plot" && !equal;
@@ -112,9 +114,8 @@ function aspect({ x, y }) {
  * @param {{view: View, weight: number}[][]} rows
  * @param {Room} room
  * @param {number} wanted The side that a picture should have at least.
- * @param {number} least
  */
-function planned(rows, room, wanted, least) {
+function planned(rows, room, wanted) {
   const { em, filled } = room;
   const free = rows.map(
     (row) => room.width + GAP - sum(row.map(({ view }) => around(view, em) + GAP)),
@@ -122,26 +123,32 @@ function planned(rows, room, wanted, least) {
   const units = rows.map((row, k) => free[k] / sum(row.map(({ weight }) => weight)));
   const low = rows.map((row) => rows.length > 1 && row.every(({ view }) => isChart(view)));
   const squares = units.filter((_, k) => !low[k]);
+  const charts = rows.length - squares.length;
 
   const stacked = squares.length > 1 && rows[0].length > 1; // two such rows should be seen together
   let tallest = Math.max(wanted, room.height * (stacked ? 0.33 : rows.length > 1 ? 0.43 : 0.6));
   // A row of charts should be seen too, with the buttons and the note.
   if (low.includes(true)) tallest = clamp(room.height - LEAST - 20 * em, wanted, tallest);
+  const height =
+    room.height - sum(rows.map((row) => Math.max(...row.map(({ view }) => trim(view, em)))));
   if (filled) {
-    const trim = (/** @type {View} */ view) =>
-      margins(view, em).bottom + em * (view.kind === "canvas" ? 9 : view.image ? 5.6 : 3.8);
-    const height =
-      room.height - sum(rows.map((row) => Math.max(...row.map(({ view }) => trim(view)))));
-    tallest = Math.max(height / sum(low.map((is) => (is ? 0.5 : 1))), least);
+    const overLowCharts = (height - charts * LOWEST_CHART * em) / (squares.length || 1);
+    const [least, most] = GAINS.map((gain) => Math.max(gain * (room.before ?? 0), LEAST));
+    tallest = Math.max(height / (squares.length + charts / 2), clamp(overLowCharts, least, most));
   }
   const side = Math.min(tallest, ...squares, ...(filled ? units.map((unit) => 2 * unit) : []));
+  const rest = height - side * squares.length;
+  const chart = filled
+    ? Math.max(Math.min(rest / (charts || 1), side), LOWEST_CHART * em)
+    : Math.max(side / 2, LEAST);
+  const hidden = filled ? Math.max(charts * chart - rest, 0) : 0;
 
   const boxes = rows.flatMap((row, k) => {
     const loose = sum(row.map(({ view, weight }) => (view.equal ? 0 : weight)));
     const spare = free[k] - side * sum(row.map(({ view, weight }) => (view.equal ? weight : 0)));
     const sized = row.map(({ view, weight }) => {
       let width = view.equal ? side * weight : (spare * weight) / loose;
-      let height = low[k] ? Math.max(side / 2, filled ? 0 : LEAST) : side;
+      let height = low[k] ? chart : side;
       if (view.equal)
         [width, height] = [
           Math.min(width, 2 * side * aspect(view)),
@@ -165,9 +172,20 @@ function planned(rows, room, wanted, least) {
     );
     return sized;
   });
-  const pictured = rows.flat().some(({ view }) => view.kind !== "plot");
+  const views = rows.flat().map(({ view }) => view);
+  const pictured = views.some((view) => view.kind !== "plot");
   const narrowest = Math.min(
     ...rows.flatMap((row, k) => row.map(({ weight }) => weight * units[k])),
   );
-  return { boxes, side, fits: side >= (pictured ? wanted : LEAST) && narrowest >= LEAST };
+  const fits = side >= (pictured ? wanted : LEAST) && narrowest >= LEAST;
+  const judged = boxes.filter((_, k) => !pictured || !isChart(views[k]));
+  const logs = judged.flatMap((box) => [box.width, box.height].map(Math.log));
+  const size = Math.exp(sum(logs) / logs.length); // unlike the plain mean, it favours equal ones
+  const shrunk = pictured && side < (room.before ?? 0);
+  return {
+    boxes,
+    side,
+    fits,
+    merit: filled ? size - hidden / 3 - (shrunk ? room.width : 0) : side,
+  };
 }

@@ -5,6 +5,7 @@ import { consume } from "./dom.js";
 export class Screen {
   presenting = false;
   #enlarged = false;
+  #placedFor = "";
   #panel;
   #changed;
 
@@ -53,6 +54,24 @@ export class Screen {
         () => {},
       );
     else if (document.fullscreenElement) document.exitFullscreen();
+  }
+
+  /**
+   * In Present the controls go beside or below the pictures, whichever leaves those more room. They
+   * then stay there as long as the screen keeps its size, since a hand may be on one.
+   * @param {() => number} merit That of the panel as it is laid out at the moment.
+   */
+  placeControls(merit) {
+    const size = this.presenting ? `${innerWidth} ${innerHeight}` : "";
+    if (size === this.#placedFor) return;
+    this.#placedFor = size;
+    const put = (/** @type {boolean} */ below) =>
+      this.#panel.classList.toggle("ctlab-controls-below", below);
+    put(false);
+    if (!this.presenting) return;
+    const beside = merit();
+    put(true);
+    put(merit() > beside);
   }
 
   #update() {

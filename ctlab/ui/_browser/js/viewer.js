@@ -252,27 +252,42 @@ export class Viewer {
     const { fontSize, color, fontFamily } = getComputedStyle(this.#root);
     const style = { em: parseFloat(fontSize) || 12.5, ink: color, font: fontFamily };
     if (JSON.stringify(style) !== JSON.stringify(this.style)) this.style = style;
+    this.#screen?.placeControls(() => {
+      this.#width = this.#grid.clientWidth;
+      return this.#tiles.length && this.#plan(this.#tiles).merit;
+    });
     this.#width = this.#grid.clientWidth || this.#width; // it has none while it is hidden
     this.#arrange();
+  }
+
+  /** All tiles, or the enlarged one with its pinned twin. */
+  get #shown() {
+    const first = this.#enlarged?.index ?? -1;
+    const twin = (/** @type {Tile} */ { index, view }) => index === first + 1 && view.beside;
+    return this.#tiles.filter((tile) => first < 0 || tile.index === first || twin(tile));
+  }
+
+  /** @param {Tile[]} tiles */
+  #plan(tiles) {
+    const [views, columns] = [tiles.map(({ view }) => view), this.connection.frame?.columns ?? 3];
+    const room = { width: this.#width - 1, height: innerHeight, filled: false, em: this.style.em };
+    if (!this.#screen?.filled) return arrange(views, columns, (this.#onPage = room));
+    const before = this.#onPage && !this.#enlarged ? arrange(views, columns, this.#onPage).side : 0;
+    return arrange(views, columns, {
+      ...room,
+      height: this.#grid.clientHeight,
+      filled: true,
+      before,
+    });
   }
 
   #arrange() {
     if (this.#pressing.size) return this.redraw();
     this.#mount();
-    const first = this.#enlarged?.index ?? -1;
-    const twin = (/** @type {Tile} */ { index, view }) => index === first + 1 && view.beside;
-    const shown = this.#tiles.filter((tile) => first < 0 || tile.index === first || twin(tile));
+    const shown = this.#shown;
     if (!this.#width || !shown.length) return;
-    const filled = this.#screen?.filled ?? false;
-    const height = filled ? this.#grid.clientHeight : innerHeight;
-    const room = { width: this.#width - 1, height, filled, em: this.style.em };
-    if (!filled) this.#onPage = room;
-    const boxes = arrange(
-      shown.map((tile) => tile.view),
-      this.connection.frame?.columns ?? 3,
-      room,
-      filled && first < 0 ? this.#onPage : undefined,
-    );
+    const filled = this.#screen?.filled;
+    const { boxes } = this.#plan(shown);
     for (const tile of this.#tiles) {
       const { width, height, outer, after } = boxes[shown.indexOf(tile)] ?? {
         width: 0,
