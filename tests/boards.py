@@ -1,9 +1,11 @@
 """Pages of panels for the browser tests, and small panels whose every value is known."""
 
+import base64
 import contextlib
 import importlib
 import itertools
 import pkgutil
+import re
 import time
 from datetime import datetime
 from pathlib import Path
@@ -119,6 +121,17 @@ def dashboard(name):
 def press(panel, button):
     panel._buttons[button].click()
     return panel.wait(60)
+
+
+def links(panel):
+    """The files that the open Save links hold, by name."""
+    found = re.findall(r'download="(.*?)" href=".*?base64,(.*?)"', panel._drawer.value)
+    return {name: base64.b64decode(content) for name, content in found}
+
+
+def saved(panel):
+    panel._buttons["Save"].click()
+    return links(panel)
 
 
 def a_few_steps(panel, **values):

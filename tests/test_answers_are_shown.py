@@ -1,13 +1,29 @@
 """What a lesson's answer says can be seen in its panel, within the panel's window and limits."""
 
+import itertools
+
 import numpy as np
 import pytest
-from boards import dashboard
+from boards import a_few_steps, dashboard
 from scipy.optimize import minimize_scalar
 
 
 def curve(plot, label):
     return next(mark for mark in plot.marks if mark.label == label)
+
+
+def test_lesson_2s_note_agrees_with_the_weight_along_the_grid():
+    panel = dashboard("one_ray")
+    for angle, offset, row in itertools.product((0, 90, 180, 270), (0, 0.3, -1, 3), (0, 2, 3)):
+        frame = panel.set(angle=angle, offset=offset, row=row, col=row).wait(60)
+        weight = frame.views[0].values[row, row]
+        assert (f"{weight:.2f}" if weight else "misses") in frame.note, (angle, offset, row)
+
+
+def test_lesson_6s_map_holds_the_rmse_itself():
+    frame = a_few_steps(dashboard("few_views"), iterations=30, p=1, show_truth=True)
+    errors, image, truth = (view.values for view in frame.views)
+    assert errors[0, 1] == pytest.approx(np.sqrt(np.mean((image - truth) ** 2)), rel=1e-5)
 
 
 def test_lesson_3s_flat_patch_and_whole_image_disagree_on_tv():

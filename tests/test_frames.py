@@ -76,8 +76,8 @@ def test_a_pinned_curve_is_not_drawn_on_other_axes():
 
     panel = Panel(run, {"size": controls.slider("size", (4, 8), 8)})
     panel._buttons["Pin"].click()
-    (plot,) = panel.set(size=4).wait(60).views
-    assert (plot.title, len(plot.marks)) == ("Profile (the pin has other axes)", 1)
+    plots = [(v.title, v.xlim, len(v.marks)) for v in panel.set(size=4).wait(60).views]
+    assert plots == [("Profile", (0, 4), 1), ("Pinned: Profile", (0, 8), 1)]
 
 
 def test_save_takes_the_readers_zoom_and_turn():
@@ -121,12 +121,12 @@ def test_show_gives_the_viewer_and_a_png_and_counts_what_is_not_finite():
     data, _ = shown._repr_mimebundle_()
     assert isinstance(shown, Image) and shown.data.startswith(b"\x89PNG")
     assert {"image/png", "application/vnd.jupyter.widget-view+json"} <= data.keys()
-    assert shown._frame.problem == "Holes has 2 NaN or infinite value(s)."
+    assert shown._frame.problem == "Holes has 2 NaN or infinite values."
 
 
 @pytest.mark.parametrize("name", ["painting", "tuy", "formula", "density_drop"])
 def test_a_canvas_a_scene_and_a_handle_have_a_png_too(name):
-    assert boards.dashboard(name)._sheet().startswith(b"\x89PNG")
+    assert boards.dashboard(name)._drawer.shown.sheet(3).startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("angle", [0, 70, 200])

@@ -1,6 +1,5 @@
 """The live panel, without a browser."""
 
-import base64
 import io
 import re
 import threading
@@ -8,7 +7,7 @@ import threading
 import h5py
 import numpy as np
 import pytest
-from boards import DASHBOARDS, a_few_steps, dashboard, press, upload
+from boards import DASHBOARDS, a_few_steps, dashboard, links, press, saved, upload
 from scans import BODY, fan, parallel
 
 import ctlab as ct
@@ -71,16 +70,85 @@ def test_divergence_is_said_in_place():
     assert "SART diverged" in sart_panel(2.5, 200).wait(60).problem
 
 
-def test_a_saved_run_loads_back(tmp_path):
+def loaded(content, tmp_path):
+    (tmp_path / "x.npz").write_bytes(content)
+    return ct.load_result(tmp_path / "x.npz")
+
+
+def test_a_saved_run_and_a_pinned_one_load_back(tmp_path):
     panel = sart_panel()
     panel.wait(60)
-    image = press(panel, "Save").views[1].values
-    files = dict(re.findall(r'download="(.*?)" href=".*?base64,(.*?)"', panel._drawer.value))
-    assert base64.b64decode(files["ctlab.png"]).startswith(b"\x89PNG")
-    (tmp_path / "x.npz").write_bytes(base64.b64decode(files["SART.npz"]))
-    saved = ct.load_result(tmp_path / "x.npz")
-    np.testing.assert_array_equal(saved.image, image)
-    assert (saved.method, saved.geometry, saved.parameters["relaxation"]) == ("sart", parallel(), 1)
+    press(panel, "Pin")
+    _, image, pinned, *_ = panel.set(relaxation=0.5).wait(60).views
+    files = saved(panel)
+    assert files["ctlab.png"].startswith(b"\x89PNG")
+    for name, view, relaxation in (("SART.npz", image, 0.5), ("pinned_SART.npz", pinned, 1)):
+        result = loaded(files[name], tmp_path)
+        np.testing.assert_array_equal(result.image, view.values)
+        assert (result.method, result.geometry) == ("sart", parallel())
+        assert result.parameters["relaxation"] == relaxation
+    assert np.load(io.BytesIO(files["pinned_ctlab.npz"]))["settings"] == "λ relaxation: 1"
+
+
+def test_each_saved_method_has_the_geometry_that_it_ran_on(tmp_path):
+    files = a_few_steps(dashboard("filling"), pitch=300).files
+    scans = {name: loaded(make(), tmp_path).geometry for name, make in files.items()}
+    on_the_circle = [name for name, geometry in scans.items() if geometry.source_z is None]
+    assert on_the_circle == ["FDK.npz", "Grangeat.npz"]
+    assert np.ptp(scans["SART.npz"].source_z) > 500
+
+
+def test_save_never_offers_a_former_result(tmp_path):
+    def offered(files):
+        result = loaded(files["SART.npz"], tmp_path)
+        return result.parameters["relaxation"], len(result.history["rmse"])
+
+    panel = sart_panel(iterations=9)
+    panel.wait(60)
+    assert offered(saved(panel)) == (1, 9)
+    a_few_steps(panel, relaxation=0.5)
+    assert links(panel) == {}
+    assert offered(saved(panel)) == (0.5, 3)
+    assert panel._drawer.value.startswith("At iteration 3 of 9: ")
+    press(panel, "Pause")
+    assert offered(links(panel)) == (0.5, 9)
+    assert saved(panel) == {}  # they were up to date, so Save closes them
+
+
+def test_a_pin_says_how_far_its_run_had_got_and_a_finished_run_offers_no_pause():
+    panel = sart_panel(iterations=9)
+    a_few_steps(panel, relaxation=0.5)
+    press(panel, "Pin")
+    assert not panel._buttons["Pause"].disabled
+    frame = press(panel, "Pause")
+    assert frame.note.startswith("Iteration 9 of 9.\nPinned at iteration 3 of 9 ")
+    assert re.fullmatch(r"Pinned: SART: RMSE [\d.]+ \(iteration 3 of 9\)", frame.views[2].title)
+    assert panel._buttons["Pause"].disabled
+
+
+def test_a_pin_just_after_a_change_has_the_name_of_what_was_on_screen():
+    def run(name):
+        if name == "ball":
+            busy.set()
+            go.wait(60)
+            _doubts.warn("Doubtful.")
+        yield Frame([Picture(name, np.full((2, 2), len(name)), (0, 9))])
+
+    busy, go = threading.Event(), threading.Event()
+    panel = Panel(run, {"name": controls.choice("object", ["skull", "ball"], "skull")})
+    panel.wait(60)
+    panel.set(name="ball")
+    busy.wait(60)
+    panel._buttons["Pin"].click()
+    go.set()
+    frame = panel.wait(60)
+    assert [view.title for view in frame.views] == ["ball", "Pinned: skull"]
+    assert frame.note.endswith(": object: skull.")
+    for _ in range(2):
+        press(panel, "Pin")
+    frame = panel.set(name="skull").wait(60)
+    assert frame.problem == ""
+    assert frame.note.endswith("object: ball. Its warning: Doubtful.")
 
 
 def test_an_error_is_one_sentence_and_the_panel_recovers():
@@ -173,16 +241,18 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     assert unseen <= later.get(name, set())
 
 
-def test_a_painted_object_is_saved_and_its_code_repeats_the_reconstruction(tmp_path, monkeypatch):
-    panel, scope = dashboard("painting").set(image=np.tri(128, dtype="f4"), sigma=1), {}
-    panel.wait(60)
-    frame = press(panel, "Save")
-    content = re.search(r'"ctlab.npz" href=".*?base64,(.*?)"', panel._drawer.value)[1]
+def test_paintings_are_saved_and_their_code_repeats_the_reconstructions(tmp_path, monkeypatch):
+    panel, scope, first = dashboard("painting"), {}, np.tri(128, dtype="f4")
+    panel.set(image=first, sigma=1).wait(60)
+    press(panel, "Pin")
+    frame = panel.set(image=first.T).wait(60)
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "ctlab.npz").write_bytes(base64.b64decode(content))
+    for name, content in saved(panel).items():
+        (tmp_path / name).write_bytes(content)
     exec(frame.code, scope)
-    np.testing.assert_array_equal(scope["result"]["truth"], np.tri(128))
-    np.testing.assert_array_equal(scope["result"]["image"], frame.views[2].values)
+    for name, truth, view in (("result", first.T, 4), ("pinned_result", first, 5)):
+        np.testing.assert_array_equal(scope[name]["truth"], truth)
+        np.testing.assert_array_equal(scope[name]["image"], frame.views[view].values)
 
 
 @pytest.mark.parametrize("make", [walnut.panel, preparing.panel])

@@ -1,8 +1,9 @@
-"""The program under each panel's Code button is the real source, and gives what is on screen."""
+"""In every dashboard, Pin, Save and Code hold what is on screen. The program is the real source."""
 
 import html
 import importlib
 import inspect
+import io
 import re
 from dataclasses import replace
 from functools import wraps
@@ -10,7 +11,7 @@ from functools import wraps
 import numpy as np
 import pytest
 import skimage.data
-from boards import DASHBOARDS, a_few_steps, dashboard, press, upload
+from boards import DASHBOARDS, a_few_steps, dashboard, press, saved, upload
 from PIL import Image
 from scans import BODY, fan, needs, parallel
 
@@ -19,24 +20,30 @@ from ctlab.ui import (
     Comparison,
     Curve,
     Frame,
+    Handle,
     Panel,
     Picture,
     Plot,
     Snapshot,
+    Text,
     controls,
     solver_panel,
 )
 from ctlab.ui.dashboards import constraints, padding, race, ray_box, subsets, walnut, workbench
-from ctlab.ui.views import _same
+from ctlab.ui.views import _points, _same
 
 OTHER_SETTINGS = {  # each takes another branch of its experiment
     "choosing": [{"case": "imperfect model", "belief": 2, "show_truth": True}],
-    "constraints": [{"case": "noise", "photons": 1e4}],
+    "constraints": [{"case": "noise", "photons": 1e4, "difference": True}],
     "cupping": [{"bones": True, "kvp": 110}],
     "dose": [{"filter": "cosine", "photons": 1e4}],
-    "filling": [{"pitch": 300, "name": "layered ball"}],
+    "few_views": [{"sigma": 0.1}],
+    "filling": [{"pitch": 300, "name": "layered ball", "difference": True}],
     "filtering": [{"filter": "hann", "sigma": 1, "arc": 120}],
-    "implants": [{"metal": "none"}, {"metal": "gold", "x1": 0.3, "show": "sinograms"}],
+    "implants": [
+        {"metal": "none", "show": "errors"},
+        {"metal": "gold", "x1": 0.3, "show": "sinograms"},
+    ],
     "lesion": [{"beta": 1e-3}],
     "lp_ball": [{"p": 1, "a": 1}],
     "metal_priors": [{"case": "bridged"}, {"case": "value"}],
@@ -61,7 +68,7 @@ OTHER_SETTINGS = {  # each takes another branch of its experiment
 
 def run(panel, **scope):
     """The variables of the program, as the page has it."""
-    exec(html.unescape(re.sub("</?pre>", "", panel._code_html())), scope)
+    exec(html.unescape(re.sub("</?pre>", "", panel._drawer._code())), scope)
     return scope
 
 
@@ -72,11 +79,12 @@ def cuts(volume):
     return [*volume, *volume[::-1].swapaxes(0, 1), *np.moveaxis(volume[::-1, ::-1], 2, 0)]
 
 
-def assert_comparison_repeated(panel, snapshot, scope):
+def assert_comparison_repeated(views, snapshot, scope):
     """Each picture is the program's image of that name, and each curve is its history."""
     images = scope["images"] | scope.get("extras", {})
     images |= {"The sinogram": images.get("sinogram"), "Plain back-projection": images.get("plain")}
-    for view in panel.frame.views:
+    images |= {f"{name} − ": image for name, image in scope.get("differences", {}).items()}
+    for view in views:
         if isinstance(view, Picture):
             image = images[max(filter(view.title.startswith, images), key=len)]
             image = ct.physics.hounsfield(image) if view.unit == "HU" else image
@@ -87,13 +95,12 @@ def assert_comparison_repeated(panel, snapshot, scope):
             np.testing.assert_array_equal(scope["results"][method].history[entry], history[entry])
 
 
-def redrawn(panel, result):
+def redrawn(panel, moment, result):
     """The panel's views of a program's result."""
-    if padding := panel.values.get("padding"):  # its state holds a result for each
-        state = panel._worker.state
-        result = state._replace(done={padding: (result, state.done[padding][1])})
-    settings = {name: panel.values[name] for name in [*panel._drawn_with, *panel._view]}
-    return panel._draw(result, **settings).views
+    if padding := moment.settings.get("padding"):  # its state holds a result for each
+        result = moment.state._replace(done={padding: (result, moment.state.done[padding][1])})
+    values = panel.values | moment.settings
+    return panel._draw(result, **{k: values[k] for k in [*panel._drawn_with, *panel._view]}).views
 
 
 def halved(value):
@@ -103,34 +110,88 @@ def halved(value):
 
 
 def assert_repeated(panel, name="", **given):
-    scope, state, views = run(panel, **given), panel._worker.state, panel.frame.views
-    assert views
-    if name == "lesion":
-        state = state[panel.values["beta"]]
-    if isinstance(state, Snapshot):
-        return assert_comparison_repeated(panel, state, scope)
-    result = scope["result"]
-    if name == "painting":
-        for view, key in zip(views, ("truth", "sinogram", "image"), strict=True):
-            np.testing.assert_array_equal(view.values, result[key])
-    elif name == "timing":  # no two runs take the same time
-        assert len(result["slow"]) == len(views[0].marks[0].y) == 2
-    else:
-        assert _same(redrawn(panel, result), views)
-        # The views do come from the result: with other numbers in it, they change.
-        assert not _same(redrawn(panel, halved(result)), views)
+    """The program gives the present result, and any pinned one under names with that prefix."""
+    everything = run(panel, **given)
+    for prefix, (frame, _) in panel._drawer.shown.results.items():
+        moment, views = panel._pinned if prefix else panel._moment, frame.views
+        scope = {k.removeprefix(prefix): v for k, v in everything.items() if k.startswith(prefix)}
+        state = moment.state[moment.settings["beta"]] if name == "lesion" else moment.state
+        assert views
+        if isinstance(state, Snapshot):
+            assert_comparison_repeated(views, state, scope)
+        elif name == "painting":
+            for view, key in zip(views, ("truth", "sinogram", "image"), strict=True):
+                np.testing.assert_array_equal(view.values, scope["result"][key])
+        elif name == "timing":  # no two runs take the same time
+            assert len(scope["result"]["slow"]) == len(views[0].marks[0].y) == 2
+        else:
+            assert _same(redrawn(panel, moment, scope["result"]), views)
+            # The views do come from the result: with other numbers in it, they change.
+            assert not _same(redrawn(panel, moment, halved(scope["result"])), views)
+
+
+def drawn(views):
+    """The label and the numbers of each picture, and of each mark but texts and handles."""
+    for view in views:
+        if isinstance(view, Picture):
+            yield view.title, view.values
+        for mark in view.marks:
+            if not isinstance(mark, Text | Handle):
+                yield mark.label, _points(mark)
+
+
+def assert_pinned(views, before):
+    """All that was on screen still is, under its own name."""
+    now = list(drawn(views))
+    for label, values in drawn(before):
+        names = [name for name, other in now if _same(other, values)]
+        unchanged = [v for v in views if isinstance(v, Picture) and _same(v.values, values)]
+        assert any(label in name for name in names) or unchanged, label
+
+
+def assert_saved(panel):
+    """Each picture and each labelled mark is in an NPZ file."""
+    files = [np.load(io.BytesIO(file)) for name, file in saved(panel).items() if ".npz" in name]
+    arrays = [file[key] for file in files for key in file if key not in ("about", "settings")]
+    for label, values in drawn(panel.frame.views):
+        forms = np.asarray(values), np.asarray(values)[:2]  # a flat mark has no z
+        assert not label or any(_same(a, form) for a in arrays for form in forms), label
+
+
+def another_setting(panel):
+    name, control = next(iter(panel._inputs.items()))
+    values = [value for _, value in control.options]
+    return {name: values[values.index(control.value) - 1]}
 
 
 @pytest.mark.parametrize("name", DASHBOARDS)
 @pytest.mark.filterwarnings("ignore:The mask of metal is empty")
-def test_a_panels_program_is_its_own_source_and_repeats_what_is_shown(name):
+def test_pin_save_and_code_hold_all_that_is_shown(name):
     panel = dashboard(name)
     source = inspect.getsource(importlib.import_module(f"ctlab.ui.dashboards.{name}")._experiment)
-    first = {"iterations": 30, "p": 1} if name == "few_views" else {}  # or no image is ready yet
-    for values in [first, *OTHER_SETTINGS.get(name, [])]:
-        code = a_few_steps(panel, **values).code
-        assert source in code
-        assert not re.search(r"^(from|import) .*\b(_|dashboards)", code, re.M), "It is private."
+    first, *others = OTHER_SETTINGS.get(name) or [another_setting(panel)]
+    start = {"iterations": 30, "p": 1} if name == "few_views" else {}  # or no image is ready yet
+    seen_as = {k: v for k, v in first.items() if k in panel._view.keys() - panel._settings.keys()}
+    before = a_few_steps(panel, **panel.values | start | seen_as)
+    caption = press(panel, "Pin").note.splitlines()[-1]
+
+    frame = a_few_steps(panel, **first)
+    assert caption.startswith("Pinned") and frame.note.endswith(caption)
+    assert_pinned(frame.views, before.views)
+    assert len(list(drawn(frame.views))) > len(list(drawn(before.views))) or name == "few_views"
+    assert_saved(panel)
+    assert frame.code.count(source) == 1
+    assert not re.search(r"^(from|import) .*\b(_|dashboards)", frame.code, re.M), "It is private."
+    assert_repeated(panel, name)
+
+    labels = [control.description for control in panel.controls.values()]
+    for view in frame.views:
+        labels += [view.title, view.xlabel, view.ylabel, *(mark.label for mark in view.marks)]
+    if name not in ("workbench", "from_scratch"):  # which call a solver by its function's name
+        assert [label for label in labels if re.search(r"_|\(s\)", label)] == []
+    press(panel, "Pin")
+    for values in others:
+        a_few_steps(panel, **values)
         assert_repeated(panel, name)
 
 

@@ -18,7 +18,7 @@ COUNTER_EXAMPLE = {"angle": 110, "offset": 0.05, "row": 3, "col": 3}
 
 def panel() -> Panel:
     ray = {
-        "angle": controls.slider("θ angle", range(0, 361, 5), 125, "°"),
+        "angle": controls.slider("θ angle", range(0, 360, 5), 125, "°"),
         "offset": controls.slider("s offset", controls.linear(-3, 3, 0.05), 0.3),
     }
     pixel = {
@@ -119,7 +119,7 @@ def _handles(start: Array, step: Array, x: float, y: float) -> list[Handle]:
     def angle(x: float, y: float) -> float:
         """That of the ray through x, y that keeps its offset."""
         sine = np.clip(start @ normal / (np.hypot(x, y) or 1), -1, 1)
-        return np.degrees(np.arctan2(y, x) - np.arccos(sine)) % 360
+        return (np.degrees(np.arctan2(y, x) - np.arccos(sine)) + 2.5) % 360 - 2.5  # 358° is near 0°
 
     ends, (left, up) = start[:, None] + step[:, None] * [-9, 9], start + lever * step
     slide = {"offset": lambda x, y: normal @ (x, y)}
