@@ -114,14 +114,14 @@ def test_faults_in_single_rows_and_views_are_mended_and_told():
     counts = COUNTS.copy()
     counts[:, 3], counts[7], counts[9, 20, 14] = np.nan, 1e4, np.nan
     counts[:, 0] /= 3  # a plate that is wider than the detector
-    with pytest.warns(UserWarning, match=r"(?i)row\(s\) [03] |view\(s\) 7") as caught:
+    with pytest.warns(UserWarning, match=r"rows? [03]\b|view 7") as caught:
         scan = loaded(counts, detector_offset=3)
     assert len(caught) == 3
     assert scan.geometry == CONE.select_views(np.arange(40) != 7)
     due = np.delete(VIEWS, 7, axis=0)
     due[:, 0], due[:, 3] = np.log(3), due[:, 2]
     np.testing.assert_allclose(scan.sinogram, due, atol=0.02)
-    assert "Repaired values in row(s) 20." in scan.report
+    assert "Repaired values in row 20." in scan.report
 
 
 def test_a_wrong_direction_of_turning_is_doubted():

@@ -113,7 +113,7 @@ def test_lost_frames_are_named_and_left_out():
     counts = np.random.default_rng(0).poisson(100 + 2e4 * np.exp(-y))
     y[[7, 90]], counts[[7, 90]] = 0, np.random.default_rng(1).poisson(100, (2, 110))
     for values, options in ((y, {}), (counts, {"flat": 20100, "dark": 100})):
-        assert doubts(HALF, values, **options).startswith("Left out view(s) 7, 90, which")
+        assert doubts(HALF, values, **options).startswith("Left out views 7, 90, with")
         assert error_of(load(HALF, values, check=False, **options)) < 0.1
     assert load(HALF, y, check=False, repair=False).geometry.views == 180
 

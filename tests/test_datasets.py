@@ -157,4 +157,4 @@ def test_the_patient_has_the_files_own_width_and_values_or_says_that_it_stands_i
 def test_the_simulated_counts_have_their_axis_and_dead_column_found():
     scan = ct.load_scan(datasets.simulated_raw())
     assert scan.axis == pytest.approx(133.5, abs=0.25)
-    assert "Repaired faulty column(s) 90." in scan.report
+    assert "Repaired faulty column 90." in scan.report

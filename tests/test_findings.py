@@ -134,7 +134,7 @@ def test_the_cure_has_an_angle_for_a_view_that_was_left_out():
     assert (blank.code, arc.code) == ("blank-views", "wrong-arc")
     np.testing.assert_allclose(arc.cure["angles_deg"], HALF.angles_deg, atol=1e-9)
     assert with_flags(arc).endswith("Pass --angles-deg 0:177:60j.")
-    assert with_flags(blank).endswith("--no-repair keeps them.")
+    assert with_flags(blank).endswith("--no-repair keeps such views.")
 
 
 @pytest.mark.parametrize(

@@ -316,7 +316,7 @@ def test_links_to_groups_are_followed(tmp_path):
 def test_alignment_frames_are_left_out(tmp_path):
     arrays = nxtomo(views=np.r_[VIEWS, VIEWS[:3] // 2], angles=np.r_[ANGLES, 180, 90, 0])
     arrays["entry/instrument/detector/image_key_control"] = [1, 1] + [0] * 90 + [-1] * 3
-    assert "Left out 3 frame(s)" in the_scan(hdf5(tmp_path / "a.nx", arrays))
+    assert "Left out 3 frames" in the_scan(hdf5(tmp_path / "a.nx", arrays))
 
 
 def lengths(source, detector, pixel):

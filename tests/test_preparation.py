@@ -15,7 +15,7 @@ HEAD = ct.shepp_logan()
 def test_the_logarithm_is_safe_and_counts_what_it_clips():
     values, report = io.minus_log([1, 0.5, 0, -0.01])
     np.testing.assert_allclose(values, [0, 0.693, 1.386, 1.386], atol=1e-3)
-    assert "2 value(s)" in report
+    assert "2 values" in report
 
 
 def test_unsigned_counts_below_the_dark_level_do_not_wrap_around():
@@ -45,7 +45,7 @@ def test_repair_fills_dead_and_erratic_columns_and_a_lost_view():
     y[:, 60:62], y[:, 3], y[40] = 0, 99, np.nan
     y[::3, 80] *= 2
     values, report = io.repair(y)
-    assert report.endswith("column(s) 3, 60, 61, 80.")
+    assert report.endswith("columns 3, 60, 61, 80.")
     assert ct.relative_error(values, clean) < 0.015
 
 

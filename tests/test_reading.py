@@ -248,7 +248,7 @@ def test_nan_is_repaired_and_reported(tmp_path):
     np.save(tmp_path / "y.npy", holed)
     scan = ct.load_scan(tmp_path / "y.npy", angles_deg=ANGLES)
     assert scan.sinogram[3, 20] == pytest.approx(SINOGRAM[3, [19, 21]].mean())
-    assert "Repaired 2 NaN or infinite value(s)." in scan.report
+    assert "Repaired 2 NaN or infinite values." in scan.report
 
 
 def test_nothing_is_unpickled(tmp_path, monkeypatch):

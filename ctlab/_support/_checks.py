@@ -11,6 +11,7 @@ from . import _findings
 from ._arguments import Argument
 from ._arrays import Array
 from ._findings import Finding
+from ._words import counted
 
 _Option = TypeVar("_Option")
 
@@ -141,11 +142,12 @@ def array(name: str, value: Any, shape: tuple[int, ...] | None = None, dtype: An
         total = np.einsum("i->", result.ravel())  # one quick pass settles the usual case
     if not math.isfinite(total) and not (finite := np.isfinite(result)).all():
         where = tuple(int(i) for i in np.argwhere(~finite)[0])
+        bad = counted(np.count_nonzero(~finite), "NaN or infinite value")
         raise NotFiniteError(
             fault(
                 name,
-                f"has {np.count_nonzero(~finite)} NaN or infinite value(s) as {result.dtype}, "
-                f"the first ({given[where]}) at index {where}. Replace them with finite values.",
+                f"has {bad} as {result.dtype}, the first ({given[where]}) at index {where}. "
+                "Replace each with a finite value.",
             )
         )
     return result

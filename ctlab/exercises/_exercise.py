@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._support._words import counted
 from ._results import Unfit, alike, both, close, in_words, numbers, pattern, shown
 
 Case = tuple[Any, ...]
@@ -157,7 +158,8 @@ def yields(count: int) -> Callable[..., Any]:
         if not isinstance(steps, Iterator):
             raise Unfit("It should `yield` an image after each pass, and not return one.")
         if len(images := tuple(copy.copy(x) for x in islice(steps, count))) < count:
-            raise Unfit(f"It stops after {len(images)} image(s). It must go on: use `while True`.")
+            given = counted(len(images), "image")
+            raise Unfit(f"It stops after {given}. It must go on: use `while True`.")
         return images
 
     return read

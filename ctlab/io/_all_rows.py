@@ -14,6 +14,7 @@ from .._support._arrays import Sinogram
 from .._support._findings import Finding
 from .._support._machine import memory_limit
 from .._support._progress import with_progress
+from .._support._words import plural
 from ..analytic._truncation import truncated_ends
 from ..geometry import ConeBeam, FanBeam
 from . import preparation
@@ -83,17 +84,17 @@ class AllRows:
         """More lines for the report, about the rows that have been prepared so far."""
         found = []
         if self._repaired_rows:
-            text = f"Repaired values in row(s) {_ranges(self._repaired_rows)}."
+            text = f"Repaired values in {_ranges(self._repaired_rows)}."
             found.append(_findings.note("repaired", text))
         if self._dead_rows:
             text = (
-                f"Row(s) {_ranges(self._dead_rows)} hold no measurement, and were filled with the "
-                "row before, or with air."
+                f"There is no measurement in {_ranges(self._dead_rows)}, so the row before, or "
+                "air, stands in."
             )
             found.append(_findings.warning("dead-rows", text))
         if self._cut_rows:
             text = (
-                f"In row(s) {_ranges(self._cut_rows)} the views do not fall to air at the "
+                f"In {_ranges(self._cut_rows)} the views do not fall to air at the "
                 "detector's ends, so the values at those heights are only approximate."
             )
             found.append(_findings.warning("truncated-rows", text))
@@ -286,4 +287,4 @@ def _ranges(rows: list[int]) -> str:
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
     words = [f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
     more = "…" if len(words) > 6 else ""
-    return ", ".join(words[:6]) + more
+    return f"{plural('row', len(rows))} {', '.join(words[:6])}{more}"

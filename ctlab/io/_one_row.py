@@ -10,6 +10,7 @@ from .._support import _checks, _doubts, _findings
 from .._support._arguments import Argument, listing
 from .._support._arrays import Array
 from .._support._findings import Finding, as_report
+from .._support._words import plural
 from ..analytic._truncation import cut_ends
 from ..analytic.redundancy import _overlap, scanned_arc
 from ..geometry import FanBeam, ParallelBeam, PlanarGeometry
@@ -71,13 +72,12 @@ def prepared(raw: RawScan, job: Job) -> Row:
 
 
 def _left_out(views: Array) -> Finding:
-    more = "…" if len(views) > 8 else ""
+    listed = ", ".join(map(str, views[:8])) + ("…" if len(views) > 8 else "")
     return _findings.warning(
         "blank-views",
-        f"Left out view(s) {', '.join(map(str, views[:8]))}{more}, which show no object or no "
-        "beam. ",
+        f"Left out {plural('view', len(views))} {listed}, with no object or no beam. ",
         Argument("repair", False),
-        " keeps them.",
+        " keeps such views.",
         cure={"repair": False},
     )
 

@@ -13,7 +13,7 @@ from .scan import RawScan
 
 
 def one_row(array: Any, request: Request, axes: Axes | None = None) -> RawScan:
-    """A 2-D array, or the wanted row(s) of a 3-D one. ``axes`` are those that the file states."""
+    """A 2-D array, or the wanted rows of a 3-D one. ``axes`` are those that the file states."""
     shape = tuple(array.shape or ())
     if len(shape) not in (2, 3):
         raise FileError(f"holds an array of shape {shape}, where two or three axes are due.")

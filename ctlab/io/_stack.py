@@ -54,7 +54,7 @@ class Stack(NamedTuple):
         return tuple(n for axis, n in enumerate(self.shape) if axis != self.axes[0])
 
     def line_of(self, array: Any) -> Array:
-        """The requested line(s) of each frame, from a stack like this one or from one picture."""
+        """Each frame's requested lines, from a stack like this one or from one picture."""
         view, row, detector = self.axes
         if len(array.shape) == 2:
             array = np.expand_dims(small(array), view)

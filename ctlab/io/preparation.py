@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._support import _checks, _findings
 from .._support._arrays import Array
+from .._support._words import counted, plural
 
 _ERRATIC = 5.0  # times as restless as the columns around it
 
@@ -50,7 +51,7 @@ def minus_log(transmission: ArrayLike) -> Prepared:
         raise ValueError("transmission has no positive value, so it has no logarithm.")
     floor = max(values[positive].min() / 2, np.finfo(np.float32).tiny)
     clipped = np.count_nonzero(values <= 0)
-    note = f", with {clipped} value(s) of zero or less clipped" if clipped else ""
+    note = f", with {counted(clipped, 'value')} of zero or less clipped" if clipped else ""
     report = _findings.note("logarithm", f"Took the logarithm{note}.")
     return Prepared(0 - np.log(np.maximum(values, floor)), report)
 
@@ -70,10 +71,11 @@ def repair(sinogram: ArrayLike, *, dead: bool = True, erratic: bool = True) -> P
 
     done = []
     if missing.any():
-        done.append(f"{np.count_nonzero(missing)} NaN or infinite value(s)")
+        done.append(counted(np.count_nonzero(missing), "NaN or infinite value"))
     if columns := np.flatnonzero(faulty).tolist():
         more = "…" if len(columns) > 12 else ""
-        done.append(f"faulty column(s) {', '.join(map(str, columns[:12]))}{more}")
+        listed = ", ".join(map(str, columns[:12]))
+        done.append(f"faulty {plural('column', len(columns))} {listed}{more}")
     if not done:
         return Prepared(values, "")
     code = "faulty-columns" if columns else "repaired"

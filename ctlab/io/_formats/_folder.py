@@ -9,6 +9,7 @@ from pathlib import Path
 from ..._support import _findings
 from ..._support._arrays import Array
 from ..._support._findings import Finding
+from ..._support._words import plural
 from .._files import FileError, listed, unread
 from .._projections import field_row
 from .._stack import Request
@@ -49,7 +50,8 @@ def read(path: Path, request: Request) -> RawScan:
     strays = [f for f in everything if f.suffix.lower() in _TIFF + _OTHERS and f not in used]
     notes = [_findings.note("read", f"The views run from {views[0].name} to {views[-1].name}.")]
     for role, files in fields.items():
-        notes.append(_findings.note("read", f"Took {listed(files)} as {role} field(s)."))
+        text = f"Took {listed(files)} as the {role} {plural('field', len(files))}."
+        notes.append(_findings.note("read", text))
     if strays:
         text = f"Left out {listed(strays)}: not of the series {name}."
         notes.append(_findings.note("skipped", text))

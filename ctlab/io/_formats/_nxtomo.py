@@ -9,6 +9,7 @@ import numpy as np
 from ..._support import _findings
 from ..._support._arguments import Argument, listing
 from ..._support._findings import Finding
+from ..._support._words import counted
 from .._files import FileError
 from .._projections import one_row
 from .._stack import USUAL, Request, small
@@ -73,7 +74,7 @@ def read(file: h5py.File, entry: str, request: Request) -> RawScan:
     if across and across > 0:
         raw = replace(raw, _bin_mm=(across, up if up and up > 0 else across))
     if others := np.count_nonzero(~np.isin(keys, (_PROJECTION, _FLAT, _DARK))):
-        text = f"Left out {others} frame(s) that are marked as invalid or for alignment."
+        text = f"Left out {counted(others, 'frame')} marked as invalid or for alignment."
         report += (_findings.note("skipped", text),)
     flipped = dataset(file, f"{detector}/x_flipped")
     if (flipped is not None and np.any(flipped[...])) or "transformations" in file[detector]:

@@ -16,6 +16,7 @@ from ..._support import _findings
 from ..._support._arguments import Argument
 from ..._support._arrays import Array
 from ..._support._findings import Finding
+from ..._support._words import counted
 from .._files import FileError, check_size, format_of, numbers
 from .._projections import one_row
 from .._stack import Request
@@ -126,7 +127,8 @@ def picture(path: Path, frame: int | None = None) -> Array:
             )
             raise FileError(fault)
         if (frame or 0) >= len(frames):
-            raise FileError(f"has only {len(frames)} frame(s), counted from 0; got frame={frame}.")
+            held = counted(len(frames), "frame")
+            raise FileError(f"has only {held}, counted from 0; got frame={frame}.")
         return frames[frame or 0].read(None)
 
 

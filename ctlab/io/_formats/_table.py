@@ -10,6 +10,7 @@ import numpy as np
 from ..._support import _findings
 from ..._support._arrays import Array
 from ..._support._findings import Finding
+from ..._support._words import plural
 from .._files import FileError, check_bytes, check_size
 from ..scan import RawScan
 from ._units import angle_unit_in, in_degrees
@@ -74,7 +75,8 @@ def _read(path: Path) -> tuple[Array, list[str], list[Finding]]:
     header = _header([row for row in headings if len(row) >= width], width)
     kept = _number_columns(rows, header)
     if skipped := [str(k + 1) for k in range(width) if k not in kept]:
-        report.append(f"Skipped column(s) {', '.join(skipped)}, with words or nothing in them.")
+        columns = f"{plural('column', len(skipped))} {', '.join(skipped)}"
+        report.append(f"Skipped {columns}, with words or nothing in place of numbers.")
     table = _numbers(rows, kept)
     if len(table) > 1 and (
         _counts_up(table[0]) or (not rows[first][0] and _counts_up(table[0, 1:]))
