@@ -50,7 +50,7 @@ def read(path: Path, request: Request) -> RawScan:
     strays = [f for f in everything if f.suffix.lower() in _TIFF + _OTHERS and f not in used]
     notes = [_findings.note("read", f"The views run from {views[0].name} to {views[-1].name}.")]
     for role, files in fields.items():
-        text = f"Took {listed(files)} as the {role} {plural('field', len(files))}."
+        text = f"Took {listed(files)} as {role} {plural('field', len(files))}."
         notes.append(_findings.note("read", text))
     if strays:
         text = f"Left out {listed(strays)}: not of the series {name}."
