@@ -58,9 +58,11 @@ class Finding(str):
         return finding
 
 
-def note(code: str, *parts: Part, cure: Cure | None = None) -> Finding:
+def note(
+    code: str, *parts: Part, cure: Cure | None = None, alternatives: Iterable[Cure] = ()
+) -> Finding:
     """What was done to the data, or assumed about them."""
-    return Finding(*parts, code=code, severity="note", cure=cure)
+    return Finding(*parts, code=code, severity="note", cure=cure, alternatives=alternatives)
 
 
 def warning(
@@ -75,6 +77,22 @@ def error(
 ) -> Finding:
     """The message for an exception: ``raise ValueError(error(...))``."""
     return Finding(*parts, code=code, severity="error", cure=cure, alternatives=alternatives)
+
+
+def advice(*parts: Part) -> Finding:
+    """The part of a sentence that says what to do in Python. A page has its own to give."""
+    return Finding(*parts, code="advice")
+
+
+def without_advice(finding: Finding) -> Finding:
+    """Only what it says of the data."""
+    parts: list[Part] = []
+    for part in finding._parts:
+        if not isinstance(part, Finding):
+            parts.append(part)
+        elif part.code != "advice":
+            parts.append(without_advice(part))
+    return reworded(finding, *parts)
 
 
 def finding_of(raised: BaseException | str) -> Finding:

@@ -47,10 +47,10 @@ def line_integrals(raw: RawScan, columns: bool, usual_air: float = 0.0) -> LineI
         )
         fault = _findings.error(
             "which-kind",
-            f"{raw.name} {why}, so its values could be counts or line integrals; pass ",
-            Argument("kind", "counts"),
-            " or ",
-            Argument("kind", "line_integrals"),
+            f"{raw.name} {why}, so its values could be counts or line integrals",
+            _findings.advice(
+                "; pass ", Argument("kind", "counts"), " or ", Argument("kind", "line_integrals")
+            ),
             ".",
             cure={"kind": "counts"},
             alternatives=[{"kind": "line_integrals"}],
@@ -69,9 +69,8 @@ def line_integrals(raw: RawScan, columns: bool, usual_air: float = 0.0) -> LineI
         doubt = _findings.warning(
             "wrong-kind",
             f"The values were taken as {_words(kind)}, but by the detector's ends they are "
-            f"{_words(seems)}. Pass ",
-            Argument("kind", seems),
-            ".",
+            f"{_words(seems)}.",
+            _findings.advice(" Pass ", Argument("kind", seems), "."),
             cure={"kind": seems},
         )
         doubts.append(doubt)
@@ -114,9 +113,8 @@ def _doubt_about_air(counts: Array, edges: "Edges") -> Finding | None:
         return _findings.warning(
             "no-air",
             "The views seem truncated: no air shows at the detector's ends, so the open beam's "
-            "level is unknown and the image's values are too low. Pass ",
-            Argument("flat", ...),
-            ".",
+            "level is unknown and the image's values are too low.",
+            _findings.advice(" Pass ", Argument("flat", ...), "."),
             cure={"flat": ...},
         )
     if (
@@ -127,16 +125,17 @@ def _doubt_about_air(counts: Array, edges: "Edges") -> Finding | None:
         return _findings.warning(
             "saturated",
             f"The air is saturated at {level:g}, so the open beam is brighter than that and the "
-            "image's outline is too faint. Pass its true level as ",
-            Argument("flat", ...),
-            ".",
+            "image's outline is too faint.",
+            _findings.advice(" Pass its true level as ", Argument("flat", ...), "."),
             cure={"flat": ...},
         )
     if 3 < level < 20 and level % 0.5:
         return _findings.warning(
             "logarithms",
-            f"The air is at {level:.3g}, which is no count. If the values are logarithms of "
-            "counts, take their exponential first.",
+            f"The air is at {level:.3g}, which is no count.",
+            _findings.advice(
+                " If the values are logarithms of counts, take their exponential first."
+            ),
         )
     return None
 

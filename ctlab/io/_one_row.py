@@ -75,9 +75,8 @@ def _left_out(views: Array) -> Finding:
     listed = ", ".join(map(str, views[:8])) + ("…" if len(views) > 8 else "")
     return _findings.warning(
         "blank-views",
-        f"Left out {plural('view', len(views))} {listed}, with no object or no beam. ",
-        Argument("repair", False),
-        " keeps such views.",
+        f"Left out {plural('view', len(views))} {listed}, with no object or no beam.",
+        _findings.advice(" ", Argument("repair", False), " keeps such views."),
         cure={"repair": False},
     )
 
@@ -121,7 +120,10 @@ def _found_axis(scan: Scan) -> tuple[float | None, Finding, Finding | None]:
         note, doubt = _findings.note("axis-assumed", text, cure={"axis": ...}), None
         if isinstance(error, _OutOfRangeError):
             doubt = _findings.warning(
-                "axis-not-found", f"{text} Pass ", Argument("axis", ...), ".", cure={"axis": ...}
+                "axis-not-found",
+                text,
+                _findings.advice(" Pass ", Argument("axis", ...), "."),
+                cure={"axis": ...},
             )
         return None, note, doubt
     within = f", give or take {2 * found.spread:.1f}" if found.spread > 0.25 else ""
@@ -145,8 +147,8 @@ def _by_view(raw: RawScan, angles: ArrayLike | None, transpose: bool | None) -> 
         fault = _findings.error(
             "no-angles",
             f"{raw.name} holds {shape[0]} × {shape[1]} values but does not give their angles, or "
-            "not their unit; pass ",
-            Argument("angles_deg"),
+            "not their unit",
+            _findings.advice("; pass ", Argument("angles_deg")),
             ".",
             *_what_was_read(raw),
             cure={"angles_deg": ...},
@@ -172,8 +174,8 @@ def _by_view(raw: RawScan, angles: ArrayLike | None, transpose: bool | None) -> 
         fault = _findings.error(
             "angle-count",
             f"{raw.name} holds {shape[0]} × {shape[1]} values, which does not fit the "
-            f"{angles.size} angles of ",
-            Argument("angles_deg"),
+            f"{angles.size} angles",
+            _findings.advice(" of ", Argument("angles_deg")),
             ".",
             *_what_was_read(raw),
             cure={"angles_deg": ...},
@@ -208,9 +210,9 @@ def _geometry(raw: RawScan, given: dict[str, Any], wide: bool = False) -> Planar
     if missing := [name for name in needed if given.get(name) is None]:
         fault = _findings.error(
             "no-distances",
-            f"{raw.name} is a scan from a point source, and needs ",
-            *listing(*missing),
-            " too.",
+            f"{raw.name} is a scan from a point source",
+            _findings.advice(", and needs ", *listing(*missing), " too"),
+            ".",
             cure=dict.fromkeys(missing, ...),
         )
         raise ValueError(fault)

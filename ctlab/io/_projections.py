@@ -89,10 +89,8 @@ def _view_axis(shape: tuple[int, ...], request: Request) -> int:
         fault = _findings.error(
             "which-view-axis",
             f"has the shape {shape}, so the order of its axes is open: its {request.views} views "
-            "could lie along either of the last two; pass ",
-            Argument("view_axis", 1),
-            " or ",
-            Argument("view_axis", 2),
+            "could lie along either of the last two",
+            _findings.advice("; pass ", Argument("view_axis", 1), " or ", Argument("view_axis", 2)),
             ".",
             cure={"view_axis": 1},
             alternatives=[{"view_axis": 2}],

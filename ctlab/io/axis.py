@@ -36,9 +36,10 @@ class _Found(NamedTuple):
         return _findings.warning(
             "axis-unsure",
             f"The search for the rotation axis is unsure: it gave column {self.axis:g}, give or "
-            f"take {2 * self.spread:.1f}. If edges are doubled or points become arcs, pass ",
-            Argument("axis", ...),
-            ".",
+            f"take {2 * self.spread:.1f}.",
+            _findings.advice(
+                " If edges are doubled or points become arcs, pass ", Argument("axis", ...), "."
+            ),
             cure={"axis": ...},
         )
 

@@ -88,8 +88,8 @@ def _scan_of(job: Job) -> Scan:
     if np.ptp(raw.geometry.get("source_z", 0)):
         fault = _findings.error(
             "helix",
-            f"{raw.name} is a helical scan, so no row is a slice; pass ",
-            Argument("row", "all"),
+            f"{raw.name} is a helical scan, so no row is a slice",
+            _findings.advice("; pass ", Argument("row", "all")),
             ".",
             cure={"row": "all"},
         )

@@ -56,15 +56,18 @@ def _unexplained(fit: Fit) -> Finding | None:
     return _findings.warning(
         "no-fit",
         f"No image fits these data in this geometry: {max(whole, moving) ** 0.5:.0%} of their "
-        "variation is left over. Check ",
-        Argument("angles_deg"),
-        " (their range and order), ",
-        Argument("axis", ...),
-        ", ",
-        Argument("source_origin"),
-        " and ",
-        Argument("kind", ...),
-        ".",
+        "variation is left over.",
+        _findings.advice(
+            " Check ",
+            Argument("angles_deg"),
+            " (their range and order), ",
+            Argument("axis", ...),
+            ", ",
+            Argument("source_origin"),
+            " and ",
+            Argument("kind", ...),
+            ".",
+        ),
         cure={"angles_deg": ...},
         alternatives=[{"axis": ...}, {"source_origin": ...}, {"kind": ...}],
     )
@@ -81,17 +84,20 @@ def _is_cut_wrongly(fit: Fit, stack: Stack, doubted: bool) -> bool:
 
 def _layout(stack: Stack) -> Finding:
     other = "vertical" if stack.request.horizontal else "horizontal"
-    parts: list[Part] = [
+    cause = (
         f"The order of the axes may be wrong. The views were taken along axis {stack.axes[0]} of "
-        f"the shape {stack.shape}: try "
-    ]
+        f"the shape {stack.shape}"
+    )
+    parts: list[Part] = [": try "]
     cures: list[Cure] = []
     if stack.other_view_axis:
         parts += [Argument("view_axis", stack.other_view_axis), ", or "]
         cures.append({"view_axis": stack.other_view_axis})
-    parts += [Argument("rotation_axis", other), " if that is how the axis lies in each picture."]
+    parts += [Argument("rotation_axis", other), " if that is how the axis lies in each picture"]
     cures.append({"rotation_axis": other})
-    return _findings.warning("order-of-axes", *parts, cure=cures[0], alternatives=cures[1:])
+    return _findings.warning(
+        "order-of-axes", cause, _findings.advice(*parts), ".", cure=cures[0], alternatives=cures[1:]
+    )
 
 
 def _cut_off(scan: Scan) -> Finding | None:
@@ -103,11 +109,11 @@ def _cut_off(scan: Scan) -> Finding | None:
         return _findings.warning(
             "air-not-zero",
             f"The line integrals level off at {np.mean(edges.levels):.3g} at the detector's ends, "
-            "where air should give 0. The flat field may be off (pass ",
-            Argument("flat", ...),
-            "), or the values of another kind (pass ",
-            Argument("kind", ...),
-            "), or the views truncated." if max(edges.levels) > 0 else ").",
+            "where air should give 0. The flat field may be off",
+            _findings.advice(" (pass ", Argument("flat", ...), ")"),
+            ", or the values of another kind",
+            _findings.advice(" (pass ", Argument("kind", ...), ")"),
+            ", or the views truncated." if max(edges.levels) > 0 else ".",
             cure={"flat": ...},
             alternatives=[{"kind": ...}],
         )
@@ -122,17 +128,20 @@ def _cut_off(scan: Scan) -> Finding | None:
     size = round(2 * reach / getattr(g, "magnification", 1) / g.pixel_size)
     if size > 1.05 * g.size:
         parts += [
-            " A solver draws a bright rim unless its grid just holds the object: try ",
-            Argument("size", size),
-            " with ",
-            Argument("pixel_size", g.pixel_size, ".4g"),
-            ".",
+            _findings.advice(
+                " A solver draws a bright rim unless its grid just holds the object: try ",
+                Argument("size", size),
+                " with ",
+                Argument("pixel_size", g.pixel_size, ".4g"),
+                ".",
+            ),
         ]
         cures.append({"size": size, "pixel_size": g.pixel_size})
     if not all(ends) and scanned_arc(g.angles_deg)[1] < 360:
         parts.append(" An axis far off centre needs a full turn.")
     if min(edges.levels) > min(np.median(y[:, g.detectors // 2]), _FEWEST_COUNTS):
-        parts += [" If the values are really counts, pass ", Argument("kind", "counts"), "."]
+        counts = Argument("kind", "counts")
+        parts.append(_findings.advice(" If the values are really counts, pass ", counts, "."))
         cures.append({"kind": "counts"})
     cure = cures[0] if cures else None
     return _findings.warning("truncated", *parts, cure=cure, alternatives=cures[1:])
@@ -144,7 +153,8 @@ def _negative(scan: Scan) -> Finding | None:
         return None
     return _findings.warning(
         "negative",
-        "The line integrals are negative. If they are ln(I/I₀), change their sign first.",
+        "The line integrals are negative.",
+        _findings.advice(" If they are ln(I/I₀), change their sign first."),
     )
 
 
@@ -159,9 +169,7 @@ def _other_axis(scan: Scan) -> Finding | None:
         return None
     return _findings.warning(
         "wrong-axis",
-        f"The rotation axis was put at column {scan.axis:g}, but the data put it at {axis:.1f}. "
-        "Pass ",
-        Argument("axis", axis, ".1f"),
-        ", or leave it to be found.",
+        f"The rotation axis was put at column {scan.axis:g}, but the data put it at {axis:.1f}.",
+        _findings.advice(" Pass ", Argument("axis", axis, ".1f"), ", or leave it to be found."),
         cure={"axis": round(axis, 1)},
     )

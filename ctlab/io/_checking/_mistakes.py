@@ -41,10 +41,10 @@ def likely_mistake(fit: Fit) -> Finding | None:
     if shuffled or somewhere:
         return _findings.warning(
             "out-of-order",
-            "The views seem to be out of order: some are quite unlike those at the next angle. "
-            "Pass ",
-            Argument("angles_deg"),
-            " in the order in which the views are stored.",
+            "The views seem to be out of order: some are quite unlike those at the next angle.",
+            _findings.advice(
+                " Pass ", Argument("angles_deg"), " in the order in which the views are stored."
+            ),
             cure={"angles_deg": ...},
         )
     return None
@@ -122,9 +122,8 @@ def _stretched(fit: Fit, factor: float, code: str, cause: str) -> _Suspect:
     if factor < 0:
         cause += "The object seems to have turned in the other direction. "
     mended = angles[0] + factor * (angles - angles[0])
-    doubt = _findings.warning(
-        code, f"{cause}Pass ", *_as_argument(mended), ".", cure={"angles_deg": mended}
-    )
+    advice = _findings.advice("Pass ", *_as_argument(mended), ".")
+    doubt = _findings.warning(code, cause, advice, cure={"angles_deg": mended})
     return fit.centred(other), doubt
 
 
@@ -135,9 +134,8 @@ def _fans(fit: Fit) -> Iterator[_Suspect]:
         return
     doubt = _findings.warning(
         "fan",
-        "The rays seem to be a fan. Pass ",
-        *listing(*_FAN_LENGTHS),
-        ".",
+        "The rays seem to be a fan.",
+        _findings.advice(" Pass ", *listing(*_FAN_LENGTHS), "."),
         cure=dict.fromkeys(_FAN_LENGTHS, ...),
     )
     for widths, sign in itertools.product((1.5, 3, 6), (1, -1)):
@@ -168,9 +166,8 @@ def _axis(fit: Fit) -> Iterator[_Suspect]:
     column = unbinned(best.axis, fit.factor)
     doubt = _findings.warning(
         "wrong-axis",
-        f"The rotation axis seems to be near column {column:.1f}. Try ",
-        Argument("axis", column, ".1f"),
-        ".",
+        f"The rotation axis seems to be near column {column:.1f}.",
+        _findings.advice(" Try ", Argument("axis", column, ".1f"), "."),
         cure={"axis": round(float(column), 1)},
     )
     yield best.geometry, doubt

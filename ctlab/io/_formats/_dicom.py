@@ -20,7 +20,10 @@ from ._pictures import grey
 
 _AIR = -1000.0
 _SLICES = _findings.warning(
-    "slices", "It says that its frames are slices; if so, open it with load_image."
+    "slices",
+    "It says that its frames are slices",
+    _findings.advice("; if so, open it with load_image"),
+    ".",
 )
 _NOT_LINEAR = _findings.warning(
     "not-linear", "The file says that its values are not proportional to the counts."
@@ -77,8 +80,9 @@ class Dicom:
         """The frames as projections, with what the file says of the scanner, in mm."""
         data = self._data
         if self.shape[0] == 1:
-            fault = "is a DICOM picture and not a scan; open it with load_image."
-            raise FileError(_findings.error("picture", fault))
+            advice = _findings.advice("; open it with load_image")
+            fault = _findings.error("picture", "is a DICOM picture and not a scan", advice, ".")
+            raise FileError(fault)
         raw = one_row(self, request, USUAL)
         geometry: dict[str, Any] = {}
         report: tuple[Finding, ...] = ()

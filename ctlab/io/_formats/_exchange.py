@@ -54,10 +54,11 @@ def read(file: h5py.File, group: str, request: Request) -> RawScan:
     if others := [n for n in file if n != group and group_in(file, n) and not request.variable]:
         note = _findings.note(
             "several-scans",
-            f"Read {group}, and not {', '.join(others)}; ",
-            Argument("variable", ...),
-            " chooses.",
+            f"Read {group}, and not {', '.join(others)}",
+            _findings.advice("; ", Argument("variable", ...), " chooses"),
+            ".",
             cure={"variable": ...},
+            alternatives=[{"variable": name} for name in (group, *others)],
         )
         report.append(note)
     return replace(raw, flat=flat, dark=dark, geometry=geometry, report=as_report(report))

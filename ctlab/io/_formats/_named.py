@@ -135,17 +135,22 @@ def _chosen(arrays: Arrays, variable: str | None) -> str:
         named = [name for name in tables if _leaf(name).lower() == "sinogram"] or tables
     if len(named) == 1:
         if variable is None and "ctlab_format" in arrays:
-            raise FileError("is a saved reconstruction and not a scan; open it with load_result.")
+            advice = _findings.advice("; open it with load_result")
+            fault = _findings.error(
+                "picture", "is a saved reconstruction and not a scan", advice, "."
+            )
+            raise FileError(fault)
         return named[0]
     if not tables:
         raise FileError("holds no array with two or three axes.")
     listed = ", ".join(map(repr, tables[:10]))
     fault = _findings.error(
         "which-array",
-        f"holds the arrays {listed}; say which is the scan with ",
-        Argument("variable", ...),
+        f"holds the arrays {listed}",
+        _findings.advice("; say which is the scan with ", Argument("variable", ...)),
         ".",
         cure={"variable": ...},
+        alternatives=[{"variable": name} for name in tables],
     )
     raise FileError(fault)
 

@@ -39,12 +39,13 @@ def entry_in(file: h5py.File, variable: str | None) -> tuple[str, tuple[Finding,
         return entry, ()
     others = ", ".join(other.rstrip("/") for other in entries[:9] if other != entry)
     finding = Finding(
-        f"Read the entry {entry.rstrip('/')}, and not {others}; ",
-        Argument("variable", ...),
-        " chooses.",
+        f"Read the entry {entry.rstrip('/')}, and not {others}",
+        _findings.advice("; ", Argument("variable", ...), " chooses"),
+        ".",
         code="several-scans",
         severity="note" if len(named) == 1 else "warning",
         cure={"variable": ...},
+        alternatives=[{"variable": name.rstrip("/")} for name in entries],
     )
     return entry, (finding,)
 
@@ -124,9 +125,8 @@ def _fan(
         doubt = _findings.warning(
             "incomplete-fan",
             "The file gives a source's distance, but not every length of a fan beam in a known "
-            "unit. Unless its rays are parallel, pass ",
-            *listing(*_FAN_LENGTHS),
-            ".",
+            "unit.",
+            _findings.advice(" Unless its rays are parallel, pass ", *listing(*_FAN_LENGTHS), "."),
             cure=dict.fromkeys(_FAN_LENGTHS, ...),
         )
         return {}, (doubt,)

@@ -37,8 +37,10 @@ _COLOURS = _findings.warning(
 )
 _INVERTED = _findings.warning(
     "inverted-greys",
-    "The file says that its smallest value is white. The numbers were taken as stored. If "
-    "they were inverted for display, save what load_image gives and load that.",
+    "The file says that its smallest value is white. The numbers were taken as stored.",
+    _findings.advice(
+        " If they were inverted for display, save what load_image gives and load that."
+    ),
 )
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its faults become our errors
