@@ -129,6 +129,6 @@ def test_the_workbench_offers_the_chosen_methods_own_sliders(page):
     assert "p exponent" not in labels.all_inner_texts()
     hand.box.get_by_label("against").select_option("admm_lp")
     soon(
-        lambda: labels.all_inner_texts()[2:],
+        lambda: labels.all_inner_texts(),
         ["p exponent", "μ weight of the data", "ρ weight of z = D x"],
     )

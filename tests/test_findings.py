@@ -16,14 +16,15 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from scans import BODY, fan, parallel, quietly
+from scans import BODY, parallel, quietly
 
 import ctlab as ct
-from ctlab._support import _doubts
 from ctlab.cli import main
 from ctlab.cli._scan_flags import with_flags
 from ctlab.io import Finding, RawScan
-from ctlab.ui.dashboards import _cures, preparing, workbench
+from ctlab.ui.dashboards import _cures, preparing
+from ctlab.ui.dashboards._file_controls import Choices
+from ctlab.ui.dashboards._upload import _SENSELESS, read_upload
 
 PACKAGE = Path(ct.__file__).parent
 HALF = parallel(48, 60, detectors=56)
@@ -68,7 +69,8 @@ def test_a_doubt_is_a_marked_string_in_the_report_and_its_warning_has_the_same_d
     assert warned == doubt.replace("Warning: ", "The scan: ")
     assert "Pass axis=27.5," in doubt
     assert "Pass --axis 27.5," in with_flags(doubt)
-    assert _cures.with_controls(doubt).endswith("“axis at column” = 27.5, or leave it to be found.")
+    on_page = _cures.worded(doubt, _cures.cures_for(doubt, Choices()))
+    assert on_page.endswith("put it at 27.5. Set “axis at column” to 27.5.")
 
 
 @pytest.mark.parametrize(
@@ -227,10 +229,8 @@ def test_the_command_leaves_folders_headings_and_arrays_alone(tmp_path, monkeypa
 
 def on_the_page(name, content, **controls):
     """The note and the warnings that the workbench shows for an upload."""
-    usual = {"kind": "", "arc": 180, "by_column": False, "near": 0, "far": 0}
-    with _doubts.collected() as doubts:
-        _, note = workbench._from_upload([{"name": name, "content": content}], usual | controls)
-    return note, doubts
+    read = read_upload(name, content, len(content), Choices(**{"arc": 180} | controls))
+    return " ".join(read.notes), read.doubts
 
 
 @pytest.mark.parametrize("stem", ODD_NAMES)
@@ -238,24 +238,13 @@ def test_the_page_takes_no_control_from_a_files_name(stem):
     np.save(file := io.BytesIO(), Y)
     note, (doubt,) = on_the_page(name := f"{stem}.npy", file.getvalue(), kind="counts")
     assert note.startswith(f"{name}: ")
-    assert doubt.endswith("Pass “values” = line integrals.")
-    with pytest.raises(ValueError, match=f"^{re.escape(name)} is empty.$"):
-        on_the_page(name, b"")
+    assert doubt.endswith("Set “values” to “line integrals”.")
+    assert on_the_page(name, b"")[1] == [f"{name} is empty."]
 
 
 def test_the_page_leaves_what_a_file_holds_alone():
-    with pytest.raises(ValueError, match=r"^a\.csv has 'upload\.csv kind' in line 2, .*number\.$"):
-        on_the_page("a.csv", b"1,2,4,8\n1,2,upload.csv kind,9\n5,3,1,7\n")
-
-
-def test_the_page_has_its_own_control_for_the_direction_of_turn():
-    geometry = fan(64, 90, detector_pitch=1, detectors=170)
-    np.save(file := io.BytesIO(), BODY.project(geometry))
-    scanner = {"near": geometry.source_origin, "far": geometry.source_detector, "reverse": True}
-    (doubt,) = on_the_page("a.npy", file.getvalue(), arc=360, **scanner)[1]
-    assert doubt.endswith("Here, use “it turned the other way”.")
-    (doubt,) = on_the_page("a.npy", file.getvalue(), arc=180, **scanner)[1]
-    assert doubt.endswith("Here, use “it turned the other way” or “angles”.")
+    (fault,) = on_the_page("a.csv", b"1,2,4,8\n1,2,upload.csv kind,9\n5,3,1,7\n")[1]
+    assert re.fullmatch(r"a\.csv has 'upload\.csv kind' in line 2, .*number\.", fault)
 
 
 def test_the_page_knows_a_photo_by_its_colours_and_not_by_its_name():
@@ -263,8 +252,8 @@ def test_the_page_knows_a_photo_by_its_colours_and_not_by_its_name():
     Image.fromarray(np.dstack([grey, grey, 0 * grey])).save(photo := io.BytesIO(), "png")
     assert "taken as a picture" in on_the_page("a.png", photo.getvalue(), arc=0)[0]
     Image.fromarray(grey).save(sinogram := io.BytesIO(), "png")
-    with pytest.raises(ValueError, match=r"^Warning: in colour\.png does not give its angles"):
-        on_the_page("Warning: in colour.png", sinogram.getvalue(), arc=0)
+    (fault,) = on_the_page("Warning: in colour.png", sinogram.getvalue(), arc=0)[1]
+    assert fault.startswith("Warning: in colour.png does not give its angles")
 
 
 def test_the_preparing_panel_rewrites_the_steps_that_it_changes():
@@ -280,7 +269,10 @@ def test_every_code_is_documented_and_the_page_knows_no_other():
     first_cells = " ".join(re.findall(r"^\| (`.*?) \|", page, re.M))
     documented = set(re.findall(r"`([a-z-]+)`", first_cells))
     assert "wrong-axis" in made
-    assert (made | set(_cures._FOR_CODE)) - documented == set()
+    cases = " ".join(re.findall(r"^ +case (.*)", Path(_cures.__file__).read_text("utf-8"), re.M))
+    known = re.findall(r'"([a-z-]+)"', re.sub(r" if .*?:", "", cases))
+    assert "wrong-axis" in known
+    assert {*made, *known, *_cures._IN_OTHER_WORDS, *_SENSELESS} - {"remark"} - documented == set()
 
 
 def file_of(module):

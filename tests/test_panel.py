@@ -144,7 +144,7 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     usual.pop("image", None)  # the painted object follows the list that it starts from
     tried = [k for k, control in panel.controls.items() if k in usual and not hidden(control)]
     if name == "workbench":
-        apart = ("data", "upload", "near", "far", "axis")
+        apart = ("data", "upload")
         tried = [k for k in tried if k not in apart and not k.startswith(("first_", "second_"))]
 
     def views_at(key, end):
@@ -168,7 +168,6 @@ def test_every_control_works_at_both_ends_and_changes_what_is_shown(name):
     later = {  # these act only later in a run, or on other data
         "few_views": {"iterations", "sigma"},
         "preparing": {"repair"},
-        "workbench": {"kind", "arc", "by_column", "reverse", "horizontal", "check"},
     }
     assert unseen <= later.get(name, set())
 
@@ -240,7 +239,7 @@ def test_an_upload_that_turned_the_other_way_is_told_so_and_a_control_cures_it()
     panel = workbench.panel()
     frame = upload(panel, "a.npz", file.getvalue(), near=192, far=384, size=128)
     assert frame.views
-    assert frame.problem.endswith("Here, use “it turned the other way”.")
+    assert frame.problem.endswith("Switch on “it turned the other way”.")
     assert a_few_steps(panel, first="sart").problem == frame.problem
     assert a_few_steps(panel, check=False).problem == ""
     assert a_few_steps(panel, check=True, reverse=True).problem == ""
@@ -270,7 +269,7 @@ def test_the_workbench_shows_its_search_and_then_runs_what_cross_validation_chos
     values = usual_values("relaxation", steps.sinogram)
     best = ct.cross_validate(ct.sart, steps.A, steps.sinogram, 40, relaxation=values).best
     assert steps.parameters["relaxation"] == best["relaxation"]
-    assert f"chose relaxation={best['relaxation']:g}." in frame.note
+    assert f"chose λ = {best['relaxation']:g}." in frame.note
 
 
 def test_a_doubt_that_comes_in_the_middle_of_a_run_is_shown():

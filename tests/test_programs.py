@@ -248,9 +248,12 @@ def test_an_uploaded_scans_program_keeps_all_that_was_chosen(uploaded):
     np.save("it's.npy", BODY.project(parallel(48, 90)).T)
     geometry = fan(96, 120, detector_pitch=1, detectors=260)
     np.savez("fan.npz", y=BODY.project(geometry), angles_deg=-geometry.angles_deg)
+    cut = parallel(48, 90, detectors=36, detector_offset=-1.5)
+    np.savez("logs.npz", y=9 - BODY.project(cut), angles_deg=cut.angles_deg, detector_offset=3)
     for panel in (
         uploaded("it's.npy", arc=180, by_column=True, kind="line_integrals", axis=37, check=False),
         uploaded("fan.npz", near=192, far=384, size=128, reverse=True),
+        uploaded("logs.npz", kind="logarithms", wide=True, axis=19, check=False),
     ):
         assert len(panel.frame.views) == 4
         assert_repeated(panel)

@@ -28,7 +28,7 @@ METHODS: dict[str, Any] = {
 _CONTROLS: dict[str, Callable[[], Any]] = {
     "filter": partial(controls.choice, "filter", list(FILTERS), "ramp"),
     "relaxation": partial(controls.relaxation, 1),
-    "relaxation_decay": partial(controls.slider, "λ_red decay of λ", (0.5, 0.8, 0.9, 0.95), 1),
+    "relaxation_decay": partial(controls.slider, "decay of λ", (0.5, 0.8, 0.9, 0.95), 1),
     "p": partial(controls.exponent, 1),
     "mu": partial(controls.penalty, "μ weight of the data", 1),
     "rho": partial(controls.penalty, "ρ weight of z = D x", 1),
@@ -43,7 +43,7 @@ _CONTROLS: dict[str, Callable[[], Any]] = {
 }
 # The parameters that are worth tuning, the best first.
 _TUNED = ("noise", "beta", "mu", "alpha", "tv_steps", "window", "filter", "relaxation")
-_SYMBOLS = {"beta": "β", "mu": "μ", "alpha": "α", "relaxation": "λ", "tv_steps": "the steps"}
+_SYMBOLS = {"beta": "β", "mu": "μ", "alpha": "α", "relaxation": "λ", "tv_steps": "steps"}
 _IDLE = {  # parameters that do nothing in that method, or mean something else there
     "sart_tvm": {"alpha"},
     "sc_osem": {"alpha", "tv_steps", "window"},
@@ -68,6 +68,11 @@ def tuned_parameter(method: str) -> str | None:
     return next((name for name in _TUNED if name in own), None)
 
 
+def symbol_of(parameter: str) -> str:
+    """What the page calls a `tuned_parameter`."""
+    return _SYMBOLS.get(parameter, parameter)
+
+
 def method_controls(slot: str, label: str, methods: list[str], chosen: str) -> dict[str, Any]:
     """The list is named ``slot``, and each slider ``slot_parameter``.
 
@@ -86,7 +91,7 @@ def method_controls(slot: str, label: str, methods: list[str], chosen: str) -> d
 
     def offer(_: Any = None) -> None:
         tuned = tuned_parameter(choice.value)
-        tune.description = f"cross-validate {_SYMBOLS.get(str(tuned), tuned)}"
+        tune.description = f"cross-validate {symbol_of(str(tuned))}"
         shown = set(_defaults(choice.value))
         if tuned:
             shown.add("tune")

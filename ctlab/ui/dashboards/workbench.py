@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
-import ipywidgets as widgets
 import numpy as np
 
 import ctlab as ct
@@ -15,14 +15,14 @@ import ctlab as ct
 from ..._support import _doubts
 from ...solvers._validation import Search, Validation, brief, usual_values
 from .. import Comparison, Curve, Frame, Panel, Plot, Points, controls, solver_panel
-from .._browser.file_button import FileButton
 from .._running.program import Call, FromFile
 from .._running.snapshots import compared
 from ..views import BLUE, window_of
-from ._cures import with_controls
-from ._method_controls import METHODS, method_controls, take_parameters, tuned_parameter
+from ._cures import cures_for, worded
+from ._file_controls import Choices, FileControls
+from ._method_controls import METHODS, method_controls, symbol_of, take_parameters, tuned_parameter
 from ._shared import Method, measured, prediction_error, split
-from ._upload import MOST_BYTES, uploaded_scan
+from ._upload import read_upload
 
 _DATA = {
     "walnut": "walnut",
@@ -32,19 +32,6 @@ _DATA = {
     "chest": "chest",
     "your file": "",
 }
-_KINDS = {
-    "automatic": "",
-    "counts": "counts",
-    "line integrals": "line_integrals",
-    "a picture to scan": "picture",
-}
-_ARCS = {
-    "from the file": 0,
-    "0° to under 180°": 180,
-    "0° to 180°": -180,
-    "0° to under 360°": 360,
-    "0° to 360°": -360,
-}
 _MOST_VIEWS, _ITERATIONS = 720, 40
 _FOLDS = 5
 
@@ -52,42 +39,28 @@ _FOLDS = 5
 def panel(method: Method | None = None) -> Panel:
     """``method(A, sinogram)`` is a solver of your own, to choose beside the others."""
     methods = METHODS | ({"yours": method} if method else {})
-    data, upload = controls.choice("data", _DATA, "walnut"), FileButton("Upload a file", MOST_BYTES)
+    data = controls.choice("data", _DATA, "walnut")
+    file_controls = FileControls(data)
     settings = {
         "data": data,
-        "step": controls.slider("use one view in", (2, 3, 4, 6, 8, 12, 20), 4),
-        "size": controls.slider("size, at most", (128, 256, 512), 256, "²"),
-        "One method": method_controls("first", "method", sorted(methods), "fbp"),
-        "Another": method_controls(
-            "second", "against", sorted(methods), "yours" if method else "sart_tvm"
-        ),
-        "Your file, up to 100 MB": {
-            "upload": upload,
-            "kind": controls.choice("values", _KINDS, ""),
-            "arc": controls.choice("angles", _ARCS, 0),
-            "reverse": controls.switch("it turned the other way"),
-            "horizontal": controls.switch("the axis lies horizontally"),
-            "by_column": controls.choice("a view is a", {"row": False, "column": True}, False),
-            "near": widgets.FloatText(0, description="fan: source to axis, in bins"),
-            "far": widgets.FloatText(0, description="fan: source to detector"),
-            "axis": widgets.FloatText(0, description="axis at column (0: find it)"),
-            "check": controls.switch("check the geometry", True),
-        },
+        **file_controls.widgets,
+        "step": controls.choice("use one view in", {f"{n}": n for n in (2, 3, 4, 6, 8, 12, 20)}, 4),
+        "size": controls.choice("size, at most", {f"{n}²": n for n in (128, 256, 512)}, 256),
+        **method_controls("first", "method", sorted(methods), "fbp"),
+        **method_controls("second", "against", sorted(methods), "yours" if method else "sart_tvm"),
     }
-    upload.observe(lambda _: setattr(data, "value", ""), "value")
-    return solver_panel(partial(_setup, methods), settings)
+    return solver_panel(partial(_setup, methods, file_controls), settings)
 
 
 def _experiment(scan: ct.Scan, size: int, step: int, solvers: dict[str, Callable]) -> Comparison:
-    scan = _reduced(scan, size)
+    window, scan = _window(scan), _reduced(scan, size)
     few, rest = split(scan, step)
     A, y = ct.Projector(few.geometry), few.sinogram
-    from_all = ct.fbp(scan.geometry, scan.sinogram, "hann", extend=True)
     return Comparison(
         {name: start(A, y) for name, start in solvers.items()},
         _ITERATIONS,
         scan.truth,
-        window=(0, 1.1 * window_of(from_all)[1]),
+        window=window,
         metrics={"held out": prediction_error(rest)},
         curve="held out",
         note=f"{scan.geometry.size}² from {len(y)} of {scan.geometry.views} views.",
@@ -95,16 +68,32 @@ def _experiment(scan: ct.Scan, size: int, step: int, solvers: dict[str, Callable
     )
 
 
-def _reduced(scan: ct.Scan, size: int) -> ct.Scan:
+@lru_cache(1)
+def _window(scan: ct.Scan) -> tuple[float, float]:
+    """One grey window for the scan, whatever the methods and their sliders.
+
+    FBP is too dark where views are missing or cut off, so SART has a say, but not its bright rim.
+    """
+    scan = _reduced(scan, 256, 180)
+    g, y = scan.geometry, scan.sinogram
+    sart = next(itertools.islice(ct.sart(ct.Projector(g), np.abs(y)), 4, None))
+    if y[:, [0, -1]].mean() > 0.1 * y.mean():  # the views are cut off
+        sart = sart * (np.hypot(g.pixel_positions, g.pixel_positions[:, None]) < 0.4 * g.width)
+    top = 1.1 * window_of(np.maximum(ct.fbp(g, y, "hann", extend=True), sart))[1]
+    return -top if y.mean() < 0 else 0, top
+
+
+def _reduced(scan: ct.Scan, size: int, views: int = _MOST_VIEWS) -> ct.Scan:
     if scan.geometry.views < 2:
         raise ValueError(f"{scan.name} has only one view, so none can be held out.")
     factor = math.ceil(scan.geometry.size / size)
-    one_view_in = math.ceil(scan.geometry.views / _MOST_VIEWS)
+    one_view_in = math.ceil(scan.geometry.views / views)
     return scan.binned(factor).select_views(slice(None, None, one_view_in))
 
 
 def _setup(
     methods: dict[str, Any],
+    file_controls: FileControls,
     data: str,
     step: int,
     size: int,
@@ -124,18 +113,22 @@ def _setup(
     if data:
         scan, origin = Call(measured, {"name": data}), measured(data).credit
     else:
-        scan, origin = _from_upload(upload, about)
+        scan, origin = _from_upload(file_controls, upload, Choices(**about))
 
     notes = []
     for label, parameter in tuned.items():
         few, _ = split(_reduced(scan.run(), size), step)
         found = yield from _search(label, solvers[label], few, parameter)
         solvers[label] = partial(solvers[label], **found.best)
-        best = f"{parameter}={brief(found.best[parameter])}"
-        notes += [f"For {label}, folds of those views chose {best}.", *found._remarks()]
+        symbol = symbol_of(parameter)
+        notes.append(
+            f"For {label}, folds of those views chose {symbol} = {brief(found.best[parameter])}."
+        )
+        notes += Validation({symbol: found.grid[parameter]}, found.errors)._remarks()
 
     settings = {"scan": scan, "size": size, "step": step, "solvers": solvers}
-    comparison = compared(Call(_experiment, settings))
+    with _in_the_pages_words():
+        comparison = compared(Call(_experiment, settings))
     return replace(comparison, note=" ".join([comparison.note, *notes, origin]))
 
 
@@ -154,32 +147,38 @@ def _search(
         plot = Plot(
             f"Cross-validating {label}",
             marks,
-            xlabel=parameter,
+            xlabel=symbol_of(parameter),
             ylabel="held out (%)",
             xlim=(-0.5, len(at) - 0.5),
             xticks=dict(enumerate(map(brief, values))),
             span=3,
         )
         yield Frame([plot], note, progress=done)
-    return search.result()
+    with _in_the_pages_words():
+        return search.result()
 
 
-def _from_upload(upload: Any, about: dict[str, Any]) -> tuple[FromFile, str]:
+def _from_upload(
+    file_controls: FileControls, upload: Any, choices: Choices
+) -> tuple[FromFile, str]:
     """The scan, and what was done to it."""
     if not upload:
+        file_controls.offer((), ())
         raise ValueError("Upload a file first.")
-    name = upload[0]["name"][:80]
-    content = bytes(upload[0]["content"])
-    if (size := max(upload[0].get("size", 0), len(content))) > MOST_BYTES:
-        raise ValueError(
-            f"{name} has {size / 2**20:.1f} MB, and the limit for an upload is "
-            f"{MOST_BYTES // 2**20} MB. Upload a smaller file, or use ctlab reconstruct."
-        )
-    scan, call = uploaded_scan(name, content, **about)
-    steps = []
-    for finding in scan.report:
-        if finding.severity == "warning":
-            _doubts.warn(with_controls(finding))
-        else:
-            steps.append(finding)
-    return FromFile(scan, call), f"{name}: {' '.join(steps)}"
+    name, content = upload[0]["name"], bytes(upload[0]["content"])
+    read = read_upload(name, content, max(upload[0].get("size", 0), len(content)), choices)
+    file_controls.offer(read.usable, read.arrays)
+    if not read.scan:
+        raise ValueError(" ".join(read.doubts))
+    for doubt in read.doubts:
+        _doubts.warn(doubt)
+    return read.scan, " ".join(read.notes)
+
+
+@contextmanager
+def _in_the_pages_words() -> Iterator[None]:
+    """The methods' own doubts name controls, too."""
+    with _doubts.collected() as doubts:
+        yield
+    for doubt in doubts:
+        _doubts.warn(worded(doubt, cures_for(doubt, Choices())))
