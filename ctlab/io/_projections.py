@@ -13,7 +13,7 @@ from .scan import RawScan
 
 
 def one_row(array: Any, request: Request, axes: Axes | None = None) -> RawScan:
-    """A 2-D array, or the wanted row(s) of a 3-D one. ``axes`` are those that the file states."""
+    """A 2-D array, or the wanted rows of a 3-D one. ``axes`` are those that the file states."""
     shape = tuple(array.shape or ())
     if len(shape) not in (2, 3):
         raise FileError(f"holds an array of shape {shape}, where two or three axes are due.")
@@ -89,10 +89,8 @@ def _view_axis(shape: tuple[int, ...], request: Request) -> int:
         fault = _findings.error(
             "which-view-axis",
             f"has the shape {shape}, so the order of its axes is open: its {request.views} views "
-            "could lie along either of the last two; pass ",
-            Argument("view_axis", 1),
-            " or ",
-            Argument("view_axis", 2),
+            "could lie along either of the last two",
+            _findings.advice("; pass ", Argument("view_axis", 1), " or ", Argument("view_axis", 2)),
             ".",
             cure={"view_axis": 1},
             alternatives=[{"view_axis": 2}],

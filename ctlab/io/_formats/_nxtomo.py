@@ -9,6 +9,7 @@ import numpy as np
 from ..._support import _findings
 from ..._support._arguments import Argument, listing
 from ..._support._findings import Finding
+from ..._support._words import counted
 from .._files import FileError
 from .._projections import one_row
 from .._stack import USUAL, Request, small
@@ -38,12 +39,13 @@ def entry_in(file: h5py.File, variable: str | None) -> tuple[str, tuple[Finding,
         return entry, ()
     others = ", ".join(other.rstrip("/") for other in entries[:9] if other != entry)
     finding = Finding(
-        f"Read the entry {entry.rstrip('/')}, and not {others}; ",
-        Argument("variable", ...),
-        " chooses.",
+        f"Read the entry {entry.rstrip('/')}, and not {others}",
+        _findings.advice("; ", Argument("variable", ...), " chooses"),
+        ".",
         code="several-scans",
         severity="note" if len(named) == 1 else "warning",
         cure={"variable": ...},
+        alternatives=[{"variable": name.rstrip("/")} for name in entries],
     )
     return entry, (finding,)
 
@@ -73,7 +75,7 @@ def read(file: h5py.File, entry: str, request: Request) -> RawScan:
     if across and across > 0:
         raw = replace(raw, _bin_mm=(across, up if up and up > 0 else across))
     if others := np.count_nonzero(~np.isin(keys, (_PROJECTION, _FLAT, _DARK))):
-        text = f"Left out {others} frame(s) that are marked as invalid or for alignment."
+        text = f"Left out {counted(others, 'frame')} marked as invalid or for alignment."
         report += (_findings.note("skipped", text),)
     flipped = dataset(file, f"{detector}/x_flipped")
     if (flipped is not None and np.any(flipped[...])) or "transformations" in file[detector]:
@@ -123,9 +125,8 @@ def _fan(
         doubt = _findings.warning(
             "incomplete-fan",
             "The file gives a source's distance, but not every length of a fan beam in a known "
-            "unit. Unless its rays are parallel, pass ",
-            *listing(*_FAN_LENGTHS),
-            ".",
+            "unit.",
+            _findings.advice(" Unless its rays are parallel, pass ", *listing(*_FAN_LENGTHS), "."),
             cure=dict.fromkeys(_FAN_LENGTHS, ...),
         )
         return {}, (doubt,)

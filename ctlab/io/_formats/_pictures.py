@@ -16,6 +16,7 @@ from ..._support import _findings
 from ..._support._arguments import Argument
 from ..._support._arrays import Array
 from ..._support._findings import Finding
+from ..._support._words import counted
 from .._files import FileError, check_size, format_of, numbers
 from .._projections import one_row
 from .._stack import Request
@@ -36,8 +37,10 @@ _COLOURS = _findings.warning(
 )
 _INVERTED = _findings.warning(
     "inverted-greys",
-    "The file says that its smallest value is white. The numbers were taken as stored. If "
-    "they were inverted for display, save what load_image gives and load that.",
+    "The file says that its smallest value is white. The numbers were taken as stored.",
+    _findings.advice(
+        " If they were inverted for display, save what load_image gives and load that."
+    ),
 )
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its faults become our errors
@@ -126,7 +129,8 @@ def picture(path: Path, frame: int | None = None) -> Array:
             )
             raise FileError(fault)
         if (frame or 0) >= len(frames):
-            raise FileError(f"has only {len(frames)} frame(s), counted from 0; got frame={frame}.")
+            held = counted(len(frames), "frame")
+            raise FileError(f"has only {held}, counted from 0; got frame={frame}.")
         return frames[frame or 0].read(None)
 
 
