@@ -101,6 +101,10 @@ def grey(hand, tile, share):
     return colours[int(share[1] * len(colours)), int(share[0] * colours.shape[1]), 0]
 
 
+def limits(hand, tile):
+    return [float(end.input_value()) for end in hand.tile(tile).locator("input").all()[:2]]
+
+
 def centre_of(mask):
     rows, columns = np.nonzero(mask)
     return pytest.approx((columns.mean() / mask.shape[1], rows.mean() / len(mask)), abs=0.015)

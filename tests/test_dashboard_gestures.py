@@ -9,7 +9,8 @@ import re
 import boards
 import numpy as np
 import pytest
-from boards import middle, soon
+from boards import limits, middle, soon
+from matplotlib import colormaps
 
 from benchmarks._hands import Hand
 from ctlab.papers.sc_osem import METAL
@@ -37,6 +38,13 @@ def test_the_ray_is_turned_and_slid_and_the_pixel_is_clicked(page):
     assert "misses the pixel" in hand.text()
     hand.click(2, (0.32, 0.9))
     soon(hand.text, "runs 1.00 through the pixel")
+    angles = []
+    for goal in ((0.05, 0.5), (0.5, 0.95), (0.95, 0.5)):  # the ring goes all the way round
+        hand.drag(0, "its angle", goal)
+        soon(lambda: hand.text(".widget-readout").partition("°")[0] in ["0", *angles], False)
+        hand.wait()
+        angles.append(hand.text(".widget-readout").partition("°")[0])
+    assert [int(angle) // 90 for angle in angles] == [0, 1, 2]
 
 
 def test_an_entry_of_the_matrix_its_pixel_and_its_ray_are_clicked(page):
@@ -72,6 +80,33 @@ def test_a_rod_is_dragged_into_the_lung_and_the_reconstruction_follows(page):
     soon(lambda: bool(re.search(r"Normalised: \d{5}", hand.point(4, goal))), True)  # in HU
 
 
+def nudge(hand):
+    hand.keys(hand.tile(0).locator(".ctlab-bar"), "ArrowRight")
+
+
+def test_a_nudged_window_outlives_a_slider_but_not_a_chosen_window(page):
+    hand = Hand(page, "implants").wait()
+    nudge(hand)
+    before = titles(hand)()
+    hand.keys(hand.box.locator(".noUi-handle").first, "ArrowLeft")
+    soon(lambda: titles(hand)() == before, False)
+    assert limits(hand, 0) == [-140, 260]
+    for name, window in (("lung", [-1350, 150]), ("soft tissue", [-160, 240])):
+        hand.box.get_by_label("window", exact=True).select_option(name)
+        soon(lambda: limits(hand, 0), window)
+
+
+def test_other_data_clear_the_window_and_the_zoom(page):
+    hand = Hand(page, "density_drop").wait()
+    own, picture = limits(hand, 0), hand.area(0).get_by_role("img")
+    nudge(hand)
+    hand.keys(hand.area(0), "+")
+    assert limits(hand, 0) != own and "Zoomed" in picture.get_attribute("aria-label")
+    hand.box.get_by_label("object").select_option("ball")
+    soon(lambda: limits(hand, 0), [0.8, 1.1])
+    assert "Zoomed" not in picture.get_attribute("aria-label")
+
+
 def test_the_constraint_line_is_dragged_against_the_ball(page):
     hand = Hand(page, "lp_ball").wait()
     hand.drag(0, "the line", (0.5 + 0.5 / 3.2, 0.5))  # 2 x₁ + x₂ = 1
@@ -82,6 +117,10 @@ def test_a_cell_of_the_map_is_clicked(page):
     hand = Hand(page, "few_views")
     hand.click(0, middle(2, 3, 4))
     soon(titles(hand), "15 views, p = 0.5")
+    soon(lambda: hand.point(0, middle(0, 1, 4)), "RMSE: 0.06")
+    colours, rmse = hand.colours(0), float(hand.text(".ctlab-readout").split()[-1])
+    due = colormaps["viridis"](np.log(rmse / 0.0003) / np.log(1000), bytes=True)
+    assert colours[5, colours.shape[1] * 3 // 8] == pytest.approx(due, abs=4)
 
 
 def test_the_point_is_dragged_into_the_shadow_and_both_scenes_turn(page):

@@ -7,7 +7,7 @@ import re
 import boards
 import numpy as np
 import pytest
-from boards import centre_of, grey, middle, soon
+from boards import centre_of, grey, limits, middle, soon
 from PIL import Image
 
 from benchmarks._browser import new_page, until
@@ -21,14 +21,10 @@ server, page = boards.fixtures(PANELS)
 in_chromium = pytest.mark.parametrize("page", boards.ENGINES[:1], indirect=True)
 
 
-def limits(hand, tile):
-    return [float(end.input_value()) for end in hand.tile(tile).locator("input").all()[:2]]
-
-
 @pytest.fixture
 def take(page, server):
     """A hand on the named panel, which has been reset."""
-    if page.url != server.board:  # a test has left it
+    if not page.url.startswith(server.board):  # a test has left it
         page.goto(server.board)
 
     def take(name, note=""):
@@ -129,11 +125,11 @@ def test_a_tile_fills_the_window_with_its_controls_and_escape_returns(ramps, by)
     soon(ramps.area(1).bounding_box, small)
 
 
-def test_present_fills_the_screen_with_large_type(ramps):
+def test_present_fills_the_screen_with_large_type_and_larger_pictures(ramps):
     def type_size():
         return ramps.tile(0).evaluate("tile => parseFloat(getComputedStyle(tile).fontSize)")
 
-    usual = type_size()
+    usual, side = type_size(), ramps.area(0).bounding_box()["width"]
     ramps.press("Present")
     soon(lambda: ramps.page.evaluate("Boolean(document.fullscreenElement)"), True)
     soon(
@@ -141,6 +137,7 @@ def test_present_fills_the_screen_with_large_type(ramps):
         ramps.page.evaluate("({x: 0, y: 0, width: innerWidth, height: innerHeight})"),
     )
     assert type_size() > 1.5 * usual
+    soon(lambda: ramps.area(0).bounding_box()["width"] > side, True)
     assert ramps.point(0, middle(0, 1)).startswith("row 0, column 1 ")
     ramps.page.keyboard.press("Escape")
     soon(type_size, usual)
@@ -287,6 +284,25 @@ def test_a_painted_dot_has_the_sine_wave_that_pointing_draws_and_is_reconstructe
     u, v = trace(hand, 0)
     s = 128 * (u - 0.5) * np.cos(np.pi / 6) + 128 * (0.5 - v) * np.sin(np.pi / 6)
     assert np.abs(s - 20).max() < 1.5
+
+
+def test_a_stroke_stays_straight_when_it_brings_the_pinned_pictures(take):
+    hand = take("canvas", "from 0.00 to 0.00")
+    hand.press("Pin")
+    soon(hand.text, "Pinned")
+    start, end = hand.pixel(0, (0.2, 0.75)), hand.pixel(0, (0.8, 0.75))
+    before, mouse = hand.area(0).bounding_box(), hand.page.mouse
+    mouse.move(*start)
+    mouse.down()
+    soon(hand.text, "to 1.00")
+    assert hand.area(0).bounding_box() == before
+    mouse.move(*end, steps=4)
+    mouse.up()
+    soon(lambda: hand.text(".ctlab-title"), "Canvas | Pinned: Canvas | Copy | Pinned: Copy")
+    soon(lambda: grey(hand, 2, (0.8, 0.75)), 255)
+    assert centre_of(hand.colours(2)[..., 0] > 128) == (0.5, 0.75)
+    hand.press("Unpin")
+    soon(lambda: hand.text(".ctlab-title"), "Canvas | Copy")
 
 
 def drop(hand, name, content):

@@ -16,6 +16,7 @@ from PIL import Image
 from scans import BODY, fan, needs, parallel
 
 import ctlab as ct
+from ctlab.solvers import SOLVERS
 from ctlab.ui import (
     Comparison,
     Curve,
@@ -146,7 +147,7 @@ def assert_pinned(views, before):
     for label, values in drawn(before):
         names = [name for name, other in now if _same(other, values)]
         unchanged = [v for v in views if isinstance(v, Picture) and _same(v.values, values)]
-        assert any(label in name for name in names) or unchanged, label
+        assert any(label.removeprefix("the ") in name for name in names) or unchanged, label
 
 
 def assert_saved(panel):
@@ -187,8 +188,8 @@ def test_pin_save_and_code_hold_all_that_is_shown(name):
     labels = [control.description for control in panel.controls.values()]
     for view in frame.views:
         labels += [view.title, view.xlabel, view.ylabel, *(mark.label for mark in view.marks)]
-    if name not in ("workbench", "from_scratch"):  # which call a solver by its function's name
-        assert [label for label in labels if re.search(r"_|\(s\)", label)] == []
+    functions = "|".join(SOLVERS)  # lessons 9 and 13 call a solver by its name in Python
+    assert [label for label in labels if re.search(r"_|\(s\)", re.sub(functions, "", label))] == []
     press(panel, "Pin")
     for values in others:
         a_few_steps(panel, **values)

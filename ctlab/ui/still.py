@@ -9,6 +9,7 @@ from IPython.display import Image
 from numpy.typing import ArrayLike
 
 from .._support import _checks
+from .._support._words import counted
 from ._running.worker import is_voila
 from .panel import Panel
 from .views import Frame, Limits, Picture, window_of
@@ -25,11 +26,7 @@ def show(images: Mapping[str, ArrayLike], window: Limits | None = None) -> Any:
     arrays = {str(k): _checks.image(k, image, gaps=True).copy() for k, image in images.items()}
     window = window or window_of(next(iter(arrays.values())))
     counts = {title: np.count_nonzero(~np.isfinite(image)) for title, image in arrays.items()}
-    faults = [
-        f"{title} has {n} NaN or infinite {'value' if n == 1 else 'values'}."
-        for title, n in counts.items()
-        if n
-    ]
+    faults = [f"{k} has {counted(n, 'NaN or infinite value')}." for k, n in counts.items() if n]
     pictures = [Picture(title, image, window) for title, image in arrays.items()]
     return _Shown(Frame(pictures, problem=" ".join(faults)))
 

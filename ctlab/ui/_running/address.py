@@ -56,13 +56,15 @@ class Address:
                 asked[name] = text
         faults = [f"there is no control “{k[:_LONGEST]}”" for k in asked if k not in self._controls]
         for name, control in self._controls.items():
+            if not self._counts(name):
+                continue
             value = self._first[name]
             try:
                 value = _read(control, asked[name]) if name in asked else value
             except ValueError:
                 label, text = getattr(control, "description", "") or name, asked[name][:_LONGEST]
                 faults.append(f"“{label}” cannot be “{text}”")
-            if self._counts(name) and control.value != value:
+            if control.value != value:
                 yield name, value
         self._note = f"Part of the address was ignored: {'; '.join(faults)}." if faults else ""
 

@@ -76,7 +76,9 @@ def _overlaid(view: View, old: View) -> View:
 
 
 def _pinned_label(mark: Mark) -> str:
-    return f"pinned {mark.label}" if mark.label and not isinstance(mark, Handle) else ""
+    if not mark.label or isinstance(mark, Handle):
+        return ""
+    return f"pinned {mark.label.removeprefix('the ')}"
 
 
 def _twin(view: View, stage: str, beside: bool) -> View:

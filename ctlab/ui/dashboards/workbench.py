@@ -49,7 +49,9 @@ def panel(method: Method | None = None) -> Panel:
         **method_controls("first", "method", sorted(methods), "fbp"),
         **method_controls("second", "against", sorted(methods), "yours" if method else "sart_tvm"),
     }
-    return solver_panel(partial(_setup, methods, file_controls), settings)
+    return solver_panel(
+        partial(_setup, methods, file_controls), settings, data=["data", "variable"]
+    )
 
 
 def _experiment(scan: ct.Scan, size: int, step: int, solvers: dict[str, Callable]) -> Comparison:
