@@ -1,16 +1,20 @@
 """How `ctlab serve` starts kernels, with no browser: forked or not, apart, and none left behind."""
 
+import asyncio
 import contextlib
 import json
 import re
 import signal
 import sys
+from datetime import UTC, datetime, timedelta
+from unittest.mock import AsyncMock, MagicMock
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
 
 from benchmarks._browser import ctlab, until, write_notebook
+from ctlab.cli._server import _visitors
 from ctlab.cli._server._nursery import KERNEL_NAME
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="kernels are forked on Linux only")
@@ -124,6 +128,38 @@ def test_a_visitor_who_must_wait_sees_the_title_and_abandoned_pages_give_up_thei
             page.close()
         until(lambda: not server.kernels())
         assert probe(server)["loaded"]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "facts", "ending"),
+    [
+        (601, {}, "idle"),
+        (601, {"active": True}, None),
+        (601, {"working": True}, None),
+        (1201, {"working": True}, "idle"),
+        (301, {"connections": 0}, None),
+        (301, {"connections": 0, "heard": False}, "disconnected"),
+        (1, {"alive": False}, "died"),
+    ],
+)
+def test_a_kernel_ends_for_a_reason_that_its_page_can_ask_for(seconds, facts, ending, monkeypatch):
+    clock, manager = MagicMock(), MagicMock(shutdown_kernel=AsyncMock())
+    monkeypatch.setattr(_visitors, "time", clock)
+    manager.__contains__.return_value = True
+    manager.kernel_model.return_value = {"connections": facts.get("connections", 1)}
+    manager.get_kernel().is_alive = AsyncMock(return_value=facts.get("alive", True))
+    quiet = timedelta(seconds=0 if facts.get("working") else seconds)
+    manager.get_kernel().last_activity = datetime.now(UTC) - quiet
+    visitors = _visitors.Visitors(manager, most=1, idle_seconds=600)
+
+    clock.monotonic.return_value = 0
+    asyncio.run(visitors.loaded("kernel", abandoned=False))
+    clock.monotonic.return_value = seconds
+    if facts.get("heard", True):
+        visitors.heard_from("kernel", facts.get("active", False))
+    asyncio.run(visitors.tidy())
+    assert visitors.ending("kernel") == (ending and {"ending": ending, "idle_seconds": 600})
+    assert manager.shutdown_kernel.called == bool(ending) != visitors.is_full()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

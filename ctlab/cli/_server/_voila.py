@@ -13,17 +13,21 @@ from urllib.parse import urlencode
 
 from jupyter_client.provisioning import KernelProvisionerFactory
 from jupyter_core.utils import ensure_async
+from jupyter_server.auth.decorator import allow_unauthenticated
 from jupyter_server.base.handlers import JupyterHandler
 from jupyter_server.services.kernels.handlers import KernelHandler
-from tornado import ioloop, web
+from tornado import httputil, ioloop, routing, web
+from tornado.websocket import WebSocketClosedError
 from traitlets import Bool, Float, Int, List
 from traitlets.config import Config
 from voila.app import Voila
 from voila.shutdown_kernel_handler import VoilaShutdownKernelHandler
+from voila.static_file_handler import AllowListFileHandler
 from voila.tornado.handler import TornadoVoilaHandler
 
 from .._course import LARGEST_MESSAGE
 from ._forking import ForkingProvisioner, Nursery
+from ._login import Login, Logout
 from ._page import LessonPage, PromptClient, course_page, not_found, render_quickly
 from ._socket import PromptConnection
 from ._visitors import LONGEST_LOAD, Visitors
@@ -39,6 +43,11 @@ def _socket_folder() -> str | None:
     return next((folder for folder in short if os.access(folder, os.W_OK | os.X_OK)), None)
 
 
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """A frame that is on its way as the visitor leaves is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+
 class _Landing(JupyterHandler):
     @web.authenticated
     def get(self) -> None:
@@ -50,19 +59,39 @@ class _Missing(JupyterHandler):
         not_found(self)
 
 
+class _OpenedAsPage(routing.PathMatches):
+    """Matches only what a visitor opens in a tab, and not what a page fetches."""
+
+    def match(self, request: httputil.HTTPServerRequest) -> dict[str, Any] | None:
+        return super().match(request) if "text/html" in request.headers.get("Accept", "") else None
+
+
+class _Picture(JupyterHandler, AllowListFileHandler):
+    """As a `JupyterHandler`, it asks for the token."""
+
+
 class _Kernel(KernelHandler):
+    """Raises no errors, which would be logged: every ended or shut-out page would add lines."""
+
+    @allow_unauthenticated
     async def get(self, kernel_id: str) -> None:
-        self.settings["visitors"].heard_from(kernel_id)
-        if kernel_id in self.kernel_manager:
-            await ensure_async(super().get(kernel_id))
+        if not self.current_user:
+            self.set_status(403)
+            self.finish({"message": "Forbidden"})
+            return
+        visitors = self.settings["visitors"]
+        visitors.heard_from(kernel_id, active="active" in self.request.arguments)
+        if ending := visitors.ending(kernel_id):
+            self.set_status(404)
+            self.finish(ending)
         else:
-            self.set_status(404)  # usual after an idle spell, so not worth a line in the log
+            await ensure_async(super().get(kernel_id))
 
 
 class _Goodbye(VoilaShutdownKernelHandler):
     @web.authenticated
     async def post(self, kernel_id: str) -> None:
-        await self.settings["visitors"].end(kernel_id)
+        await self.settings["visitors"].end(kernel_id, "left")
         self.set_status(204)
 
 
@@ -97,6 +126,7 @@ class CourseServer(Voila):
         self.tornado_settings = {"websocket_max_message_size": LARGEST_MESSAGE}
         for name in ("tornado.general", "tornado.access"):
             logging.getLogger(name).setLevel("ERROR")  # they warn of every closed tab
+        logging.getLogger("asyncio").addFilter(_is_worth_logging)
         if port:
             self.port, self.port_retries = port, 0
         self.initialize([])
@@ -124,17 +154,26 @@ class CourseServer(Voila):
         ioloop.IOLoop.current().add_callback(self._announce)
         own = {"visitors": visitors, "lessons": self.lessons, "default_handler_class": _Missing}
         own["kernel_websocket_connection_class"] = PromptConnection
+        own["jinja2_env"] = settings["voila_jinja2_env"]  # Jupyter's error pages fail under Voila
         return settings | own | {"allow_remote_access": not self.local}
 
     def init_handlers(self) -> list[Any]:
-        handlers: list[Any] = [(r"/(?:voila/tree/?)?", _Landing)]
+        handlers: list[Any] = [
+            (r"/(?:voila/tree/?)?", _Landing),
+            (r"/login", Login),
+            (r"/logout", Logout),
+            (_OpenedAsPage(r"/(?!voila/render/|voila/files/).*"), _Missing),
+        ]
         ours = {
             TornadoVoilaHandler: LessonPage,
+            AllowListFileHandler: _Picture,
             KernelHandler: _Kernel,
             VoilaShutdownKernelHandler: _Goodbye,
         }
         for pattern, handler, *options in super().init_handlers():
-            if not any(word in handler.__name__ for word in ("Tree", "Contents")):
+            if not any(
+                word in handler.__name__ for word in ("Tree", "Contents", "Login", "Logout")
+            ):
                 handlers.append((pattern, ours.get(handler, handler), *options))
         return handlers
 
