@@ -36,6 +36,9 @@ _AREAS = """(panels, kinds) => panels.map(panel => [...panel.querySelectorAll(ki
     const {width, right} = area.getBoundingClientRect();
     return {width, right, plot: area.className.includes("ctlab-plot")};
 }))"""
+_AT_THE_TOP = "heading => Math.abs(heading.getBoundingClientRect().top - 20) < 21"
+_UNCOVERED = """banner => banner.getBoundingClientRect().top === 0
+    && banner.contains(document.elementFromPoint(innerWidth / 2, 10))"""
 
 
 @pytest.fixture(scope="module")
@@ -149,6 +152,28 @@ def test_the_landing_page_and_the_links_lead_through_the_course(page, server):
     page.locator(".ctlab-cards").wait_for()
 
 
+def test_a_heading_stays_at_the_top_until_the_reader_scrolls_and_its_link_keeps_the_query(
+    page, server
+):
+    grow = """panel => new Promise(laid_out => {
+        panel.style.marginTop = `${panel.offsetHeight + parseInt(panel.style.marginTop || 0)}px`;
+        requestAnimationFrame(() => requestAnimationFrame(laid_out));
+    })"""
+    visit(page, server, f"{LIGHT}?2.p=0.5#One-number-at-a-time")
+    page.add_style_tag(content="* { overflow-anchor: none }")  # as in Safari
+    first, second = page.locator("h2").all()[:2]
+    panel = page.locator(".ctlab-panel").first
+    panel.evaluate(grow)
+    soon(lambda: second.evaluate(_AT_THE_TOP), True)
+    page.mouse.wheel(0, -300)
+    soon(lambda: second.evaluate(_AT_THE_TOP), False)
+    panel.evaluate(grow)
+    assert not second.evaluate(_AT_THE_TOP)
+    first.get_by_text("¶").click()
+    assert page.url == server.lesson(f"{LIGHT}?2.p=0.5#Too-few-equations")
+    assert first.evaluate(_AT_THE_TOP)
+
+
 def test_an_upload_above_the_limit_is_told_so_and_one_of_30_mb_is_reconstructed(
     page, server, tmp_path
 ):
@@ -174,6 +199,7 @@ def test_only_the_course_is_served(server):
     )
     for path in [*closed.split(), "voila/api/contents", "api/contents", "api/kernels", "lab"]:
         assert status(f"{server.url}/{path}") in (403, 404), path
+    assert status(f"{server.url}/login") == status(f"{server.url}/logout") == 200
     assert status(server.url, Host="elsewhere.example") == 403
     assert {c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"} == {
         "127.0.0.1"
@@ -201,6 +227,18 @@ def test_a_visitor_cannot_run_code(page, server, tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+def test_a_visitor_who_chooses_to_stay_keeps_the_kernel_and_a_restored_page_reloads(page, server):
+    move_slider(visit(page, server))
+    page.evaluate("addEventListener('beforeunload', window.ask = event => event.preventDefault())")
+    with page.expect_event("dialog") as question:
+        page.evaluate("setTimeout(() => location.reload())")
+    question.value.dismiss()
+    assert move_slider(page) > 0
+    page.evaluate("removeEventListener('beforeunload', ask)")
+    with page.expect_request(server.lesson(LIGHT)):  # Playwright switches the real cache off
+        page.evaluate("dispatchEvent(new PageTransitionEvent('pageshow', {persisted: true}))")
+
+
 def test_twenty_reloads_never_hang_and_leave_one_kernel_and_then_none(page, server):
     page = page.context.new_page()  # one that may be closed
     for number in range(20):
@@ -220,18 +258,56 @@ def test_a_full_course_refuses_politely_and_a_killed_kernel_harms_nobody(page):
         second, third = visit(page.context.new_page(), server), page.context.new_page()
         assert third.goto(server.lesson(LIGHT)).status == 503
         assert "every seat is taken" in third.inner_text("body")
+        banner, panel = first.locator("#ctlab-gone"), bring_up(first, 1)
+        first.route("**/api/kernels/*", lambda route: route.abort())
+        banner.get_by_text("lost its connection").wait_for()
+        assert banner.evaluate(_UNCOVERED)
+        first.unroute("**/api/kernels/*")
+        banner.wait_for(state="hidden")
+        assert panel.locator(".ctlab-trouble").inner_text() == ""
         doomed.kill()
-        first.get_by_text("This lesson has stopped").wait_for()
+        banner.get_by_text("its kernel died").wait_for()
+        told = panel.locator(".ctlab-trouble").inner_text()
+        assert "its kernel died" in told and "cell" not in told
+        panel.locator(".ctlab-present").click()
+        first.wait_for_function("document.fullscreenElement")
+        first.add_style_tag(content=".ctlab-filled { top: 0 !important }")  # so that they overlap
+        soon(lambda: banner.evaluate(_UNCOVERED), True)
+        first.keyboard.press("Escape")
         assert move_slider(second) > 0
         assert move_slider(visit(third, server)) > 0
 
 
-def test_a_token_is_needed_and_an_idle_lesson_ends_and_says_so(page):
+def test_a_token_is_needed_and_a_lesson_ends_once_nobody_points_and_says_so(page, traffic):
+    requests, _ = traffic
     with ctlab("serve", "--token=sesame", "--idle-minutes=0.1") as server:
-        for url in (server.url, server.lesson(LIGHT), f"{server.url}/?token=barley"):
-            page.goto(url)
-            assert "/login" in page.url
-        assert not server.kernels()
         page.goto(f"{server.url}/?token=sesame")
-        visit(page, server).get_by_text("This lesson has stopped").wait_for()
+        page.locator(".ctlab-cards").wait_for()
+        page.goto(f"{server.url}/login?next=//127.0.0.1:{server.url.split(':')[-1]}/nowhere")
+        assert page.url == f"{server.url}/"
+        for path in ("logout", "", "voila/files/pictures/00.png?new", "api/kernels/a-b-c-d-e"):
+            assert page.goto(f"{server.url}/{path}").ok and page.get_by_label("Token").count() == 1
+        wanted = server.lesson(f"{LIGHT}?2.p=0.5&at=1:2#Too-few-equations")
+        page.goto(wanted.replace("?", "?token=barley&"))
+        for token in ("oats", "sesame"):
+            assert "not the right one" in page.inner_text("body") and not server.kernels()
+            page.get_by_label("Token").fill(token)
+            with page.expect_navigation():
+                page.keyboard.press("Enter")
+        assert page.url == wanted
+
+        banner = page.locator("#ctlab-gone")
+
+        def has_pointed_for_eight_seconds():
+            page.mouse.move(5, 200)
+            page.mouse.move(5, 5)
+            assert not banner.is_visible()
+            return sum("active=1" in url for url in requests) > 4  # one in two seconds
+
+        until(has_pointed_for_eight_seconds)
+        banner.get_by_text("idle for 0.1 minutes").wait_for()
         until(lambda: not server.kernels())
+        with page.expect_request(wanted.partition("#")[0]):
+            banner.get_by_text("Reload it").click()
+        page.locator("#loading").wait_for(state="detached")
+        assert page.url == wanted

@@ -5,7 +5,8 @@
 
 const PATIENCE = 4000; // milliseconds
 const STILL_WORKS = "You can still point, zoom and change the window.";
-const LOST = `The kernel has stopped, so the controls no longer answer. ${STILL_WORKS} To go on, reload the page or run the cell again.`;
+const OR_RUN = document.body.dataset.voila ? "" : " or run the cell again"; // Voila shows no cells
+const LOST = `The kernel has stopped, so the controls no longer answer. ${STILL_WORKS} To go on, reload the page${OR_RUN}.`;
 const CUT_OFF = `The connection to the kernel is lost, so the controls do not answer. ${STILL_WORKS} If it does not come back, reload the page.`;
 const SILENT = `The kernel is not answering: it is busy or has stopped, or the link is slow. ${STILL_WORKS}`;
 
@@ -40,6 +41,7 @@ export class Connection extends EventTarget {
   #lost = false;
   #cutOff = false;
   #silent = false;
+  #banner = ""; // what the course's Voila page says is wrong; it knows more than the socket
 
   /** @param {Model} model */
   constructor(model) {
@@ -52,8 +54,15 @@ export class Connection extends EventTarget {
     );
     model.on("msg:custom", (message, buffers) => this.#receive(message, buffers?.[0]));
     model.on("comm:close", () => this.#lose());
-    addEventListener("ctlab-kernel-gone", () => this.#lose()); // Voila's socket never tells
     const kernel = model.widget_manager?.kernel;
+    addEventListener("ctlab-trouble", (event) => {
+      const { message, ended } = /** @type {CustomEvent} */ (event).detail;
+      if (message === this.#banner) return;
+      this.#banner = message;
+      this.#lost ||= ended;
+      if (!message && this.#cutOff) kernel.reconnect().catch(() => {}); // it may have given up
+      this.#changed();
+    });
     kernel?.statusChanged.connect(
       () => /dead|restarting|terminating/.test(kernel.status) && this.#lose(),
     );
@@ -69,6 +78,8 @@ export class Connection extends EventTarget {
 
   /** What stands between the reader and the kernel, if anything. */
   get trouble() {
+    if (this.#banner)
+      return `${this.#banner} ${STILL_WORKS}${this.#lost ? " To go on, reload the page." : ""}`;
     return this.#lost ? LOST : this.#cutOff ? CUT_OFF : this.#silent ? SILENT : "";
   }
 
