@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from boards import limits, middle, soon
 from matplotlib import colormaps
+from playwright.sync_api import expect
 
 from benchmarks._hands import Hand
 from ctlab.papers.sc_osem import METAL
@@ -171,3 +172,42 @@ def test_the_workbench_offers_the_chosen_methods_own_sliders(page):
         lambda: labels.all_inner_texts(),
         ["p exponent", "μ weight of the data", "ρ weight of z = D x"],
     )
+
+
+def test_the_address_follows_the_controls_and_a_reload_and_back_follow_it(page, server):
+    def address():
+        return page.evaluate("location.search + location.hash")
+
+    page.goto(f"{server.board}?tuy.phi=20&tuy.rho=999#tuy")
+    box = page.locator(".named-tuy")
+    soon(lambda: box.locator(".ctlab-trouble").text_content(), "“ρ shift” cannot be “999”")
+    soon(lambda: abs(box.bounding_box()["y"]) < 2, True)
+    hand = Hand(page, "tuy").wait()
+    assert hand.text(".widget-readout").startswith("30° | 150 mm | 20°")
+    soon(address, "?tuy.phi=20#tuy")
+
+    page.evaluate("location.hash = 'matrix'")
+    hand.keys(box.locator(".noUi-handle").first, "ArrowRight")
+    soon(address, "?tuy.phi=20&tuy.theta=32#tuy")
+    page.go_back()
+    soon(lambda: hand.text(".widget-readout"), "30° | 150 mm | 20°")
+    hand.press("Reset")
+    soon(lambda: address() == "#tuy", True)
+
+
+def test_leaving_an_upload_asks_first_and_on_a_phone_its_fault_is_in_view(page):
+    def stay(dialog):
+        asked.append(dialog.type)
+        dialog.dismiss()
+
+    hand, asked = Hand(page, "workbench"), []
+    page.set_viewport_size({"width": 390, "height": 844})
+    hand.press("Reset")
+    hand.area(1).scroll_into_view_if_needed()
+    file = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"1,2\n3,4\n"}
+    hand.box.locator("input[type=file]").set_input_files(file)
+    soon(hand.text, "a.csv does not give its angles")
+    expect(hand.box.get_by_text("a.csv does not give")).to_be_in_viewport(ratio=1)
+    page.once("dialog", stay)
+    page.evaluate("location.reload()")
+    soon(lambda: page.evaluate("1") and asked, ["beforeunload"])

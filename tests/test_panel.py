@@ -109,7 +109,7 @@ def test_save_never_offers_a_former_result(tmp_path):
     a_few_steps(panel, relaxation=0.5)
     assert links(panel) == {}
     assert offered(saved(panel)) == (0.5, 3)
-    assert panel._drawer.value.startswith("At iteration 3 of 9: ")
+    assert panel._drawer.value.startswith("Download, at iteration 3 of 9: ")
     press(panel, "Pause")
     assert offered(links(panel)) == (0.5, 9)
     assert saved(panel) == {}  # they were up to date, so Save closes them
@@ -157,7 +157,10 @@ def test_an_error_is_one_sentence_and_the_panel_recovers():
         {"k": controls.slider("k", (0, 1), 1)},
     )
     assert panel.set(k=0).wait(60).problem == "division by zero"
+    assert np.load(io.BytesIO(saved(panel)["ctlab.npz"]))["settings"] == "k: 1"
+    assert panel._drawer.value.startswith("The former result")
     assert not panel.set(k=1).wait(60).problem
+    assert links(panel) == {}
 
 
 def test_an_error_in_drawing_clears_when_its_control_returns_and_the_run_goes_on():

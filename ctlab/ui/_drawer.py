@@ -52,6 +52,7 @@ class Drawer(widgets.HTML):
         self.shown = Shown(Frame([]))
         self._columns, self._opened = columns, ""
         self._saved: tuple[Shown, Looks] | None = None  # what the links hold, while there are any
+        self._faded = False
         self._turn = threading.Lock()  # the buttons and the run are on different threads
 
     def follow(self, shown: Shown, same_settings: bool, at_rest: bool) -> None:
@@ -59,11 +60,16 @@ class Drawer(widgets.HTML):
         if not same_settings:
             self.withdraw()
         with self._turn:
-            self.shown = shown
+            self.shown, self._faded = shown, False
             if self._opened == "Code":
                 self.value = self._code()
             elif self._saved and at_rest:
                 self._offer(self._saved[1])
+
+    def fade(self) -> None:
+        """Learn that the pictures have stayed behind the controls, as after a refused upload."""
+        self.withdraw()
+        self._faded = True
 
     def withdraw(self) -> None:
         """A line takes the links' place, or the pictures would jump in the middle of a drag."""
@@ -95,7 +101,8 @@ class Drawer(widgets.HTML):
             f'{base64.b64encode(content).decode()}">{escape(name)}</a>'
             for name, content in self.shown.files(self._columns, looks).items()
         ]
-        stage = self.shown.frame.stage
-        lead = f"At {escape(stage)}" if stage else "Download"
+        lead = "The former result, which is faded" if self._faded else "Download"
+        if stage := self.shown.frame.stage:
+            lead += f", at {escape(stage)}"
         self._opened, self._saved = "Save", (self.shown, looks)
         self.value = f"{lead}: {' '.join(links)}"

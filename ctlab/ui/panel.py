@@ -177,6 +177,7 @@ class Panel:
             note = "" if problem else "Working…"
             frame = replace(self.frame, note=note, problem=problem, progress=None)
             self._viewer.show(frame, status, None)
+            self._drawer.fade()
         else:
             view = settings.values(self._view)
             moment = self._now(state, view)

@@ -16,6 +16,10 @@ export function followAddress(model, panel, warn, signal) {
   if (!name) return;
   panel.id = name;
   warn(note);
+  if (location.hash === `#${name}`) {
+    panel.scrollIntoView();
+    dispatchEvent(new Event("hashchange")); // the course's page then holds it there, like a heading
+  }
 
   /** The address as it should be. Whatever is not this panel's stays in it. */
   function wanted() {
@@ -36,7 +40,6 @@ export function followAddress(model, panel, warn, signal) {
     if (address.href !== location.href) history.replaceState(history.state, "", address);
   }
   const writeSoon = () => (timer ||= setTimeout(write, PAUSE));
-  writeSoon();
 
   model.on("change:address", () => {
     warn(model.get("address").note);
@@ -49,8 +52,12 @@ export function followAddress(model, panel, warn, signal) {
     };
     panel.addEventListener(kind, use, { capture: true, signal });
   }
-  // Back within the page, as after a jump to a heading.
-  const goBack = () =>
-    wanted().search !== location.search && model.send({ query: location.search });
-  addEventListener("popstate", goBack, { signal });
+
+  // For Back within the page, and for a kernel that was started before the address was known.
+  function obey() {
+    if (wanted().search !== location.search) model.send({ query: location.search.slice(1) });
+  }
+  addEventListener("popstate", obey, { signal });
+  if (note) writeSoon();
+  else obey();
 }

@@ -43,7 +43,10 @@ async function upload(model, file, onProgress) {
   }
 }
 
-/** Under `ctlab serve` the kernel, and so the upload, ends with the page. */
+/**
+ * Under Voila the upload ends with the page. Only the course's own template keeps the kernel of a
+ * visitor who chooses to stay, so no other page asks.
+ */
 function askBeforeLeaving() {
   if (document.getElementById("ctlab-home")) addEventListener("beforeunload", ask);
 }
