@@ -235,7 +235,7 @@ def test_a_visitor_who_chooses_to_stay_keeps_the_kernel_and_a_restored_page_relo
     question.value.dismiss()
     assert move_slider(page) > 0
     page.evaluate("removeEventListener('beforeunload', ask)")
-    with page.expect_request(server.lesson(LIGHT)):  # Playwright switches the real cache off
+    with page.expect_request(lambda request: LIGHT in request.url):  # the real cache is off
         page.evaluate("dispatchEvent(new PageTransitionEvent('pageshow', {persisted: true}))")
 
 

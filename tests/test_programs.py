@@ -188,7 +188,7 @@ def test_pin_save_and_code_hold_all_that_is_shown(name):
     labels = [control.description for control in panel.controls.values()]
     for view in frame.views:
         labels += [view.title, view.xlabel, view.ylabel, *(mark.label for mark in view.marks)]
-    functions = "|".join(SOLVERS)  # lessons 9 and 13 call a solver by its name in Python
+    functions = "|".join(name for name in SOLVERS if "_" in name)  # as lessons 9 and 13 call them
     assert [label for label in labels if re.search(r"_|\(s\)", re.sub(functions, "", label))] == []
     press(panel, "Pin")
     for values in others:
