@@ -174,6 +174,21 @@ def test_the_workbench_offers_the_chosen_methods_own_sliders(page):
     )
 
 
+def test_present_enlarges_the_pictures_and_cuts_no_score(page):
+    cut = "titles => titles.filter(t => t.scrollWidth > t.clientWidth).map(t => t.textContent)"
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    for name in ("first_look", "implants", "tuy"):
+        hand = Hand(page, name)
+        hand.settle()
+        side = hand.area(0).bounding_box()["width"]
+        hand.press("Present")
+        soon(lambda hand=hand, side=side: hand.area(0).bounding_box()["width"] > side >= 400, True)
+        assert hand.box.locator(".ctlab-title").evaluate_all(cut) == []
+        hand.press("Present")
+        soon(lambda: page.evaluate("Boolean(document.fullscreenElement)"), False)
+    page.set_viewport_size({"width": 1366, "height": 768})
+
+
 def test_the_address_follows_the_controls_and_a_reload_and_back_follow_it(page, server):
     def address():
         return page.evaluate("location.search + location.hash")

@@ -68,10 +68,8 @@ def frame(snapshot: Snapshot, views: Sequence[View], note: str = "") -> Frame:
             "From λ = 2 on, each step overshoots by at least the error that it corrects. Only the "
             "clipping at zero, or a prior, keeps the image from diverging."
         )
-    notes, stage = (
-        [note, comparison.note],
-        f"iteration {snapshot.iteration} of {comparison.iterations}",
-    )
+    notes = [note, comparison.note]
+    stage = f"iteration {snapshot.iteration} of {comparison.iterations}"
     if comparison.iterations > 1:
         notes.insert(0, f"{stage.capitalize()}.")
     differences = next((view.window for view in views if isinstance(view, _Difference)), None)

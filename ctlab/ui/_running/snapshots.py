@@ -113,12 +113,8 @@ class Snapshot:
 
     def npz(self, name: str) -> bytes:
         """A method's result, as a file for `load_result`."""
-        steps, image, history = (
-            self.comparison.methods[name],
-            self.images[name],
-            self.histories[name],
-        )
-        arrays = {entry: np.array(values) for entry, values in history.items()}
+        steps, image = self.comparison.methods[name], self.images[name]
+        arrays = {entry: np.array(values) for entry, values in self.histories[name].items()}
         if isinstance(steps, Steps):
             return Saved(image, steps.A.geometry, steps.method, steps.parameters, arrays).as_npz()
         geometry = self.comparison._scanner

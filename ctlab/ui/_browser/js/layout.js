@@ -7,8 +7,8 @@ import { clamp } from "./dom.js";
 const GAP = 8; // pixels between tiles
 const LEAST = 240; // pixels along any side of a data area
 const LOWEST_CHART = 6; // ems
-// Present enlarges a picture by the first even if it must scroll, and up to the second at the charts' cost.
-const GAINS = [1.03, 1.15];
+const LEAST_GAIN = 1.03; // Present enlarges the pictures by this, even if it must then scroll
+const WANTED_GAIN = 1.15; // and by up to this at the charts' cost
 
 /**
  * @typedef {object} Room
@@ -133,7 +133,9 @@ function planned(rows, room, wanted) {
     room.height - sum(rows.map((row) => Math.max(...row.map(({ view }) => trim(view, em)))));
   if (filled) {
     const overLowCharts = (height - charts * LOWEST_CHART * em) / (squares.length || 1);
-    const [least, most] = GAINS.map((gain) => Math.max(gain * (room.before ?? 0), LEAST));
+    const [least, most] = [LEAST_GAIN, WANTED_GAIN].map((gain) =>
+      Math.max(gain * (room.before ?? 0), LEAST),
+    );
     tallest = Math.max(height / (squares.length + charts / 2), clamp(overLowCharts, least, most));
   }
   const side = Math.min(tallest, ...squares, ...(filled ? units.map((unit) => 2 * unit) : []));

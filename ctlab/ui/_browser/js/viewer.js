@@ -271,7 +271,10 @@ export class Viewer {
   #plan(tiles) {
     const [views, columns] = [tiles.map(({ view }) => view), this.connection.frame?.columns ?? 3];
     const room = { width: this.#width - 1, height: innerHeight, filled: false, em: this.style.em };
-    if (!this.#screen?.filled) return arrange(views, columns, (this.#onPage = room));
+    if (!this.#screen?.filled) {
+      this.#onPage = room;
+      return arrange(views, columns, room);
+    }
     const before = this.#onPage && !this.#enlarged ? arrange(views, columns, this.#onPage).side : 0;
     return arrange(views, columns, {
       ...room,
