@@ -12,12 +12,14 @@ def curve(plot, label):
     return next(mark for mark in plot.marks if mark.label == label)
 
 
-def test_lesson_2s_note_agrees_with_the_weight_along_the_grid():
+def test_lesson_2s_note_agrees_with_the_weights():
     panel = dashboard("one_ray")
-    for angle, offset, row in itertools.product((0, 90, 180, 270), (0, 0.3, -1, 3), (0, 2, 3)):
+    for angle, offset, row in itertools.product((0, 90, 125, 270, 300), (0, 0.3, -1, 3), (0, 2, 3)):
         frame = panel.set(angle=angle, offset=offset, row=row, col=row).wait(60)
         weight = frame.views[0].values[row, row]
-        assert (f"{weight:.2f}" if weight else "misses") in frame.note, (angle, offset, row)
+        assert (f"{weight:.2f}" if weight > 1e-6 else "misses") in frame.note, (angle, offset, row)
+        if flawed := frame.views[2].values[row, row]:
+            assert f"{flawed:.2f}" in frame.note, (angle, offset, row)
 
 
 def test_lesson_6s_map_holds_the_rmse_itself():

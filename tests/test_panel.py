@@ -79,9 +79,10 @@ def test_a_saved_run_and_a_pinned_one_load_back(tmp_path):
     panel = sart_panel()
     panel.wait(60)
     press(panel, "Pin")
-    _, image, pinned, *_ = panel.set(relaxation=0.5).wait(60).views
+    truth, image, pinned, *_ = panel.set(relaxation=0.5).wait(60).views
     files = saved(panel)
     assert files["ctlab.png"].startswith(b"\x89PNG")
+    np.testing.assert_array_equal(loaded(files["Truth.npz"], tmp_path).image, truth.values)
     for name, view, relaxation in (("SART.npz", image, 0.5), ("pinned_SART.npz", pinned, 1)):
         result = loaded(files[name], tmp_path)
         np.testing.assert_array_equal(result.image, view.values)
@@ -93,6 +94,7 @@ def test_a_saved_run_and_a_pinned_one_load_back(tmp_path):
 def test_each_saved_method_has_the_geometry_that_it_ran_on(tmp_path):
     files = a_few_steps(dashboard("filling"), pitch=300).files
     scans = {name: loaded(make(), tmp_path).geometry for name, make in files.items()}
+    assert scans.pop("Truth.npz") is None
     on_the_circle = [name for name, geometry in scans.items() if geometry.source_z is None]
     assert on_the_circle == ["FDK.npz", "Grangeat.npz"]
     assert np.ptp(scans["SART.npz"].source_z) > 500

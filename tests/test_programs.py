@@ -30,6 +30,7 @@ from ctlab.ui import (
     controls,
     solver_panel,
 )
+from ctlab.ui._running.settings import is_in_force
 from ctlab.ui.dashboards import constraints, padding, race, ray_box, subsets, walnut, workbench
 from ctlab.ui.views import _points, _same
 
@@ -174,10 +175,16 @@ def test_pin_save_and_code_hold_all_that_is_shown(name):
     start = {"iterations": 30, "p": 1} if name == "few_views" else {}  # or no image is ready yet
     seen_as = {k: v for k, v in first.items() if k in panel._view.keys() - panel._settings.keys()}
     before = a_few_steps(panel, **panel.values | start | seen_as)
-    caption = press(panel, "Pin").note.splitlines()[-1]
+    shown = [panel.controls[key] for key in first.keys() & panel._settings.keys()]
+    shown = [c for c in shown if c.value not in first.values()]
+    named = [f"{c.description}: {c.label}" for c in shown if hasattr(c, "label") and is_in_force(c)]
+    press(panel, "Pin")
 
     frame = a_few_steps(panel, **first)
-    assert caption.startswith("Pinned") and frame.note.endswith(caption)
+    caption = frame.note.splitlines()[-1]
+    assert caption.startswith("Pinned") and all(words in caption for words in named), named
+    if before.progress is None:
+        assert before.note.partition("\n")[0].partition(". ")[0] in frame.note
     assert_pinned(frame.views, before.views)
     assert len(list(drawn(frame.views))) > len(list(drawn(before.views))) or name == "few_views"
     assert_saved(panel)

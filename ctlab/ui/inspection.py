@@ -1,6 +1,6 @@
 """The usual ways of looking at a comparison: images, differences, slices, profiles and errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._support._arrays import Image, Volume
+from ..io import Saved
 from ._export import slug
 from ._running.snapshots import Snapshot
 from ._scales import axes, part
@@ -73,6 +74,10 @@ def frame(snapshot: Snapshot, views: Sequence[View], note: str = "") -> Frame:
     if comparison.iterations > 1:
         notes.insert(0, f"{stage.capitalize()}.")
     differences = next((view.window for view in views if isinstance(view, _Difference)), None)
+    files: dict[str, Callable[[], bytes]] = {}
+    if comparison.truth is not None:
+        files["Truth.npz"] = Saved(comparison.truth, method="truth").as_npz
+    files |= {f"{slug(name)}.npz": partial(snapshot.npz, name) for name in snapshot.images}
     return Frame(
         views,
         " ".join(filter(None, notes)),
@@ -80,7 +85,7 @@ def frame(snapshot: Snapshot, views: Sequence[View], note: str = "") -> Frame:
         progress=snapshot.iteration / comparison.iterations,
         stage=stage if snapshot.iteration < comparison.iterations else "",
         code=snapshot._program(differences),
-        files={f"{slug(name)}.npz": partial(snapshot.npz, name) for name in snapshot.images},
+        files=files,
     )
 
 

@@ -224,7 +224,7 @@ class Panel:
         results = {"": (frame, moment.description)}
         if pinned and old:
             results[PINNED] = old, pinned.description
-            frame = with_pinned(frame, old, pinned.description)
+            frame = with_pinned(frame, old, pinned.beside(moment))
         return Shown(frame, moment.description, results)
 
     def _origin(self, view: Mapping[str, Any]) -> dict[str, Any]:

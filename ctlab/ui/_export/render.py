@@ -188,7 +188,7 @@ def legend(view: View) -> list[tuple[str, str, str]]:
 
     def symbol(mark: Mark) -> str:
         if isinstance(mark, Curve):
-            return {"--": "––", ":": "┅┅"}.get(mark.style, "▬▬")
+            return {"--": "– –", ":": "┅┅"}.get(mark.style, "——")
         if isinstance(mark, Points):
             return {"x": "✕", "+": "✚", "*": "★", "s": "■", "^": "▲", "D": "◆"}.get(
                 mark.marker, "●"

@@ -44,7 +44,7 @@ def arrays_npz(views: Sequence[View], settings: str) -> bytes:
     arrays: dict[str, Any] = {"settings": settings} if settings else {}
 
     def add(title: str, values: Any) -> None:
-        name = "view_" + slug(title)
+        name = "view_" + slug(title.replace(" − ", " minus "))
         arrays[name if name not in arrays else f"{name}_{len(arrays)}"] = values
 
     for view in views:

@@ -7,6 +7,8 @@ from typing import Any
 from ..views import Frame
 from .program import Call, program, program_of_steps
 
+_FEW = 5  # settings, which fit on a line
+
 
 @dataclass(frozen=True, eq=False)
 class Moment:
@@ -23,6 +25,13 @@ class Moment:
     @property
     def description(self) -> str:
         return "; ".join(self.words.values())
+
+    def beside(self, other: "Moment") -> str:
+        """The description for a caption. Of many settings, it has only those that differ."""
+        own = [words for name, words in self.words.items() if words != other.words.get(name)]
+        if len(self.words) <= _FEW:
+            return self.description
+        return "; ".join([*own, "the other settings as now" if own else "the settings as now"])
 
     def frame(self, draw: Callable[..., Frame], arguments: Mapping[str, Any]) -> Frame:
         """What ``draw`` makes of it, with its warnings, its program and how far it had got."""

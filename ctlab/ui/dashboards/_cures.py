@@ -77,6 +77,8 @@ def cures_for(finding: Finding, choices: Choices, raw: RawScan | None = None) ->
             return [Cure({"arc": 0}) if choices.arc else Cure({"arc": ...}, when)]
         case "fan" | "source-inside":
             return [Cure(fan)]
+        case "no-distances" if choices.near or choices.far:
+            return [Cure(fan, "If so"), Cure({"near": 0, "far": 0}, "If its rays are parallel")]
         case "no-distances":
             return [Cure(fan, "As it needs both distances in bins")]
         case "incomplete-fan":

@@ -164,6 +164,7 @@ def _load_scan(upload: Upload, path: Path, name: str, choices: Choices, raw: io.
         if senseless and finding.code in _SENSELESS - {"wrong-kind"}:
             cures, senseless = cures + _ways_to_lie(upload.usable, choices), False
         could_be_photo = not raw._stack and "angles_deg" not in raw.geometry
+        could_be_photo &= not any(doubt.code == "colour" for doubt in findings)  # which says so
         if could_be_photo and finding.code in ("no-angles", "which-kind", "no-fit"):
             cures.append(Cure({"kind": "picture"}, "If it is no scan"))
         upload.tell(finding, cures)

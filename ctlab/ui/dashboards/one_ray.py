@@ -86,9 +86,10 @@ def _draw(result: dict[str, Any], row: int, col: int) -> Frame:
         views.append(Picture(title, a, (0, 2), cmap="Blues", marks=drawn + numbers, extent=extent))
     views.append(_bars(inside))
     lengths = {name: far - near for name, (near, far) in inside.items()}
-    if step.all():
-        return Frame(views, _verdict(lengths["slab test"], lengths["flawed test"]))
-    return Frame(views, _along_the_grid(lengths["slab test"], result["weights"]["exact"][row, col]))
+    weight = {name: a[row, col] for name, a in result["weights"].items()}
+    if not step.all():
+        return Frame(views, _along_the_grid(lengths["slab test"], weight["exact"]))
+    return Frame(views, _verdict(lengths["slab test"], lengths["flawed test"], weight["flawed"]))
 
 
 def _bars(inside: dict[str, tuple[float, float]]) -> Plot:
@@ -144,9 +145,13 @@ def _along_the_grid(length: float, weight: float) -> str:
     return f"{fact} The flawed test divides by zero here, so its picture has the exact weights."
 
 
-def _verdict(true: float, printed: float) -> str:
+def _verdict(true: float, printed: float, drawn: float) -> str:
     fact = _fact(true)
     if printed <= 0:
         return f"{fact} The flawed test rejects it too."
     verb = "gives" if true > 1e-9 else "accepts it all the same, with a weight of"
-    return f"{fact} The flawed test {verb} {printed:.2f}."
+    if drawn:
+        model = f"Its picture has {drawn:.2f}, as the row is rescaled to the ray's whole length."
+    else:
+        model = "Its picture has 0, as only the pixels next to the ray are tested."
+    return f"{fact} The flawed test {verb} {printed:.2f}. {model}"

@@ -144,11 +144,15 @@ export function drawAxes(pen, mapping, { em, ink, font }) {
     );
   }
   Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
+  let written = Infinity; // the height of the last label; in a low chart not all have room
   for (const [value, label] of up) {
     const at = mapping.screen(left, value)[1];
     lines.rect(-4, at, 4, 0);
     grid.rect(0, at, width, 0);
-    pen.fillText(label, -6, Math.max(at, 0.45 * em));
+    const level = Math.max(at, 0.45 * em);
+    if (Math.abs(level - written) < 0.85 * em) continue;
+    pen.fillText(label, -6, level);
+    written = level;
   }
 
   Object.assign(pen, { textAlign: "center", textBaseline: "top", font: `${0.95 * em}px ${font}` });
