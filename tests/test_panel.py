@@ -8,12 +8,14 @@ import h5py
 import numpy as np
 import pytest
 from boards import DASHBOARDS, a_few_steps, dashboard, links, press, saved, upload
+from PIL import Image
 from scans import BODY, fan, parallel
 
 import ctlab as ct
 from ctlab._support import _doubts
 from ctlab.solvers._validation import usual_values
 from ctlab.ui import Comparison, Frame, Panel, Picture, controls, solver_panel
+from ctlab.ui._export.sheet import sheet_png
 from ctlab.ui.dashboards import (
     _method_controls,
     _shared,
@@ -126,6 +128,28 @@ def test_a_pin_says_how_far_its_run_had_got_and_a_finished_run_offers_no_pause()
     assert frame.note.startswith("Iteration 9 of 9.\nPinned at iteration 3 of 9 ")
     assert re.fullmatch(r"Pinned: SART: RMSE [\d.]+ \(iteration 3 of 9\)", frame.views[2].title)
     assert panel._buttons["Pause"].disabled
+
+
+def test_a_pinned_stand_in_still_says_so_and_a_slider_that_does_not_apply_is_off(offline):
+    panel = dashboard("speckle")
+    a_few_steps(panel, walnut=True)
+    assert panel.controls["sigma"].disabled
+    press(panel, "Pin")
+    note, caption = a_few_steps(panel, walnut=False).note.splitlines()
+    assert "simulated scan" in caption and "simulated" not in note
+    assert "σ noise" not in caption and "Iteration" not in caption
+    assert not panel.controls["sigma"].disabled
+    own = dashboard("constraints")
+    a_few_steps(own, case="noise")
+    assert own.controls["metal"].disabled
+
+
+def test_the_saved_sheet_keeps_each_twin_beside_its_picture():
+    greys = 40, 80, 120, 160, 200
+    views = [Picture("", np.full((2, 2), k), (0, 255), beside=k in (120, 200)) for k in greys]
+    sheet = np.asarray(Image.open(io.BytesIO(sheet_png(views, 3))).convert("L"), int)
+    tops = [np.argmax((np.abs(sheet - k) < 2).sum(axis=1) > 200) for k in greys]
+    assert 0 < tops[0] == tops[1] == tops[2] < tops[3] == tops[4]
 
 
 def test_a_pin_just_after_a_change_has_the_name_of_what_was_on_screen():

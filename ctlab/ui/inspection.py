@@ -69,10 +69,8 @@ def frame(snapshot: Snapshot, views: Sequence[View], note: str = "") -> Frame:
             "From λ = 2 on, each step overshoots by at least the error that it corrects. Only the "
             "clipping at zero, or a prior, keeps the image from diverging."
         )
-    notes = [note, comparison.note]
+    note = f"{note} {comparison.note}".strip()
     stage = f"iteration {snapshot.iteration} of {comparison.iterations}"
-    if comparison.iterations > 1:
-        notes.insert(0, f"{stage.capitalize()}.")
     differences = next((view.window for view in views if isinstance(view, _Difference)), None)
     files: dict[str, Callable[[], bytes]] = {}
     if comparison.truth is not None:
@@ -80,12 +78,13 @@ def frame(snapshot: Snapshot, views: Sequence[View], note: str = "") -> Frame:
     files |= {f"{slug(name)}.npz": partial(snapshot.npz, name) for name in snapshot.images}
     return Frame(
         views,
-        " ".join(filter(None, notes)),
+        f"{stage.capitalize()}. {note}".strip() if comparison.iterations > 1 else note,
         problem=problem,
         progress=snapshot.iteration / comparison.iterations,
         stage=stage if snapshot.iteration < comparison.iterations else "",
         code=snapshot._program(differences),
         files=files,
+        _lasting_note=note,
     )
 
 

@@ -200,6 +200,7 @@ class Frame:
     code: str = ""
     files: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
     stage: str | None = None
+    _lasting_note: str = field(default="", repr=False)  # the part that does not count iterations
 
 
 def window_of(image: ArrayLike) -> Limits:

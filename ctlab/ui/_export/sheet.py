@@ -21,10 +21,13 @@ _LINE, _GAP = 22, 12  # in pixels of the sheet
 
 def sheet_png(views: Sequence[View], columns: int, note: str = "") -> bytes:
     """The views in rows of ``columns``, with ``note`` beneath."""
+    if any(view.beside for view in views):
+        columns += columns % 2  # room for whole pairs
     width = round(columns * (_SIDE * SHARPNESS + _GAP)) + 2 * _GAP
     placed, x, y, right, bottom = [], _GAP, _GAP, 2 * _GAP, _GAP
-    for tile in map(_tile, views):
-        if x + tile.width > width:
+    for index, tile in enumerate(map(_tile, views)):
+        has_twin = index + 1 < len(views) and views[index + 1].beside
+        if x + (2 * tile.width + _GAP if has_twin else tile.width) > width:
             x, y = _GAP, bottom
         placed.append((tile, (x, y)))
         x, bottom = x + tile.width + _GAP, max(bottom, y + tile.height + _GAP)

@@ -15,9 +15,10 @@ def with_pinned(frame: Frame, pinned: Frame, settings: str) -> Frame:
     """One frame that shows, names and repeats both. ``settings`` are those of the pinned one."""
     caption = f"Pinned at {pinned.stage}" if pinned.stage else "Pinned"
     caption += f" (its marks are faded): {settings}." if settings else " (its marks are faded)."
-    if pinned.progress is None:  # then its note gives results, and does not count iterations
-        sentences = re.split(r"(?<=\.)\s+", pinned.note)
-        caption = " ".join([caption, *(each for each in sentences if each not in frame.note)])
+    # Its own note may give results, credit its data, or say that those are only a stand-in.
+    note = pinned.note if pinned.progress is None else pinned._lasting_note
+    sentences = re.split(r"(?<=\.)\s+", note)
+    caption = " ".join([caption, *(each for each in sentences if each not in frame.note)])
     if pinned.problem and pinned.problem != frame.problem:
         caption += f" Its warning: {pinned.problem}"
     return replace(

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from ipywidgets import dlink
 
 import ctlab as ct
 
@@ -24,6 +25,8 @@ def panel(smoothing: Smoothing = None) -> Panel:
     """``smoothing(image)`` is a constraint of your own, to run beside the paper's."""
     usual, decays = paper.PARAMETERS, (0.5, 0.7, 0.8, 0.9, 0.98, 1)
     case = controls.choice("case", list(paper.RELAXATION), "metal")
+    metal = controls.slider("metal density (metal case)", (2, 3, 10, 20), paper.METAL)
+    dlink((case, "value"), (metal, "disabled"), lambda case: case != "metal")
     inserts = insert_controls(paper.METAL_PLACES, 0.95)
     start = {name: control.value for name, control in inserts.items()}
     settings = {
@@ -41,7 +44,7 @@ def panel(smoothing: Smoothing = None) -> Panel:
             "alpha_decay": controls.slider("decay of α", decays, usual["alpha_decay"]),
         },
         "Scan": {
-            "metal": controls.slider("metal density (metal case)", (2, 3, 10, 20), paper.METAL),
+            "metal": metal,
             "photons": controls.slider("photons per ray", _DOSES, 0),
             **inserts,
         },

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from ipywidgets import dlink
 
 import ctlab as ct
 
@@ -20,6 +21,7 @@ def panel() -> Panel:
         "level": controls.slider("noise allowed", _LEVELS, "auto"),
         "p": controls.exponent(paper.PARAMETERS["p"]),
     }
+    dlink((settings["walnut"], "value"), (settings["sigma"], "disabled"))  # it has its own noise
     return solver_panel(_experiment, settings, data=["walnut"])
 
 
