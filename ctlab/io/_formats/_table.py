@@ -10,7 +10,7 @@ import numpy as np
 from ..._support import _findings
 from ..._support._arrays import Array
 from ..._support._findings import Finding
-from ..._support._words import plural
+from ..._support._words import counted, plural
 from .._files import FileError, check_bytes, check_size
 from ..scan import RawScan
 from ._units import angle_unit_in, in_degrees
@@ -101,7 +101,8 @@ def _number_columns(rows: dict[int, list[str]], header: list[str]) -> list[int]:
     width = len(next(iter(rows.values())))
     for line, row in rows.items():
         if len(row) != width:
-            raise FileError(f"has {len(row)} values in line {line}, but {width} in the first row.")
+            values = counted(len(row), "value")
+            raise FileError(f"has {values} in line {line}, but {width} in the first row.")
 
     def is_words(k: int) -> bool:
         if _REMARK.match(header[k]):
