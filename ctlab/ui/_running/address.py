@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, ClassVar
 from urllib.parse import parse_qsl
 
-from .settings import Controls, is_in_force, pairs
+from .settings import Controls, is_in_force, options_of, pairs
 
 _LONGEST = 40  # letters of a bad name or value that are repeated in a note
 
@@ -79,7 +79,7 @@ def module_of(run: Callable[..., Any]) -> str:
 
 
 def _can_be_written(control: Any) -> bool:
-    is_listed = any(option is control.value for _, option in pairs(control))
+    is_listed = any(option is control.value for option in options_of(control))
     return is_listed or isinstance(control.value, bool | int | float | str)
 
 
@@ -96,7 +96,7 @@ def _written(control: Any, value: Any) -> str:
 
 def _read(control: Any, text: str) -> Any:
     """The value that a text stands for, or a ValueError if the control has no such value."""
-    options = [option for _, option in pairs(control)]
+    options = options_of(control)
     if not options and isinstance(control.value, bool):
         options = [False, True]
     if not options and isinstance(control.value, str):

@@ -43,14 +43,14 @@ def restorable(controls: Controls) -> dict[str, Any]:
 def check(controls: Controls, name: str, value: Any) -> None:
     if name not in controls:
         raise ValueError(f"There is no control {name!r}, only {', '.join(controls)}.")
-    if (options := _options(controls[name])) and value not in options:
+    if (options := options_of(controls[name])) and value not in options:
         listed = f"{options[0]}, {options[1]}, …, {options[-1]}" if len(options) > 40 else options
         raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
 
 
 def nearest(control: Any, value: float) -> Any:
     """The value, or the nearest that the control has."""
-    if options := _options(control):
+    if options := options_of(control):
         return min(options, key=lambda option: abs(option - value))
     return round(value) if isinstance(control.value, int) else float(value)
 
@@ -99,5 +99,5 @@ def pairs(control: Any) -> list[tuple[Any, Any]]:
     return [option if isinstance(option, tuple) else (option, option) for option in options]
 
 
-def _options(control: Any) -> list[Any]:
+def options_of(control: Any) -> list[Any]:
     return [value for _, value in pairs(control)]

@@ -13,11 +13,12 @@ from ..._support._findings import Finding, finding_of
 from ...geometry import _as_code
 from ...io._checking._consistency import _cut_off
 from ...io._kind import Edges
+from ...io.scan import _FAN_LENGTHS
 from .._running.program import FromFile
 from ._cures import Cure
 from ._file_controls import Choices
 
-_LENGTHS = ("source_origin", "source_detector", "detector_pitch", "detector_offset", "pixel_size")
+_LENGTHS = (*_FAN_LENGTHS, "detector_offset", "pixel_size")
 
 
 def try_reading(path: Path, **options: Any) -> tuple[io.RawScan | None, tuple[Finding, ...]]:
