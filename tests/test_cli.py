@@ -1,15 +1,13 @@
-"""The ctlab command, apart from its servers."""
+"""The ctlab command, apart from its servers, its copies and its handouts."""
 
 import io
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 import warnings
 
-import nbformat
 import numpy as np
 import pytest
 from scans import BODY, fan, parallel, quietly, shared_file
@@ -17,9 +15,7 @@ from scans import BODY, fan, parallel, quietly, shared_file
 import ctlab as ct
 from ctlab import papers
 from ctlab.cli import main
-from ctlab.cli._course import SOURCE
 from ctlab.cli._scan_flags import with_flags
-from ctlab.cli.copy import copy_course
 from ctlab.papers.report import Claim, Figure, Images, Report
 from ctlab.solvers import SOLVERS
 from ctlab.solvers._validation import usual_values
@@ -234,71 +230,12 @@ def test_reproduce_prints_text_or_json_and_writes_pictures(tmp_path, capsys, mon
     assert capsys.readouterr().out.count("[holds] It works.") == 4
 
 
-def test_an_upgrade_refreshes_untouched_lessons_and_keeps_edited_ones(tmp_path):
-    source, mine = shutil.copytree(SOURCE, tmp_path / "source"), tmp_path / "mine"
-    untouched, edited, deleted = sorted(copy_course(mine, source).glob("*.ipynb"))[:3]
-    edited.write_text("my work")
-    deleted.unlink()
-    copy_course(mine, source)
-    assert deleted.exists()
-    assert not list(mine.glob("*-new-*"))
-    for lesson in (untouched, edited):
-        (source / lesson.name).write_text("version 2")
-    for _ in range(2):
-        copy_course(mine, source)
-        (beside,) = mine.glob("*-new-*")
-        assert [path.read_text() for path in (untouched, edited, beside)] == [
-            "version 2",
-            "my work",
-            "version 2",
-        ]
-    beside.write_text("more of my work")
-    (mine / ".ctlab-copied.json").write_text("{damaged")
-    copy_course(mine, source)
-    assert (edited.read_text(), beside.read_text()) == ("my work", "more of my work")
-
-
-def test_a_copy_to_hand_out_has_no_solutions_and_stays_so(tmp_path, capsys):
-    def counts(words):
-        return sum(path.read_text("utf-8").count(words) for path in tmp_path.glob("*.ipynb"))
-
-    assert main(["copy", str(tmp_path)]) == 0
-    hints, stubs, folds = counts(">Hint "), counts("NotImplementedError"), counts(">Solution<")
-    assert folds == stubs > 40
-    assert main(["copy", str(tmp_path), "--no-solutions"]) == 0
-    copy_course(tmp_path)  # as a student's `ctlab --folder` does
-    assert (counts(">Hint "), counts("NotImplementedError"), counts(">Solution<")) == (
-        hints,
-        stubs,
-        0,
-    )
-    for path in tmp_path.glob("*.ipynb"):
-        nbformat.validate(nbformat.read(path, 4))
-    assert main(["copy", str(tmp_path), "--solutions"]) == 0
-    assert counts(">Solution<") == folds
-
-    edited = tmp_path / "05_lp_sparsity.ipynb"
-    edited.write_bytes(mine := edited.read_bytes().replace(b"Too few", b"My notes on"))
-    assert main(["copy", str(tmp_path), "--no-solutions"]) == 1
-    assert "still have solutions: 05_lp_sparsity.ipynb." in capsys.readouterr().err
-    assert edited.read_bytes() == mine
-
-
 def test_check_says_how_to_get_missing_data(capsys, monkeypatch):
     monkeypatch.delenv("CTLAB_DATA", raising=False)
     assert main(["check"]) == 0
     assert re.search(
         r"ok +projector.*note +data +not at hand: walnut.*--prepare", capsys.readouterr().out, re.S
     )
-
-
-def test_a_handout_is_self_contained(tmp_path):
-    assert main(["handouts", str(tmp_path), "5", "--no-solutions"]) == 0
-    page = (tmp_path / "05_lp_sparsity.html").read_text("utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == 5
-    assert "<math" in page
-    assert not re.search(r"<script|<link|\$|\.ipynb|>Solution<", page)
-    assert main(["handouts", str(tmp_path), "5"]) == 1
 
 
 OWN_CODE = """

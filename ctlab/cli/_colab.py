@@ -3,11 +3,12 @@
 import argparse
 import re
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
-from ._course import with_pictures_inside
+from ._links import with_links, with_pictures_inside
+from ._notebook import Cell, with_text
 
+REPOSITORY = re.compile(r"[\w-]+/[\w.-]+/[\w./-]*\w", re.ASCII)
 # Voila needs the tag, but Colab's guide promises only Markdown's own form of a picture.
 _IMG = re.compile(r'<img src="([^"]*)"[^>]* alt="([^"]*)">')
 _INSTALL = """\
@@ -20,7 +21,7 @@ if not any(distributions(name="ctlab")):
 
 def repository(text: str) -> str:
     """OWNER/REPO/REF. It becomes part of a command, so it may have only a name's characters."""
-    if not re.fullmatch(r"[\w-]+/[\w.-]+/[\w./-]*\w", text, re.ASCII):
+    if not REPOSITORY.fullmatch(text):
         raise argparse.ArgumentTypeError(
             f"{text!r} is not OWNER/REPO/REF: a repository on GitHub, and its branch or tag"
         )
@@ -35,26 +36,29 @@ def address(repository: str, folder: Path) -> str:
     return f"https://colab.research.google.com/github/{owner}/{name}/blob/{quote(path)}"
 
 
-def for_colab(cells: list[Any], source: Path, repository: str, folder: Path) -> list[Any]:
+def for_colab(cells: list[Cell], notebook: Path, repository: str, folder: Path) -> list[Cell]:
     """With their pictures inside, with whole links, and with an install before the first code."""
-    links = f"]({address(repository, folder)}/"
+    base = address(repository, folder)
 
-    def standing_alone(cell: Any) -> Any:
+    def standing_alone(cell: Cell) -> Cell:
         if cell["cell_type"] != "markdown":
             return cell
-        text = re.sub(r"\]\((?=\w+\.ipynb)", links, "".join(cell["source"]))
-        text = _IMG.sub(r"![\2](\1)", with_pictures_inside(text, source))
-        return cell | {"source": text.splitlines(keepends=True)}
+        text = _IMG.sub(r"![\2](\1)", with_pictures_inside(cell, notebook))
+        text = with_links(text, lambda name: f"{base}/{quote(name)}")
+        return {key: value for key, value in with_text(cell, text).items() if key != "attachments"}
 
     owner, name, ref = repository.split("/", 2)
-    install: dict[str, Any] = {
+    install: Cell = {
         "cell_type": "code",
-        "id": "install",
         "metadata": {},
         "source": _INSTALL.format(owner=owner, name=name, ref=ref).splitlines(keepends=True),
         "execution_count": None,
         "outputs": [],
     }
+    if any("id" in cell for cell in cells):  # older notebooks may have none
+        install["id"] = "install"
     cells = [standing_alone(cell) for cell in cells]
-    first_code = [cell["cell_type"] for cell in cells].index("code")
-    return [*cells[:first_code], install, *cells[first_code:]]
+    kinds = [cell["cell_type"] for cell in cells]
+    if "code" in kinds:
+        cells.insert(kinds.index("code"), install)
+    return cells

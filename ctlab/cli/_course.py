@@ -1,21 +1,23 @@
 """Where the lessons are, and what the servers that show them have in common."""
 
 import argparse
-import base64
-import json
 import os
 import re
 import sys
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
 from .._support._machine import thread_count
+from ._notebook import read, text_of
 
 _PACKAGE = Path(__file__).parents[1]
 SOURCE = next(
     p for p in (_PACKAGE / "notebooks", _PACKAGE.parent / "notebooks", _PACKAGE) if p.is_dir()
 )
+CHECKS = "ctlab_checks.py"  # a teacher's own exercises
+FOLDERS = ("pictures", "data")
 TEMPLATES = Path(__file__).parent / "share"  # for JUPYTER_PATH
 LARGEST_MESSAGE = 128 * 2**20  # for ipywidgets' FileUpload, which sends a file as one message
 CONNECTION = "ctlab.cli._server._socket.PromptConnection"  # by name, so that no server loads yet
@@ -43,26 +45,89 @@ class Lesson(NamedTuple):
 
 
 def lessons(folder: Path = SOURCE) -> list[Lesson]:
-    """Each lesson's first cell has its title, its question in italics, and a picture."""
-    found = []
-    for path in sorted(folder.glob("[0-9][0-9]_*.ipynb")):
-        text = "".join(json.loads(path.read_text("utf-8"))["cells"][0]["source"])
-        matches = (re.search(p, text, re.M) for p in (r"^# (.*)", r"^\*(.*)\*$", r'src="(.*?)"'))
-        title, question, picture = (match[1] if match else "" for match in matches)
-        found.append(Lesson(path, title or path.stem, question, picture))
+    """The notebooks that have a number."""
+    found = [lesson_of(path) for path in sorted(folder.glob("[0-9][0-9]_*.ipynb"))]
     if not found:
         raise FileNotFoundError(f"There are no lessons in {folder}.")
     return found
 
 
-def with_pictures_inside(text: str, folder: Path) -> str:
-    """Markdown or HTML that no longer needs the ``pictures`` of its lesson's folder."""
+def lesson_of(path: Path) -> Lesson:
+    """A lesson's first text has its title, its question in italics, and a picture."""
+    texts = (text_of(cell) for cell in read(path)["cells"] if cell["cell_type"] == "markdown")
+    text = next(filter(str.strip, texts), "")
+    matches = (re.search(p, text, re.M) for p in (r"^# (.*)", r"^\*(.*)\*$", r'src="(.*?)"'))
+    title, question, picture = (match[1] if match else "" for match in matches)
+    return Lesson(path, title or path.stem, question, picture)
 
-    def inside(match: re.Match[str]) -> str:
-        content = base64.b64encode((folder / match[1]).read_bytes()).decode()
-        return f'src="data:image/png;base64,{content}"'
 
-    return re.sub(r'src="(pictures/.*?)"', inside, text)
+def course_files(source: Path) -> list[Path]:
+    """All that makes up a course: first its notebooks, then its checks, pictures and data."""
+    files = _notebooks_of_course(source)
+    if (source / CHECKS).is_file():
+        files.append(source / CHECKS)
+    for name in FOLDERS:
+        files += _files_below(source / name)
+    return files
+
+
+def notebooks_in(folder: Path) -> list[Path]:
+    return sorted(p for p in folder.glob("*.ipynb") if p.is_file() and not _is_by_product(p))
+
+
+def not_in_course(source: Path) -> list[Path]:
+    """What else its owner sees at the top of the folder."""
+    inside = {*notebooks_in(source), *(source / name for name in (CHECKS, *FOLDERS))}
+    return sorted(p for p in source.iterdir() if p not in inside and not _is_hidden(p))
+
+
+def chosen(source: Path, words: list[str]) -> list[Path]:
+    """The notebooks with these numbers or names. With no words, all of them."""
+    notebooks = _notebooks_of_course(source)
+    found = []
+    for word in words:
+        if not (matching := [path for path in notebooks if _is_called(path, word)]):
+            names = ", ".join(path.stem for path in notebooks)
+            raise ValueError(f"There is no lesson {word}. The lessons are {names}.")
+        found += matching
+    return [path for path in notebooks if path in found or not words]
+
+
+def _notebooks_of_course(source: Path) -> list[Path]:
+    if not source.is_dir():
+        raise NotADirectoryError(f"{source} is not a folder. Name the one that has the notebooks.")
+    if not (notebooks := notebooks_in(source)):
+        raise FileNotFoundError(f"There are no notebooks in {source}.")
+    return notebooks
+
+
+def _is_called(notebook: Path, word: str) -> bool:
+    number = re.match(r"\d+", notebook.name)
+    if number and word.isdecimal():
+        return int(number[0]) == int(word)
+    return Path(word).name in (notebook.name, notebook.stem)
+
+
+def _files_below(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()) if folder.is_dir() else []:
+        if path.is_dir() and not _is_hidden(path):
+            yield from _files_below(path)
+        elif path.is_file() and not _is_by_product(path):
+            yield path
+
+
+def _is_hidden(path: Path) -> bool:
+    return path.name.startswith(".") or path.name == "__pycache__"
+
+
+def _is_by_product(path: Path) -> bool:
+    """A hidden file, or the new version that a refresh has put beside an edited one."""
+    return _is_hidden(path) or bool(re.search(r"-new-[0-9a-f]{6}$", path.stem))
+
+
+def add_source_argument(parser: argparse.ArgumentParser) -> None:
+    hint = f"a teacher's own notebooks, with pictures/, data/ and {CHECKS}; by default, ctlab's"
+    parser.add_argument("--source", type=Path, default=SOURCE, metavar="COURSE", help=hint)
 
 
 def add_server_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,109 +1,125 @@
 """Copy the lessons into a working folder. Your edits are never overwritten."""
 
 import argparse
-import contextlib
-import hashlib
-import json
+import warnings
 from pathlib import Path
-from typing import Any
 
-from ..io._writing import write_whole
 from . import _colab
-from ._course import SOURCE, lessons
+from ._copying import refresh
+from ._course import (
+    CHECKS,
+    SOURCE,
+    add_source_argument,
+    chosen,
+    course_files,
+    not_in_course,
+    notebooks_in,
+)
+from ._notebook import read_or_empty
+from ._record import Edition
+from ._withholding import giveaways, has, withheld
 
 DEFAULT_FOLDER = Path("~/ctlab-course")
-_RECORD = ".ctlab-copied.json"  # file name → its SHA-256 as last handed out, and the choices
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", nargs="?", type=Path, default=DEFAULT_FOLDER, help="%(default)s")
+    add_source_argument(parser)
     hint = "with or without the exercises' solutions; the folder remembers the choice"
     parser.add_argument("--solutions", action=argparse.BooleanOptionalAction, help=hint)
+    hint = "with or without the predictions' answers; the folder remembers this too"
+    parser.add_argument("--answers", action=argparse.BooleanOptionalAction, help=hint)
+    hint = "get these lessons afresh, by number or name; alone, all that were removed"
+    parser.add_argument("--restore", nargs="*", metavar="LESSON", help=hint)
     hint = "for Colab, to be committed to this repository on GitHub, which must hold ctlab too"
     parser.add_argument("--colab", type=_colab.repository, metavar="OWNER/REPO/REF", help=hint)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    folder = copy_course(arguments.folder, solutions=arguments.solutions, colab=arguments.colab)
+    folder, source = (path.expanduser().resolve() for path in (arguments.folder, arguments.source))
+    from_teacher = source != SOURCE.resolve()
+    if from_teacher and folder == source:
+        raise ValueError(f"{folder} holds the lessons themselves. Name another one for the copy.")
+    choices = {name: getattr(arguments, name) for name in ("solutions", "answers", "colab")}
+    record = refresh(folder, source, choices, _to_restore(arguments.restore, folder, source))
+    edition = record.edition
+
     print(f"The course is in {folder}")
-    if arguments.colab:
-        link = f"{_colab.address(arguments.colab, folder)}/{lessons()[0].path.name}"
+    if from_teacher:
+        _describe_source(folder, source, edition)
+    elif edition.from_teacher:
+        print("It is a teacher's course, which only --source refreshes.")
+    else:
+        _name_removed(folder)
+    if arguments.colab and (notebooks := notebooks_in(folder)):
+        link = f"{_colab.address(arguments.colab, folder)}/{notebooks[0].name}"
         print(f"Once it is committed and pushed, it opens at {link}")
-    if arguments.solutions is False:
-        found = filter(_has_solutions, folder.rglob("*.ipynb"))
-        if names := ", ".join(sorted(str(path.relative_to(folder)) for path in found)):
-            raise ValueError(
-                f"These notebooks were left as they are, and still have solutions: {names}. "
-                "To hand the course out, copy it to a new folder."
-            )
-        print("It has no solutions. The same command with --solutions puts them back.")
+    for what in withheld(edition.solutions, edition.answers):
+        if from_teacher or choices[what] is False:
+            _confirm_without(what, folder)
 
 
 def copy_course(
     folder: Path, source: Path = SOURCE, *, solutions: bool | None = None, colab: str | None = None
 ) -> Path:
-    """Bring missing and untouched files up to date. An edited one gets the new one beside it.
+    """Bring new and untouched files up to date. An edited one gets the new one beside it.
 
     A folder that was made without ``solutions`` stays so, unless they are asked for. One that was
-    made for ``colab`` stays so too.
+    made for ``colab`` stays so too. One that was made from a teacher's ``source`` is refreshed
+    only from such a source. The package's lessons do not come back once they are removed.
     """
-    folder, record = folder.expanduser().resolve(), {}
-    if folder == source.resolve():
-        if colab:
-            raise ValueError(f"{folder} holds the lessons themselves. Name another one for Colab.")
-        return folder
-    with contextlib.suppress(OSError, ValueError, TypeError):
-        record = dict(json.loads((folder / _RECORD).read_text("utf-8")))
-    if solutions is not None:
-        record["solutions"] = solutions
-    if colab:
-        record["colab"] = colab
-    pictures = () if "colab" in record else source.glob("pictures/*.png")
-    for original in sorted([*source.glob("*.ipynb"), *pictures]):
-        name, content = original.relative_to(source).as_posix(), _edition(original, folder, record)
-        target, new, old = folder / name, _digest(content), record.get(name)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        present = _digest(target.read_bytes()) if target.exists() else None
-        if present != new and present in (None, old):
-            write_whole(target, content, overwrite=present is not None)
-        elif new not in (present, old):
-            beside = target.with_stem(f"{target.stem}-new-{new[:6]}")
-            with contextlib.suppress(FileExistsError):
-                write_whole(beside, content, overwrite=False)
-                print(f"Kept your {name}. The course's new version is {beside.name}.")
-        record[name] = new
-    write_whole(folder / _RECORD, json.dumps(record, indent=1).encode(), overwrite=True)
+    folder, source = folder.expanduser().resolve(), source.expanduser().resolve()
+    record = refresh(folder, source, {"solutions": solutions, "colab": colab})
+    if record.edition == Edition():
+        _name_removed(folder)
     return folder
 
 
-def _edition(original: Path, folder: Path, choices: dict[str, Any]) -> bytes:
-    """The file's content, as the folder's choices have it."""
-    cells = whole = _cells(original)
-    if not choices.get("solutions", True):
-        cells = [cell for cell in cells if not _is_solution(cell)]
-    if cells and "colab" in choices:
-        cells = _colab.for_colab(cells, original.parent, choices["colab"], folder)
-    if cells == whole:
-        return original.read_bytes()
-    notebook = json.loads(original.read_bytes()) | {"cells": cells}
-    return (json.dumps(notebook, indent=1) + "\n").encode()
-
-
-def _cells(path: Path) -> list[Any]:
-    """A file that is no notebook has none."""
-    try:
-        return [dict(cell) for cell in json.loads(path.read_bytes())["cells"]]
-    except (ValueError, KeyError, TypeError):
+def _to_restore(words: list[str] | None, folder: Path, source: Path) -> list[str]:
+    if words is None:
         return []
+    names = [path.name for path in chosen(source, words)]
+    return names if words else [name for name in names if not (folder / name).exists()]
 
 
-def _is_solution(cell: dict[str, Any]) -> bool:
-    return "solution" in cell.get("metadata", {}).get("tags", [])
+def _name_removed(folder: Path) -> None:
+    names = [path.name for path in notebooks_in(SOURCE) if not (folder / path.name).exists()]
+    if names:
+        numbers = ", ".join(str(int(name[:2])) for name in names)
+        print(f'Lessons that it lacks: {numbers}. To get them: ctlab copy "{folder}" --restore')
 
 
-def _has_solutions(path: Path) -> bool:
-    return any(map(_is_solution, _cells(path)))
+def _describe_source(folder: Path, source: Path, edition: Edition) -> None:
+    """All that a teacher might not expect to be in the copy, or to be missing from it."""
+    names = [path.name for path in notebooks_in(source)]
+    print(f"Notebooks from {source}: {', '.join(names)}")
+    if others := [path.name for path in not_in_course(source) if path != folder]:
+        print(f"Left out: {', '.join(others)}")
+        print(f"A course is its notebooks, pictures/, data/ and {CHECKS}.")
+    if older := [path.name for path in notebooks_in(folder) if path.name not in names]:
+        print(f"Still in the folder, though not in the source: {', '.join(older)}")
+    needed = {path.relative_to(source).parts[0] for path in course_files(source)} & {"data", CHECKS}
+    if edition.colab and needed:
+        absent = " or ".join(sorted(needed))
+        warnings.warn(f"Colab opens a notebook alone, so it will not find {absent}.", stacklevel=1)
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _confirm_without(what: str, folder: Path) -> None:
+    """Look at all that would be handed out, down to Jupyter's checkpoints."""
+    notebooks = {
+        str(path.relative_to(folder)): read_or_empty(path)
+        for path in sorted(folder.rglob("*.ipynb"))
+    }
+    if names := ", ".join(name for name, notebook in notebooks.items() if has(what, notebook)):
+        raise ValueError(
+            f"These notebooks were left as they are, and still have {what}: {names}. "
+            "To hand the course out, copy it to a new folder."
+        )
+    doubts = {name: giveaways(notebooks[name]) for name in notebooks if what == "solutions"}
+    for name, found in doubts.items():
+        if found:
+            warnings.warn(f"{name} may give a solution away: {'; '.join(found)}.", stacklevel=1)
+    if not any(doubts.values()):
+        print(f"It has no {what}. The same command with --{what} puts them back.")
+    if what == "solutions" and (folder / CHECKS).exists():
+        print(f"{CHECKS} is copied as it is, so students can read any solution in it.")
