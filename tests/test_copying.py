@@ -369,7 +369,8 @@ def test_a_handout_is_self_contained():
 
 def test_a_teachers_handout_runs_in_their_folder_and_shows_what_it_has():
     pictures = new_markdown_cell(
-        "# Mine\n\n![](attachment:a.jpg) <img src='data/a.svg'> [data](data/y.txt) $x^2$",
+        "# Mine\n\n![](attachment:a.jpg) <img src='data/a.svg'> [data](data/y.txt) $x^2$"
+        r" for \$5 or \$6",
         attachments={"a.jpg": {"image/jpeg": "AAAA"}},
     )
     reads = code("import ctlab_checks\nprint('$' + open('data/y.txt').read() + '$')")

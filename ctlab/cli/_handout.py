@@ -10,7 +10,7 @@ from typing import Any
 
 from ._course import TEMPLATES, lesson_of
 from ._links import with_links, with_pictures_inside
-from ._notebook import Cell, Notebook, tags_of, text_of
+from ._notebook import Cell, Notebook, replace_outside_code, tags_of, text_of
 from ._withholding import FOLDS
 
 _SOLUTION = '<div class="ctlab-solution">'  # since a solution need not be a fold
@@ -105,6 +105,7 @@ def _markdown(text: str) -> str:
         except Exception:  # the converter's errors have no common class
             return f"<code>{match[0]}</code>"
 
+    text = replace_outside_code(r"\\\$", lambda _: "<span>&#36;</span>", text)  # no formula
     html = re.sub(f"(?P<other>{_CODE_OR_TAG})|{_FORMULA}", formula, markdown2html(text), flags=re.S)
     # A link to any other file of the course would be dead.
     return re.sub(r'<a href="(?!#|\w+:|[^"]*\.html["#])[^"]*"[^>]*>(.*?)</a>', r"\1", html)
