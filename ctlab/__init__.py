@@ -32,6 +32,7 @@ from .phantoms import (
     bar_card,
     cylinders,
     defrise,
+    random_phantom,
     shepp_logan,
     shepp_logan_3d,
 )
@@ -102,6 +103,7 @@ __all__ = [
     "priors",
     "psnr",
     "pwls",
+    "random_phantom",
     "relative_error",
     "rmse",
     "sart",

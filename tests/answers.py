@@ -16,8 +16,10 @@ from ctlab import cone, physics, reference
 from ctlab.cli._course import lessons
 from ctlab.cli._server._forking import ForkingProvisioner
 from ctlab.cli._server._page import PromptClient
+from ctlab.exercises._catalogue import Catalogue
 
 LESSONS = {lesson.path.stem: lesson for lesson in lessons()}
+EXERCISES = Catalogue().exercises
 
 _OPERATORS = {
     ast.Add: ast.Sub,

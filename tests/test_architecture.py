@@ -13,6 +13,7 @@ import pytest
 from scans import needs
 
 import ctlab as ct
+from ctlab import exercises
 from ctlab._support import _machine
 
 PACKAGE = Path(ct.__file__).parent
@@ -28,7 +29,8 @@ LAYERS = [
     "io",
     "datasets",
     "papers __init__",
-    "ui exercises",
+    "ui",
+    "exercises",
     "cli",
     "__main__",
 ]
@@ -165,5 +167,6 @@ def test_the_api_page_names_every_public_name():
         *ct.physics.__all__,
         *ct.io.__all__,
         *ct.datasets.__all__,
+        *exercises.__all__,
     ]
     assert [name for name in public if not re.search(rf"\b{name}\b", text)] == []

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from answers import SOURCES, changed, function, mutants
+from answers import EXERCISES, SOURCES, changed, function, mutants
 from scipy.ndimage import rotate
 from scipy.optimize import minimize_scalar
 from scipy.sparse import csr_array, csr_matrix
 
 import ctlab as ct
 from ctlab import cone, reference
-from ctlab.exercises import _exercises, check
+from ctlab.exercises import check
+from ctlab.exercises._catalogue import Catalogue
+from ctlab.exercises._judging import judged
 
-OPEN = [name for name, exercise in _exercises().items() if exercise.judge]
+OPEN = [name for name, exercise in EXERCISES.items() if exercise.judge]
 HARMLESS = {  # slips that leave the answer right
     "walk": ["1 → 2"],  # one more grid line, beyond the grid
     "ray_weights": ["d + size / 2 → d - size / 2", "d + side → d - side", "1 → 2"],
@@ -69,11 +71,14 @@ SPOILT = [  # an open task's solution, changed so that it misses its purpose
 ]
 
 
-@pytest.mark.parametrize("name", _exercises())
-def test_a_check_passes_both_solutions_and_names_each_mistake(name):
-    exercise = _exercises()[name]
-    assert check(name, exercise.solution)
-    assert check(name, function(SOURCES[name]))
+@pytest.mark.parametrize("name", EXERCISES)
+def test_a_check_passes_the_lessons_solution_but_not_the_packages_and_names_each_mistake(name):
+    exercise = EXERCISES[name]
+    own = check(name, function(SOURCES[name]), seed="a student")
+    assert own, own
+    assert isinstance(own.score, float if name in OPEN else type(None))
+    # Only an answer that would pass is told this, so the package's solution is right too.
+    assert "the course's solution" in check(name, lambda *case: exercise.solution(*case)).message
     for wrong in (
         lambda *_: 1 / 0,
         lambda *_: "42",
@@ -85,11 +90,14 @@ def test_a_check_passes_both_solutions_and_names_each_mistake(name):
         assert check(name, mistake).message == advice
 
 
-@pytest.mark.parametrize("name", [name for name in _exercises() if name not in OPEN])
+@pytest.mark.parametrize("name", [name for name in EXERCISES if name not in OPEN])
 def test_no_slip_in_a_solution_passes_unless_it_is_harmless(name):
-    cases = list(_exercises()[name].cases())
-    exercise = replace(_exercises()[name], cases=lambda: cases, mistakes={})  # they only advise
-    verdicts = [(slip, exercise.check(function(source))) for slip, source in mutants(name)]
+    cases, catalogue = list(EXERCISES[name].cases(np.random.default_rng(0))), Catalogue()
+    exercise = replace(EXERCISES[name], cases=lambda: cases, mistakes={})  # they only advise
+    verdicts = [
+        (slip, judged(exercise, catalogue.attempt(name, function(source)), ""))
+        for slip, source in mutants(name)
+    ]
     passed = [slip for slip, verdict in verdicts if verdict.outcome != "not yet right"]
     harmless = HARMLESS.get(name, [])
     assert len(verdicts) > 3
@@ -144,6 +152,9 @@ def walk_as_a_generator(start, step, size):
     yield from ([*piece] for piece in function(SOURCES["walk"])(start, step, size))
 
 
+own_ray_weights = function(SOURCES["ray_weights"])
+
+
 def dense_first(nx, ny, d, size):
     rays = (reference.ray_weights(*ray, size) for ray in zip(nx.flat, ny.flat, d.flat, strict=True))
     return csr_array([np.bincount(*ray, size**2) for ray in rays])
@@ -179,7 +190,8 @@ def dense_first(nx, ny, d, size):
                 "descend", "np.vdot(s, Hs) / np.vdot(Hs, Hs)", "np.vdot(s, s) / np.vdot(s, Hs)"
             ),
         ),
-        ("ray_weights", lambda *ray: [list(part[::-1]) for part in reference.ray_weights(*ray)]),
+        ("ray_weights", lambda *ray: [list(part[::-1]) for part in own_ray_weights(*ray)]),
+        ("quick_sart", ct.solver(function(SOURCES["quick_sart"]))),
     ],
 )
 def test_a_right_answer_in_another_style_passes(name, answer):
@@ -236,6 +248,10 @@ def spoils_its_data(A, y, x, relaxation):
         ("gradient", lambda x: tuple(reference.gradient(x)), "need one array"),
         ("ray_weights", lambda *r: np.array(reference.ray_weights(*r)).tolist(), ".astype(int)"),
         ("my_fbp", changed("my_fbp", "(size - 1) / 2", "size / 2"), "half a pixel off"),
+        ("my_fbp", changed("my_fbp", "np.radians(angles_deg)", "angles_deg"), "take radians"),
+        ("recover", changed("recover", "A.shape[1]", "100"), "an array of shape (160, 400)"),
+        ("walk", changed("walk", "met = []", "met = []; start += 0 * step"), "start = [-2,  3]"),
+        ("my_stop", changed("my_stop", "len(y)", "90"), "It raised"),
     ],
 )
 def test_a_wrong_answer_is_told_what_is_wrong(name, answer, words):

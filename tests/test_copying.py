@@ -13,6 +13,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output, new_raw_cell
 
+from ctlab.cli import lab as lab_command
 from ctlab.cli import main
 from ctlab.cli._course import SOURCE, course_files
 from ctlab.cli._record import edited_notebooks
@@ -36,7 +37,7 @@ def ctlab(line):
 
 def lab(folder):
     """What `ctlab lab --folder` does before it starts JupyterLab."""
-    copy_course(Path(folder))
+    lab_command._refreshed(Path(folder))
 
 
 def names(folder):
@@ -79,7 +80,7 @@ def upgrade(monkeypatch):
         for name in ALL:
             edit(source / name, "Version 2")
         write(source / "14_new.ipynb", "# 14. New")
-        for module in ("copy", "_course", "_copying", "_record"):
+        for module in ("copy", "lab", "_course", "_copying", "_record"):
             monkeypatch.setattr(f"ctlab.cli.{module}.SOURCE", source)
         monkeypatch.setattr(copy_course, "__defaults__", (source,))
 
@@ -110,18 +111,11 @@ def test_a_removed_lesson_comes_back_only_when_it_is_asked_for(capsys):
     for name in ALL[4:7]:
         Path("mine", name).unlink()
     lab("mine")
-    assert re.search(r"lacks: 4, 5, 6\. .* --restore", capsys.readouterr().out)
+    assert re.search(r"lacks: 4, 5, 6\. .* ctlab copy", capsys.readouterr().out)
     assert (len(names("mine")), dead_links("mine")) == (11, set())
     assert "3. SART and TV →" in text("mine") and "OSEM →" not in text("mine")
-    assert ctlab("copy mine --restore 5") == 0
-    assert len(names("mine")) == 12
-    mine = edit(edited := Path("mine", ALL[1]))
-    assert ctlab("copy mine --restore") == 0
-    assert names("mine") == ALL
-    assert Path("mine", ALL[3]).read_bytes() == (SOURCE / ALL[3]).read_bytes()
-    assert ctlab("copy mine --restore 1") == 0
-    (beside,) = Path("mine").glob("*-new-*")
-    assert (edited.read_bytes(), beside.read_bytes()) == (mine, (SOURCE / ALL[1]).read_bytes())
+    assert ctlab("copy mine") == 0
+    assert all(Path("mine", name).read_bytes() == (SOURCE / name).read_bytes() for name in ALL)
 
 
 def test_an_emptied_folder_and_one_with_other_notebooks_get_the_whole_course():
@@ -200,7 +194,6 @@ def test_a_students_copy_gains_no_solution_no_lesson_and_no_twin(maker, hidden, 
     assert ("The teacher's words" in text("mine")) == (maker == "teacher")
     if maker != "released" or hidden == "kept":
         assert ALL[3] not in dead_links("mine")
-    assert ctlab("copy mine --restore 3") == (maker == "teacher")
     assert ">Solution<" not in text("mine")
 
 
@@ -218,7 +211,8 @@ def test_a_teachers_folder_without_its_record_keeps_its_lessons_and_their_soluti
     write("course/own.ipynb", code(f"from ctlab.exercises import check\n{STUB}", "exercise"))
     lab("course")
     assert names("course") == ["own.ipynb"]
-    assert ctlab("copy course --restore 1 2") == 0
+    for name in ALL[1:3]:
+        shutil.copy(SOURCE / name, "course")
     theirs = edit(edited := Path("course", ALL[1]))
     Path("course", RECORD).unlink()
     upgrade()
@@ -335,7 +329,6 @@ def test_a_damaged_notebook_is_named_and_nothing_is_written(command, content, ca
         ("copy course --source course --no-solutions", "holds the lessons themselves"),
         ("copy course/data/give --source course", "part of the course"),
         ("copy course/a.ipynb", "is a file"),
-        ("copy give --restore 14", "no lesson 14"),
         ("handouts give --source course 3", "no lesson 3. The lessons are a."),
         ("handouts give --source course", "the picture gone.png, which is missing"),
     ],

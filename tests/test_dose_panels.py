@@ -7,7 +7,8 @@ import pytest
 from scipy.special import ndtr
 
 import ctlab as ct
-from ctlab.exercises import _exercises, check
+from ctlab.exercises import check
+from ctlab.exercises._catalogue import Catalogue
 from ctlab.ui.dashboards import _test_object, choosing, dose, lesion
 
 
@@ -61,7 +62,7 @@ def test_the_open_exercises_refuse_what_only_looks_right():
         in check("my_correction", lambda A, y, b: ct.physics.water_correction(y, b)).message
     )
     assert not check("my_correction", lambda A, y, beam: y)
-    solution = _exercises()["my_correction"].solution
+    solution = Catalogue().exercises["my_correction"].solution
     assert (
         "Return a sinogram"
         in check("my_correction", lambda A, *more: A.T(solution(A, *more))).message

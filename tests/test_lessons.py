@@ -10,7 +10,7 @@ import pytest
 from answers import LESSONS, code_of, execute, run_with_solutions, solutions, tagged
 
 from ctlab import reference
-from ctlab.exercises import _lessons
+from ctlab.exercises._catalogue import Catalogue
 
 ALL_SIMULATED = ("00", "02", "03", "05", "07", "08")  # these lessons use no measured scan
 
@@ -74,7 +74,7 @@ def test_a_lesson_has_a_task_with_hints_and_says_what_has_passed(name):
     assert tasks
     assert any("display(" in cells[k + 1].source for k in tasks) or number == 13
     assert cells[-2].source.startswith(f"show_progress({number})")
-    assert list(solutions(name)) == [exercise.name for exercise in _lessons()[number]]
+    assert list(solutions(name)) == [exercise.name for exercise in Catalogue().lessons[number]]
 
 
 def test_the_textbooks_word_comes_in_the_lesson_where_its_idea_first_does():

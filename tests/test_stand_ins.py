@@ -7,11 +7,11 @@ from itertools import pairwise
 import nbformat
 import numpy as np
 import pytest
-from answers import LESSONS, SOURCES, solution_in, tagged
+from answers import LESSONS, SOURCES, function, solution_in, tagged
 from boards import a_few_steps
 
 from ctlab import exercises, reference
-from ctlab.exercises import _exercises, _slips, check, show_progress, working, yours_or_solution
+from ctlab.exercises import _progress, _slips, check, show_progress, working, yours_or_solution
 from ctlab.exercises._lesson13 import EXERCISES
 from ctlab.ui.dashboards import from_scratch
 
@@ -21,6 +21,7 @@ STEPS = [exercise.name for exercise in EXERCISES]
 @pytest.fixture(autouse=True)
 def nothing_passed(monkeypatch):
     monkeypatch.setattr(exercises, "_passed", {})
+    _progress._unsaved.clear()
 
 
 def blank(*_):
@@ -82,7 +83,7 @@ def test_the_panel_runs_the_students_steps_and_names_them(yours):
 def test_an_edited_lesson_that_binds_the_names_runs_the_students_steps_too():
     calls, scope = Counter(), {"np": np}
     for name in STEPS:
-        own = counted(getattr(reference, name), calls) if "gradient" in name else blank
+        own = counted(function(SOURCES[name]), calls) if "gradient" in name else blank
         scope[name] = yours_or_solution(name, own)
     exec(
         "def reconstruct(A, geometry, y, p, misfit):\n"
@@ -96,9 +97,7 @@ def test_an_edited_lesson_that_binds_the_names_runs_the_students_steps_too():
 
 
 def test_a_step_that_fails_after_it_has_passed_is_no_longer_used():
-    def own(x):
-        return reference.gradient(x)
-
+    own = function(SOURCES["gradient"])
     assert yours_or_solution("gradient", own) is own
     assert working("admm_lp").keywords["gradient"] is own
     assert not check("gradient", lambda x: -own(x))
@@ -116,13 +115,11 @@ def test_a_stand_in_never_passes(name, capsys):
 
 
 def test_the_tally_names_what_has_passed(capsys):
-    assert check("gradient", partial(reference.gradient))
+    assert check("gradient", partial(function(SOURCES["gradient"])))
     show_progress(13)
     assert "1 of 8 passed (gradient). Still to do: ray_weights," in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", ["fan_fbp", "sart", "admm_lp"])
-def test_a_slip_differs_from_the_reference_only_by_its_option_and_earns_its_own_advice(name):
-    assert check(name, getattr(_slips, name))
-    for advice, mistake in _exercises()[name].mistakes.items():
-        assert check(name, mistake).message == advice
+def test_a_slip_differs_from_the_reference_only_by_its_option(name):
+    assert "_slips" in check(name, getattr(_slips, name)).message  # it is right, but not yours

@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 
-from . import check, copy, handouts, lab, reconstruct, reproduce, serve
+from . import check, copy, handouts, lab, mark, progress, reconstruct, reproduce, serve
 from ._console import one_line_warnings, spell_out_symbols
 
-_COMMANDS = (lab, serve, copy, reproduce, reconstruct, handouts, check)
+_COMMANDS = (lab, serve, copy, progress, reproduce, reconstruct, handouts, mark, check)
 _ENDINGS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # no system has them all
 
 

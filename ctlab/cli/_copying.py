@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,20 +35,19 @@ from ._record import (
 from ._withholding import withheld, without
 
 
-def refresh(
-    folder: Path, source: Path, choices: dict[str, Any], restore: Collection[str] = ()
-) -> Record:
+def refresh(folder: Path, source: Path, choices: dict[str, Any], restore: bool) -> Record:
     """Copy into the folder's own edition, changed by those of the ``choices`` that are not None.
 
     A teacher's ``source`` is copied whole. The package's leaves out the lessons that were removed,
-    but for those to ``restore``, and adds nothing to a folder that came from a teacher.
+    unless it is to ``restore`` them to a copy that withholds nothing. It adds nothing to a folder
+    that came from a teacher.
     """
     record, from_teacher = read_record(folder), source != SOURCE.resolve()
     edition = replace(record.edition, **{k: v for k, v in choices.items() if v is not None})
     asked = from_teacher or edition != record.edition
     if from_teacher:
         edition = replace(edition, from_teacher=True)
-    elif edition.from_teacher and (asked or restore):
+    elif edition.from_teacher and asked:
         raise ValueError(
             f"{folder} holds a teacher's course, and not ctlab's own. "
             "Name that course with --source, or copy ctlab's to a new folder."
@@ -60,15 +59,16 @@ def refresh(
     if folder == source:
         return record
 
-    left_out = set() if from_teacher else _removed(folder, record) - set(restore)
+    is_whole = from_teacher or (restore and not withheld(edition.solutions, edition.answers))
+    left_out = set() if is_whole else _removed(folder, record)
     for name, content, version in _files(folder, source, edition, left_out):
         target, new = folder / name, digest(content)
         target.parent.mkdir(parents=True, exist_ok=True)
         present = digest(target.read_bytes()) if target.exists() else None
         if present != new and present in (None, record.copied.get(name)):
             write_whole(target, content, overwrite=present is not None)
-        elif present != new and (name in restore or version != record.versions.get(name)):
-            if not (asked or name in restore or _is_students_edit(target, name, record)):
+        elif present != new and version != record.versions.get(name):
+            if not (asked or _is_students_edit(target, name, record)):
                 continue
             beside = target.with_stem(f"{target.stem}-new-{new[:6]}")
             with contextlib.suppress(FileExistsError):

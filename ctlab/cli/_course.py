@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._support._machine import thread_count
+from ..exercises._catalogue import CHECKS
 from ._notebook import read, text_of
 
 _PACKAGE = Path(__file__).parents[1]
 SOURCE = next(
     p for p in (_PACKAGE / "notebooks", _PACKAGE.parent / "notebooks", _PACKAGE) if p.is_dir()
 )
-CHECKS = "ctlab_checks.py"  # a teacher's own exercises
 FOLDERS = ("pictures", "data")
 TEMPLATES = Path(__file__).parent / "share"  # for JUPYTER_PATH
 LARGEST_MESSAGE = 128 * 2**20  # for ipywidgets' FileUpload, which sends a file as one message

@@ -9,11 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .._support._own_code import own_frames
 from ..solvers import solver
 from ..solvers._calls import checks_of_solver
 from ..solvers.steps import Steps
-
-_PACKAGE = Path(__file__).parents[1]
 
 
 def is_own(text: str) -> bool:
@@ -89,12 +88,5 @@ def _described(error: Exception) -> str:
 
 
 def _own_frames(error: Exception) -> list[traceback.FrameSummary]:
-    """Those in neither ctlab, Python nor an installed package."""
-    others = [_PACKAGE, Path(traceback.__file__).parent]
-    return [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if (file := Path(frame.filename)).is_file()
-        and "site-packages" not in file.parts
-        and not any(map(file.is_relative_to, others))
-    ]
+    frames = own_frames(traceback.extract_tb(error.__traceback__))
+    return [frame for frame in frames if Path(frame.filename).is_file()]

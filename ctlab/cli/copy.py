@@ -4,13 +4,13 @@ import argparse
 import warnings
 from pathlib import Path
 
+from ..exercises._progress import Progress
 from . import _colab
 from ._copying import refresh
 from ._course import (
     CHECKS,
     SOURCE,
     add_source_argument,
-    chosen,
     course_files,
     not_in_course,
     notebooks_in,
@@ -29,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solutions", action=argparse.BooleanOptionalAction, help=hint)
     hint = "with or without the predictions' answers; the folder remembers this too"
     parser.add_argument("--answers", action=argparse.BooleanOptionalAction, help=hint)
-    hint = "get these lessons afresh, by number or name; alone, all that were removed"
-    parser.add_argument("--restore", nargs="*", metavar="LESSON", help=hint)
+    hint = "any text, such as a student number; it gives this copy its own cases and phantom"
+    parser.add_argument("--seed", help=hint)
     hint = "for Colab, to be committed to this repository on GitHub, which must hold ctlab too"
     parser.add_argument("--colab", type=_colab.repository, metavar="OWNER/REPO/REF", help=hint)
 
@@ -41,16 +41,16 @@ def run(arguments: argparse.Namespace) -> None:
     if from_teacher and folder == source:
         raise ValueError(f"{folder} holds the lessons themselves. Name another one for the copy.")
     choices = {name: getattr(arguments, name) for name in ("solutions", "answers", "colab")}
-    record = refresh(folder, source, choices, _to_restore(arguments.restore, folder, source))
+    record = refresh(folder, source, choices, restore=True)
     edition = record.edition
+    if arguments.seed is not None:
+        Progress(folder).seed = arguments.seed
 
     print(f"The course is in {folder}")
     if from_teacher:
         _describe_source(folder, source, edition)
     elif edition.from_teacher:
         print("It is a teacher's course, which only --source refreshes.")
-    else:
-        _name_removed(folder)
     if arguments.colab and (notebooks := notebooks_in(folder)):
         link = f"{_colab.address(arguments.colab, folder)}/{notebooks[0].name}"
         print(f"Once it is committed and pushed, it opens at {link}")
@@ -62,31 +62,15 @@ def run(arguments: argparse.Namespace) -> None:
 def copy_course(
     folder: Path, source: Path = SOURCE, *, solutions: bool | None = None, colab: str | None = None
 ) -> Path:
-    """Bring new and untouched files up to date. An edited one gets the new one beside it.
+    """Bring missing and untouched files up to date. An edited one gets the new one beside it.
 
-    A folder that was made without ``solutions`` stays so, unless they are asked for. One that was
-    made for ``colab`` stays so too. One that was made from a teacher's ``source`` is refreshed
-    only from such a source. The package's lessons do not come back once they are removed.
+    A folder that was made without ``solutions`` stays so, unless they are asked for, and does not
+    get back a lesson that was removed. One that was made for ``colab`` stays so too. One that was
+    made from a teacher's ``source`` is refreshed only from such a source.
     """
     folder, source = folder.expanduser().resolve(), source.expanduser().resolve()
-    record = refresh(folder, source, {"solutions": solutions, "colab": colab})
-    if record.edition == Edition():
-        _name_removed(folder)
+    refresh(folder, source, {"solutions": solutions, "colab": colab}, restore=True)
     return folder
-
-
-def _to_restore(words: list[str] | None, folder: Path, source: Path) -> list[str]:
-    if words is None:
-        return []
-    names = [path.name for path in chosen(source, words)]
-    return names if words else [name for name in names if not (folder / name).exists()]
-
-
-def _name_removed(folder: Path) -> None:
-    names = [path.name for path in notebooks_in(SOURCE) if not (folder / path.name).exists()]
-    if names:
-        numbers = ", ".join(str(int(name[:2])) for name in names)
-        print(f'Lessons that it lacks: {numbers}. To get them: ctlab copy "{folder}" --restore')
 
 
 def _describe_source(folder: Path, source: Path, edition: Edition) -> None:

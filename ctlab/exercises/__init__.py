@@ -1,40 +1,66 @@
 """Checks for the lessons' exercises: ``check("ramp_filter", ramp_filter)``."""
 
-import inspect
-import pkgutil
 from collections.abc import Callable
-from functools import cache, partial
-from importlib import import_module
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 from .._support import _checks
-from ._exercise import Exercise, Verdict
-from ._stand_in import StandIn, stand_ins_called
+from ..phantoms import Phantom, random_phantom
+from ._catalogue import Catalogue, parts_taken
+from ._exercise import Exercise
+from ._judging import judged, number_from
+from ._printing import briefly
+from ._progress import Progress, course_folder
+from ._verdict import Verdict
 
-__all__ = ["Verdict", "check", "show_progress", "working", "yours_or_solution"]
+__all__ = [
+    "Exercise",
+    "Verdict",
+    "check",
+    "own_phantom",
+    "set_seed",
+    "show_progress",
+    "working",
+    "yours_or_solution",
+]
 
 _passed: dict[str, Callable[..., Any]] = {}  # the answers whose latest check in this process passed
-_NOT_YOURS = Verdict(
-    "not attempted yet", "That is the stand-in, or calls it. Write this step yourself."
-)
 
 
-def check(name: str, answer: Callable[..., Any]) -> Verdict:
+def check(
+    name: str,
+    answer: Callable[..., Any],
+    *,
+    seed: int | str | None = None,
+    seconds: float | None = None,
+) -> Verdict:
     """Try a student's function on several inputs. If it fails, say how, and on which.
 
     Whatever the function does, this returns a verdict, so a notebook always runs to its end.
     A function that takes earlier steps as arguments is given their solutions, so that it is
-    judged alone.
+    judged alone. The verdict is kept in the course folder.
+
+    Parameters
+    ----------
+    seed
+        Chooses the cases. By default it is that of `set_seed`.
+    seconds
+        How long one call of the function may take, if not the exercise's own limit.
     """
-    exercise = _exercise_named(name)
+    folder = course_folder()
+    catalogue, progress = Catalogue(folder), Progress(folder)
+    limit = None if seconds is None else _checks.positive("seconds", seconds)
+    variant = progress.seed if seed is None else _as_text(seed)
+    attempt = catalogue.attempt(name, answer, limit)
     _passed.pop(name, None)
-    parts = {part: _exercises()[part].solution for part in _parts_taken(exercise, answer)}
-    with stand_ins_called() as called:
-        verdict = exercise.check(answer, parts)
-    if exercise.solution in called:
-        return _NOT_YOURS
+    with briefly(), closing(attempt):
+        verdict = judged(catalogue.named(name), attempt, variant)
     if verdict:
         _passed[name] = answer
+    progress.keep(catalogue.lesson_of[name], name, verdict)
     return verdict
 
 
@@ -43,12 +69,11 @@ def working(name: str) -> Callable[..., Any]:
 
     Either is built from the working earlier steps, so all that you have passed is in use.
     """
-    exercise = _exercise_named(name)
-    function = _passed.get(name, exercise.solution)
-    parts = {part: working(part) for part in _parts_taken(exercise, function)}
-    if name not in _passed:
-        return StandIn(function, **parts)
-    return partial(function, **parts) if parts else function
+    exercise = Catalogue(course_folder()).named(name)
+    if (function := _passed.get(name, exercise.solution)) is None:
+        raise ValueError(f"{name} has not passed yet, and has no solution to stand in for it.")
+    parts = {part: working(part) for part in parts_taken(exercise, function)}
+    return function if name in _passed and not parts else partial(function, **parts)
 
 
 def yours_or_solution(name: str, answer: Callable[..., Any]) -> Callable[..., Any]:
@@ -57,45 +82,35 @@ def yours_or_solution(name: str, answer: Callable[..., Any]) -> Callable[..., An
 
     verdict = check(name, answer)
     if not verdict:
-        verdict = Verdict(verdict.outcome, f"{verdict.message}\nMeanwhile, the solution stands in.")
+        verdict = replace(verdict, message=f"{verdict.message}\nMeanwhile, the solution stands in.")
     display(verdict)
     return working(name)
 
 
-def show_progress(lesson: int) -> None:
-    """Print which of a lesson's exercises passed their latest `check`."""
-    own = _lessons()[_checks.index("lesson", lesson, len(_lessons()))]
-    names = [exercise.name for exercise in own]
-    done = [name for name in names if name in _passed]
-    left = [name for name in names if name not in _passed]
-    line = f"Lesson {lesson}: {len(done)} of {len(names)} passed"
-    if done:
-        line += f" ({', '.join(done)})"
-    if left:
-        line += f". Still to do: {', '.join(left)}"
-    print(f"{line}.")
+def show_progress(lesson: int | None = None) -> None:
+    """Print which exercises passed their latest `check`, in one lesson or in the whole course."""
+    folder = course_folder()
+    catalogue, progress = Catalogue(folder), Progress(folder)
+    if lesson is None:
+        print(progress.of_course(catalogue))
+    else:
+        print(progress.of_lesson(catalogue, lesson))
 
 
-def _parts_taken(exercise: Exercise, function: Callable[..., Any]) -> list[str]:
-    """Those of the exercise's earlier steps that this function takes as arguments."""
-    try:
-        takes = inspect.signature(function).parameters
-    except (TypeError, ValueError):  # no function, or a compiled one that does not say
-        return []
-    return [name for name in exercise.parts if name in takes]
+def set_seed(seed: int | str) -> None:
+    """From now on, have your own cases and your `own_phantom`. The course folder remembers it.
+
+    Any number or text will do, such as a student number. With "", the standard ones come back.
+    """
+    Progress(course_folder()).seed = _as_text(seed)
 
 
-def _exercise_named(name: str) -> Exercise:
-    return _exercises()[_checks.one_of("name", name, _exercises())]
+def own_phantom() -> Phantom:
+    """The random head that goes with your seed. No check uses it."""
+    return random_phantom(number_from(Progress(course_folder()).seed))
 
 
-@cache
-def _lessons() -> dict[int, list[Exercise]]:
-    """The ``EXERCISES`` of every ``_lessonNN`` module."""
-    names = [m.name for m in pkgutil.iter_modules(__path__) if m.name.startswith("_lesson")]
-    return {int(name[-2:]): import_module(f"{__name__}.{name}").EXERCISES for name in names}
-
-
-@cache
-def _exercises() -> dict[str, Exercise]:
-    return {exercise.name: exercise for own in _lessons().values() for exercise in own}
+def _as_text(seed: Any) -> str:
+    if not isinstance(seed, str | Integral):
+        raise ValueError(f"seed must be a whole number or a text, got {seed!r}.")
+    return str(seed)

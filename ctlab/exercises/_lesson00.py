@@ -1,23 +1,27 @@
 """Two views do not fix an image."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .._support._arrays import Array
 from ..metrics import relative_error
-from ._cases import noise
-from ._exercise import Exercise
+from ._cases import Random
+from ._exercise import Exercise, Outcome
 from ._results import both, close, shown, unusable
 
 _UNLIKE = 0.25
 
 
-def _images() -> Iterator[tuple[Array]]:
+def _specks(random: Random, rows: int, columns: int) -> Array:
+    return random.random((rows, columns)) * (random.random((rows, columns)) > 0.7)
+
+
+def _images(random: Random) -> Iterator[tuple[Array]]:
     yield (np.diag([2.0, 1.0]),)
     yield (np.array([[0.0, 4, 1], [3, 0, 0]]),)
-    yield (noise(12, 12) * (noise(12, 12, seed=1) > 0.7),)
+    yield (np.pad(_specks(random, 10, 10), 1),)  # as in a scan, some rows and columns are empty
 
 
 def _is_a_twin(result: Any, image: Array) -> str | None:
@@ -34,6 +38,20 @@ def _is_a_twin(result: Any, image: Array) -> str | None:
     return None
 
 
+def _on_an_unseen_image(twin: Callable[[Array], Any], random: Random) -> Outcome:
+    image = _specks(random, 16, 20)
+    if complaint := _is_a_twin(result := twin(image), image):
+        return False, complaint
+    apart = 100 * relative_error(result, image)
+    return True, f"Your twin of a random image differs from it by {apart:.0f} %, your score.", apart
+
+
 EXERCISES = [
-    Exercise("twin", _images, lambda x: np.outer(x.sum(1), x.sum(0)) / x.sum(), judge=_is_a_twin)
+    Exercise(
+        "twin",
+        _images,
+        lambda x: np.outer(x.sum(1), x.sum(0)) / x.sum(),
+        judge=_is_a_twin,
+        trial=_on_an_unseen_image,
+    )
 ]

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import ParallelBeam, Projector, fbp
+from .. import ParallelBeam, Projector, analytic, fbp, projection, sart, sirt
 from .._support._arrays import Array
-from ._cases import noise, planar_blobs
+from ..analytic.filters import filter_rows
+from ._cases import Random, moved, planar_blobs
 from ._exercise import Exercise
 
 
@@ -17,23 +18,23 @@ def _ramp(rows: Array, gain: Any = np.abs, axis: int = 1) -> Array:
     return np.fft.ifft(gain(omega) * np.fft.fft(rows, axis=axis), axis=axis).real
 
 
-def _scans() -> Iterator[tuple[Any, ...]]:
+def _scans(random: Random) -> Iterator[tuple[Any, ...]]:
     for size, relaxation in ((2, 1.0), (7, 0.5), (10, 1.5)):
         A = Projector(
             ParallelBeam(size=size, angles_deg=np.arange(0, 180, 180 // size), detectors=size)
         )
-        yield A, A(noise(size, size)), noise(size, size, seed=1), relaxation
+        yield A, A(random.random((size, size))), random.random((size, size)), relaxation
 
 
 def _sirt(A: Projector, y: Array, x: Array, relaxation: float) -> Array:
     return x + relaxation * A.T((y - A(x)) / A.row_sums) / A.column_sums
 
 
-def _sinograms() -> Iterator[tuple[Array, Array, int]]:
+def _sinograms(random: Random) -> Iterator[tuple[Array, Array, int]]:
     """The broad spot shows a sagging grey level, and the narrow ones half a pixel's shift."""
     for size, bins, views, gain in ((24, 36, 60, 1), (33, 49, 90, 0.1)):
         g = ParallelBeam(size=size, angles_deg=np.arange(views) * 180 / views, detectors=bins)
-        spots = [(0.8, 2.2, 6, 4), (0.5, 2.5, -2, -6), (0.8, size / 4.2, 0, 0)]
+        spots = [*moved(random, [(0.8, 2.2, 6, 4), (0.5, 2.5, -2, -6)]), (0.8, size / 4.2, 0, 0)]
         yield gain * planar_blobs(g, spots), g.angles_deg, size
 
 
@@ -42,10 +43,17 @@ def _fbp(sinogram: Array, angles_deg: Array, size: int, filter: str | None = "ra
     return fbp(g, sinogram, filter, extend=False)
 
 
+def _degrees_as_radians(sinogram: Array, angles_deg: Array, size: int) -> Array:
+    s, x = (np.arange(n) - (n - 1) / 2 for n in (sinogram.shape[1], size))
+    places = (x * np.cos(angle) - x[:, None] * np.sin(angle) for angle in angles_deg)
+    views = zip(places, filter_rows(sinogram, 1), strict=True)
+    return np.pi * np.mean([np.interp(at, s, view) for at, view in views], axis=0)
+
+
 EXERCISES = [
     Exercise(
         "ramp_filter",
-        lambda: [(noise(*shape),) for shape in ((1, 4), (3, 9), (12, 12))],
+        lambda random: [(random.random(shape),) for shape in ((1, 4), (3, 9), (12, 12))],
         _ramp,
         {
             "Negative frequencies need a positive gain too: use |ω|.": lambda y: _ramp(
@@ -58,6 +66,7 @@ EXERCISES = [
                 y, lambda f: np.abs(np.fft.fftshift(f))
             ),
         },
+        forbids=[filter_rows],
     ),
     Exercise(
         "sirt_update",
@@ -71,6 +80,7 @@ EXERCISES = [
                 x + k * A.T(y - A(x))
             ),
         },
+        forbids=[sirt, sart, projection.sweeps],
     ),
     Exercise(
         "my_fbp",
@@ -83,7 +93,9 @@ EXERCISES = [
             "That is the plain back-projection. Filter the views first.": partial(
                 _fbp, filter=None
             ),
+            "np.cos and np.sin take radians, and the angles are in degrees.": _degrees_as_radians,
         },
         tolerance=0.04,
+        forbids=[analytic, projection],
     ),
 ]

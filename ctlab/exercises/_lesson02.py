@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from .. import projection
 from .._support._arrays import Array
-from ._cases import noise
+from ._cases import Random
 from ._exercise import Exercise
 from ._results import Unfit, numbers
 
 
-def _rays() -> Iterator[tuple[Array, Array]]:
+def _rays(random: Random) -> Iterator[tuple[Array, Array]]:
     yield np.array([-1, 0.2]), np.array([0.96, 0.28])
+    yield np.array([1.2, 1.1]), np.array([0.6, -0.8])  # it misses
     for angle in range(10, 360, 23):
-        yield 1.8 * noise(2, seed=angle) - 0.4, np.array([np.cos(angle), np.sin(angle)])
+        yield 1.8 * random.random(2) - 0.4, np.array([np.cos(angle), np.sin(angle)])
 
 
 def _times(start: Array, step: Array) -> tuple[Array, Array]:
@@ -28,10 +31,10 @@ def _overlap(start: Array, step: Array) -> float:
     return leaves.min() - enters.max()
 
 
-def _lists() -> Iterator[tuple[Any, ...]]:
+def _lists(random: Random) -> Iterator[tuple[Any, ...]]:
     for rays, pixels in ((2, 3), (5, 6), (9, 8)):
-        A = noise(rays, pixels) * (noise(rays, pixels, seed=1) > 0.3)
-        yield [(np.flatnonzero(row), row[row > 0]) for row in A], noise(rays), pixels
+        A = random.random((rays, pixels)) * (random.random((rays, pixels)) > 0.3)
+        yield [(np.flatnonzero(row), row[row > 0]) for row in A], random.random(rays), pixels
 
 
 def _back(rays: list[Any], y: Array, size: int, keep: int = 1, power: int = 1) -> Array:
@@ -41,15 +44,16 @@ def _back(rays: list[Any], y: Array, size: int, keep: int = 1, power: int = 1) -
     return x
 
 
-def _long_rays() -> Iterator[tuple[Array, Array, int]]:
+def _long_rays(random: Random) -> Iterator[tuple[Array, Array, int]]:
     for start, step in (
         *(([-1, 0.1], [0.96, 0.28]), ([3, 2.1], [-0.8, -0.6]), ([0.5, 9], [0, -1])),
         *(([0.2, 1.5], [1, 0]), ([5, 0], [0.6, 0.8]), ([-1, 2.5], [1, 0])),
     ):
         yield np.array(start, float), np.array(step, float), 2
     yield np.zeros(2), np.full(2, np.sqrt(0.5)), 3  # through corners
+    yield np.array([-2, 3]), np.array([0.96, -0.28]), 5  # whole numbers, as in the lesson's picture
     for angle in range(1, 14):
-        yield 9 * noise(2, seed=angle) - 1, np.array([np.cos(angle), np.sin(angle)]), 7
+        yield 9 * random.random(2) - 1, np.array([np.cos(angle), np.sin(angle)]), 7
 
 
 def _every_pixel(start: Array, step: Array, size: int) -> list[tuple[int, int, float]]:
@@ -62,7 +66,7 @@ def _every_pixel(start: Array, step: Array, size: int) -> list[tuple[int, int, f
 
 def _as_table(result: Any, *_: Any) -> Array:
     """A pixel that the ray only touches may be listed or not."""
-    table = numbers(list(result) if isinstance(result, Iterator) else result)
+    table = numbers(list(islice(result, 1000)) if isinstance(result, Iterator) else result)
     if table is None or (table.size and table.shape[1:] != (3,)):
         raise Unfit("It should return a list with one (i, j, length) for each pixel.")
     table = table.reshape(-1, 3)
@@ -86,6 +90,7 @@ EXERCISES = [
                 np.min((1 - r) / d) - np.max(-r / d), 0
             ),
         },
+        forbids=[projection],
     ),
     Exercise(
         "back_project",
@@ -110,5 +115,6 @@ EXERCISES = [
             ),
         },
         read=_as_table,
+        forbids=[projection],
     ),
 ]

@@ -9,10 +9,10 @@ import numpy as np
 from .. import Projector, psnr, sart_tvm, solve
 from .._support._arrays import Array, divide
 from ..papers import sart_tvm as paper
-from ..priors import gradient, gradient_transpose, tv_gradient
-from ._cases import noise, sparse_system
-from ._exercise import Exercise, yields
-from ._results import unusable
+from ..priors import gradient, gradient_transpose, tv_descent, tv_gradient
+from ._cases import SOLVING, Random, sparse_system, unseen_head
+from ._exercise import Exercise, Outcome, yields
+from ._results import Unfit, unusable
 
 _SWEEPS = 3
 
@@ -45,23 +45,38 @@ def _scan(size: int, views: int) -> tuple[Projector, Array, Array]:
     return Projector(geometry), *paper.data(geometry)
 
 
-def _against_the_paper(method: Callable[..., Any]) -> tuple[bool, str]:
+def _images(method: Callable[..., Any], A: Projector, y: Array) -> tuple[Array, Array]:
+    """The student's after a few sweeps, and the paper's after twice as many."""
+    yours = yields(_SWEEPS)(method(A, y))[-1]
+    if complaint := unusable(yours, A.image_shape):
+        raise Unfit(complaint)
+    steps = sart_tvm(A, y, order="sequential", scale=1)
+    return np.asarray(yours), solve(steps, paper.SWEEPS, progress=False).image
+
+
+def _against_the_paper(method: Callable[..., Any], random: Random) -> Outcome:
     (A, truth, y), flat = _scan(128, paper.VIEWS), paper.flat_region(128)
-    theirs = solve(sart_tvm(A, y, order="sequential", scale=1), paper.SWEEPS, progress=False).image
-    yours = yields(_SWEEPS)(method(A, y.copy()))[-1]
-    if complaint := unusable(yours, truth.shape):
-        return False, complaint
-    scores = [[psnr(x[at], truth[at], peak=1) for at in (..., flat)] for x in (yours, theirs)]
-    return bool(np.greater(scores[0], scores[1]).all()), (
-        "After {} sweeps your PSNR is {:.1f} dB over the whole image, and {:.1f} dB in the flat "
-        "patch. After {}, the paper's is {:.1f} and {:.1f} dB."
-    ).format(_SWEEPS, *scores[0], paper.SWEEPS, *scores[1])
+    yours, theirs = (
+        [psnr(x[at], truth[at], peak=1) for at in (..., flat)] for x in _images(method, A, y)
+    )
+    unseen = unseen_head(random).rasterize(A.geometry)
+    own, usual = (psnr(x, unseen, peak=1) for x in _images(method, A, A(unseen)))
+    gain = own - usual
+    words = (
+        f"After {_SWEEPS} sweeps your PSNR is {yours[0]:.1f} dB over the whole image, and "
+        f"{yours[1]:.1f} dB in the flat patch. After {paper.SWEEPS}, the paper's is "
+        f"{theirs[0]:.1f} and {theirs[1]:.1f} dB. On a head that you have not seen, your PSNR less "
+        f"the paper's is {gain:+.1f} dB. That is your score, and it must be above 0."
+    )
+    return yours[0] > theirs[0] and yours[1] > theirs[1] and gain > 0, words, gain
 
 
 EXERCISES = [
     Exercise(
         "sart_update",
-        lambda: [(*sparse_system(n, 2 * n), k) for n, k in ((3, 1.0), (4, 0.3), (6, 1.5))],
+        lambda random: [
+            (*sparse_system(random, n, 2 * n), k) for n, k in ((3, 1.0), (4, 0.3), (6, 1.5))
+        ],
         _sart,
         {
             "That is the misprint: divide by Σ a, and not by Σ a·x.": lambda S, y, x, k: (
@@ -73,12 +88,12 @@ EXERCISES = [
                 x + k * _correction(S, y, x, (S * S).sum(axis=1))
             ),
         },
+        forbids=SOLVING,
     ),
     Exercise(
         "tv_step",
-        lambda: [
-            (noise(n, n + 1), noise(n, n + 1, seed=1), 0.1 / n, float(n), 0.1 * n)
-            for n in (2, 4, 7)
+        lambda random: [
+            (*random.random((2, n, n + 1)), 0.1 / n, float(n), 0.1 * n) for n in (2, 4, 7)
         ],
         _flow,
         {
@@ -97,6 +112,7 @@ EXERCISES = [
                 u, x, dt, a, np.sqrt(e)
             ),
         },
+        forbids=[tv_descent],
     ),
     Exercise(
         "quick_sart",
@@ -105,5 +121,6 @@ EXERCISES = [
         read=yields(_SWEEPS),
         judge=lambda images, A, y: unusable(images[-1], A.image_shape),
         trial=_against_the_paper,
+        forbids=SOLVING,
     ),
 ]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import ParallelBeam, Projector, sc_osem, solve
+from .. import ParallelBeam, Projector, gaussian_noise, relative_error, sc_osem, solve
 from .._support._arrays import Array, divide
 from ..papers import sc_osem as paper
-from ..priors import median_filter, total_variation
-from ._cases import noise, sparse_system
-from ._exercise import Exercise, goes_on, yields
+from ..priors import median_filter, total_variation, tv_descent, tv_gradient
+from ._cases import SOLVING, Random, new_seed, sparse_system, unseen_head
+from ._exercise import Exercise, Outcome, goes_on, yields
 from ._results import unusable
 
 
@@ -29,30 +29,42 @@ def _wrapped_around(x: Array, epsilon: float) -> Array:
     return _finite_differences(np.pad(x, 2, "wrap"), epsilon)[2:-2, 2:-2]
 
 
-def _error(smoothing: Any) -> float:
-    A = Projector(paper.geometry(128))
-    truth, y = paper.data(A, "noise")
-    result = solve(sc_osem(A, y, smoothing=smoothing), 20, truth, progress=False)
-    return round(result.history["relative_error"][-1], 3)
+@cache
+def _scanner() -> Projector:
+    return Projector(paper.geometry(128))
 
 
-_papers_error = cache(_error)
+def _error(smoothing: Any, truth: Array, y: Array) -> float:
+    result = solve(sc_osem(_scanner(), y, smoothing=smoothing), 20, progress=False)
+    return round(relative_error(result.image, truth), 3)
 
 
-def _against_plain(smoothing: Callable[[Array], Array]) -> tuple[bool, str]:
-    own, (plain, median, tv) = _error(smoothing), map(_papers_error, paper.METHODS.values())
-    return own < plain, (
+@cache
+def _papers_errors() -> list[float]:
+    return [_error(each, *paper.data(_scanner(), "noise")) for each in paper.METHODS.values()]
+
+
+def _against_plain(smoothing: Callable[[Array], Array], random: Random) -> Outcome:
+    A, (plain, median, tv) = _scanner(), _papers_errors()
+    own = _error(smoothing, *paper.data(A, "noise"))
+    unseen = unseen_head(random).rasterize(A.geometry)
+    y = gaussian_noise(A(unseen), 1.0, mean=0.05 * A(unseen).mean(), seed=new_seed(random))
+    gain = 100 * (1 - _error(smoothing, unseen, y) / _error(None, unseen, y))
+    words = (
         f"After 20 sweeps of the noise case at 128², J is {own:.3f}. It must be under the "
-        f"{plain:.3f} of no constraint. MF gives {median:.3f}, and TVM {tv:.3f}."
+        f"{plain:.3f} of no constraint. MF gives {median:.3f}, and TVM {tv:.3f}. On a head that "
+        f"you have not seen, it lowers J by {gain:.1f} %. That is your score, which must be "
+        "above 0."
     )
+    return own < plain and gain > 0, words, gain
 
 
-def _scans() -> Iterator[tuple[Projector, Array, int]]:
+def _scans(random: Random) -> Iterator[tuple[Projector, Array, int]]:
     """A wide detector has rays that miss, and a narrow one leaves pixels out of a view."""
     for size, views, bins, subsets in ((2, 2, 2, 2), (4, 6, 8, 1), (6, 4, 2, 4), (8, 7, 8, 3)):
         angles = 90 * np.arange(views) / max(views // 2, 1)
         A = Projector(ParallelBeam(size=size, angles_deg=angles, detectors=bins))
-        y = A(0.2 + noise(size, size))
+        y = A(0.2 + random.random((size, size)))
         y[-1, 0] = -0.5 if size == 8 else y[-1, 0]
         yield A, y, subsets
 
@@ -73,9 +85,9 @@ def _osem(
 EXERCISES = [
     Exercise(
         "mlem_update",
-        lambda: [
+        lambda random: [
             (1 + np.eye(2), np.array([4.0, 5.0]), np.ones(2)),
-            *(sparse_system(*shape) for shape in ((3, 3), (6, 4), (5, 9))),
+            *(sparse_system(random, *shape) for shape in ((3, 3), (6, 4), (5, 9))),
         ],
         _mlem,
         {
@@ -90,10 +102,11 @@ EXERCISES = [
             ),
             "That is only the factor. Multiply x by it.": lambda A, y, x: _mlem(A, y, x) / x,
         },
+        forbids=SOLVING,
     ),
     Exercise(
         "tv_gradient",
-        lambda: [(noise(n, n + 1), 0.1 * n) for n in (1, 3, 5)],
+        lambda random: [(random.random((n, n + 1)), 0.1 * n) for n in (1, 3, 5)],
         _finite_differences,
         {
             "It is ε² that goes under the root.": lambda x, e: _finite_differences(x, np.sqrt(e)),
@@ -103,10 +116,11 @@ EXERCISES = [
             ),
         },
         tolerance=3e-3,
+        forbids=[tv_gradient, tv_descent],
     ),
     Exercise(
         "my_constraint",
-        lambda: [(noise(128, 128),)],
+        lambda random: [(random.random((size, size)),) for size in (32, 128)],
         lambda x: (x + median_filter(x, 3)) / 2,
         judge=lambda result, x: unusable(result, x.shape),
         trial=_against_plain,
@@ -129,6 +143,7 @@ EXERCISES = [
         },
         tolerance=1e-3,
         read=yields(3),
-        trial=goes_on(lambda: next(_scans())),
+        trial=goes_on(_scans),
+        forbids=SOLVING,
     ),
 ]

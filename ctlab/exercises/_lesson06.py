@@ -1,16 +1,16 @@
 """ADMM's three steps."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .. import ParallelBeam, Projector, rmse, shepp_logan
+from .. import ParallelBeam, Phantom, Projector, rmse, solvers
 from .._support._arrays import Array, inner
 from ..priors import gradient, gradient_transpose, gst
-from ._cases import noise
-from ._exercise import Exercise
+from ._cases import Random, unseen_head
+from ._exercise import Exercise, Outcome
 from ._results import both, shown, unusable
 
 Quadratic = Callable[[Array], Array]  # x → H x
@@ -19,8 +19,8 @@ _STEPS, _FIXED_STEPS = 30, 100
 _MU, _RHO = 2**12, 2**6  # within ADMM
 
 
-def _fields(size: int, count: int) -> list[Array]:
-    return [2 * noise(2, size, size, seed=seed) - 1 for seed in range(count)]
+def _fields(random: Random, size: int, count: int) -> Array:
+    return random.uniform(-1, 1, (count, 2, size, size))
 
 
 def _z(Dx: Array, lam: Array, rho: float, p: float) -> Array:
@@ -38,12 +38,12 @@ def _fixed(H: Quadratic, b: Array, x: Array, steps: int, *, bound: float) -> Arr
     return x
 
 
-def _quadratics() -> Iterator[tuple[Quadratic, Array, float]]:
+def _quadratics(head: Phantom) -> Iterator[tuple[Quadratic, Array, float]]:
     """H and b of ADMM's first image step, and a bound on H's largest eigenvalue."""
     for size, views, mu, rho in ((16, 8, 2**12, 16), (24, 12, 2**10, 2), (32, 10, 1, 2**-9)):
         angles = np.arange(views) * 180 / views
         A = Projector(ParallelBeam(size=size, angles_deg=angles, detectors=3 * size // 2))
-        b = mu / A.norm**2 * A.normal(shepp_logan().rasterize(A.geometry, 2))
+        b = mu / A.norm**2 * A.normal(head.rasterize(A.geometry, 2))
         yield _hessian(A, mu, rho), b, mu + 8 * rho
 
 
@@ -51,15 +51,10 @@ def _height(H: Quadratic, b: Array, x: Array) -> float:
     return inner(x, H(x)) / 2 - inner(b, x)
 
 
-@cache
-def _by_fixed_steps() -> list[list[float]]:
-    """For each quadratic, its height after each of many steps of the safe length."""
-    heights: list[list[float]] = []
-    for H, b, bound in _quadratics():
-        x = np.zeros(b.shape)
-        steps = (x := _fixed(H, b, x, 1, bound=bound) for _ in range(_FIXED_STEPS))
-        heights.append([_height(H, b, x) for x in steps])
-    return heights
+def _by_fixed_steps(H: Quadratic, b: Array, bound: float) -> list[float]:
+    """The height after each of many steps of the safe length."""
+    x = np.zeros(b.shape)
+    return [_height(H, b, x := _fixed(H, b, x, 1, bound=bound)) for _ in range(_FIXED_STEPS)]
 
 
 def _descend(H: Quadratic, b: Array, x: Array, steps: int) -> Array:
@@ -81,11 +76,12 @@ def _counted(descend: Callable[..., Any], H: Quadratic, b: Array) -> tuple[Any, 
         calls += 1
         return H(x)
 
-    return descend(counting, b.copy(), 0 * b, _STEPS), calls
+    return descend(counting, b, 0 * b, _STEPS), calls
 
 
-def _against_fixed_steps(descend: Callable[..., Any]) -> tuple[bool, str]:
-    for k, ((H, b, _), fixed) in enumerate(zip(_quadratics(), _by_fixed_steps(), strict=True)):
+def _against_fixed_steps(descend: Callable[..., Any], random: Random) -> Outcome:
+    head = unseen_head(random)
+    for k, (H, b, bound) in enumerate(_quadratics(head)):
         x, calls = _counted(descend, H, b)
         if complaint := unusable(x, b.shape) or _negative(x):
             return False, complaint
@@ -94,22 +90,26 @@ def _against_fixed_steps(descend: Callable[..., Any]) -> tuple[bool, str]:
                 False,
                 f"For {_STEPS} steps it applies H {calls} times. {_STEPS + 2} are allowed.",
             )
-        if (worth := sum(np.greater(fixed, _height(H, b, x)))) < _FIXED_STEPS:
+        worth = sum(np.greater(_by_fixed_steps(H, b, bound), _height(H, b, x)))
+        if worth < _FIXED_STEPS:
             return False, (
                 f"On problem {k + 1} of 3, your {_STEPS} steps get as far down as {worth} of the "
                 f"fixed length. They must beat {_FIXED_STEPS}."
             )
-    yours, usual = _in_admm(descend), _fixed_in_admm()
-    return yours < usual, (
-        f"On all three problems, {_STEPS} of your steps beat {_FIXED_STEPS} fixed ones. In ADMM "
-        f"they give an RMSE of {yours:.2g}, which must be under the fixed steps' {usual:.2g}."
+    fixed = partial(_fixed, bound=_MU + 8 * _RHO)
+    yours, usual = _in_admm(descend, head), _in_admm(fixed, head)
+    words = (
+        f"On all three problems, {_STEPS} of your steps beat {_FIXED_STEPS} fixed ones. In ADMM, "
+        f"on a head that you have not seen, they give an RMSE of {yours:.2g}, which must be under "
+        f"the fixed steps' {usual:.2g}. The ratio, {usual / yours:.3g}, is your score."
     )
+    return yours < usual, words, usual / yours
 
 
-def _in_admm(descend: Callable[..., Any]) -> float:
+def _in_admm(descend: Callable[..., Any], head: Phantom) -> float:
     """The error after 80 iterations, each with five of these steps."""
     A = Projector(ParallelBeam(size=48, angles_deg=np.arange(0, 180, 9), detectors=68))
-    truth, H, mu = shepp_logan().rasterize(A.geometry), _hessian(A, _MU, _RHO), _MU / A.norm**2
+    truth, H, mu = head.rasterize(A.geometry), _hessian(A, _MU, _RHO), _MU / A.norm**2
     x, y = 0 * truth, A(truth)
     v, z, lam = 0 * y, gradient(x), gradient(x)
     for _ in range(80):
@@ -118,11 +118,6 @@ def _in_admm(descend: Callable[..., Any]) -> float:
         z = _z(Dx, lam, _RHO, 0.7)
         lam, v = lam - _RHO * (Dx - z), v - mu * (A(x) - y)
     return rmse(x, truth)
-
-
-@cache
-def _fixed_in_admm() -> float:
-    return _in_admm(partial(_fixed, bound=_MU + 8 * _RHO))
 
 
 def _negative(x: Array) -> str | None:
@@ -141,8 +136,8 @@ def _stays_at_the_minimum(result: Any, H: Any, b: Array, x: Array, steps: int) -
 EXERCISES = [
     Exercise(
         "z_update",
-        lambda: [
-            (*_fields(size, 2), rho, p)
+        lambda random: [
+            (*_fields(random, size, 2), rho, p)
             for size, rho, p in ((2, 4.0, 1.0), (4, 8.0, 0.7), (5, 3.0, 0.5))
         ],
         _z,
@@ -161,7 +156,9 @@ EXERCISES = [
     ),
     Exercise(
         "multiplier_update",
-        lambda: [(*_fields(size, 3), rho) for size, rho in ((1, 2.0), (3, 64.0), (4, 0.5))],
+        lambda random: [
+            (*_fields(random, size, 3), rho) for size, rho in ((1, 2.0), (3, 64.0), (4, 0.5))
+        ],
         lambda lam, Dx, z, rho: lam - rho * (Dx - z),
         {
             "Your sign is flipped: L subtracts λᵀ(D x − z).": lambda lam, Dx, z, rho: (
@@ -179,5 +176,6 @@ EXERCISES = [
         _descend,
         judge=_stays_at_the_minimum,
         trial=_against_fixed_steps,
+        forbids=[solvers],
     ),
 ]

@@ -1,16 +1,16 @@
 """The shadow zone, the cosine weight and FDK."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from .. import ConeBeam, fdk
+from .. import ConeBeam, cone, fbp, fdk
 from .._support._arrays import Array
+from ..analytic import _smear
 from ..geometry import _centred
-from ._cases import blobs, noise
+from ._cases import Random, blobs, moved
 from ._exercise import Exercise
 
 
@@ -22,14 +22,14 @@ def _cosine(u: Array, v: Array, D: float) -> Array:
     return D / np.sqrt(D**2 + u**2 + v[:, None] ** 2)
 
 
-def _planes() -> Iterator[tuple[Array, Array, float]]:
+def _planes(random: Random) -> Iterator[tuple[Array, Array, float]]:
     yield np.array([100.0, 100, -100, 100]), np.array([5.0, 30, 5, -30]), 570.0
     yield np.array([0.0, 570, -570, 1]), np.array([0.0, 90, -90, 0]), 570.0  # three only touch
     for n, D in ((300, 570.0), (200, 300.0)):
-        yield 400 * noise(n) - 200, 80 * noise(n, seed=1) - 40, D
+        yield random.uniform(-200, 200, n), random.uniform(-40, 40, n), D
 
 
-def _cones() -> Iterator[tuple[Any, ...]]:
+def _cones(random: Random) -> Iterator[tuple[Any, ...]]:
     """The cones are wide, so that each of the two weights matters."""
     for size, voxel, D, views in ((10, 2.0, 20.0, 36), (13, 1.5, 26.0, 45)):
         angles, x = np.arange(views) * 360 / views, _centred(size) * voxel
@@ -37,7 +37,7 @@ def _cones() -> Iterator[tuple[Any, ...]]:
         cos, sin = (f(angles)[:, None, None] for f in (cosdg, sindg))
         source = np.stack([D * sin, -D * cos, 0 * cos], -1)
         ray = np.stack(np.broadcast_arrays(u * cos, u * sin, v[:, None]), -1) - source
-        spots = [(1, 2.5, 5, 3, 7), (0.8, 2.5, -6, -4, -1), (0.5, 3, 1, -3, -6)]
+        spots = moved(random, [(1, 2.5, 5, 3, 7), (0.8, 2.5, -6, -4, -1), (0.5, 3, 1, -3, -6)])
         g = blobs(source, ray / np.linalg.norm(ray, axis=-1, keepdims=True), spots)
         yield g, angles, u, v, D, x
 
@@ -70,11 +70,12 @@ EXERCISES = [
                 np.abs(rho) > D * cosdg(t)
             ),
         },
+        forbids=[cone],
     ),
     Exercise(
         "cosine_weight",
-        lambda: [
-            (noise(n, m), np.linspace(-200, 200, m), np.linspace(-90, 90, n), D)
+        lambda random: [
+            (random.random((n, m)), np.linspace(-200, 200, m), np.linspace(-90, 90, n), D)
             for n, m, D in ((3, 3, 300.0), (4, 7, 570.0))
         ],
         lambda g, u, v, D: g * _cosine(u, v, D),
@@ -88,10 +89,11 @@ EXERCISES = [
             ),
             "The square root is missing.": lambda g, u, v, D: g * _cosine(u, v, D) ** 2 / D,
         },
+        forbids=[cone],
     ),
     Exercise(
         "my_fdk",
-        cache(lambda: list(_cones())),
+        _cones,
         _fdk,
         {
             "The cosine weight is missing, or a part of it.": lambda g, angles, u, v, D, x: _fdk(
@@ -99,5 +101,6 @@ EXERCISES = [
             ),
         },
         tolerance=0.04,
+        forbids=[fdk, fbp, _smear, cone],
     ),
 ]

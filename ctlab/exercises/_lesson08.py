@@ -1,8 +1,8 @@
 """Padding the shadow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,44 +10,52 @@ import numpy as np
 from .. import Phantom3D, cone, relative_error, shepp_logan_3d
 from .._support._arrays import Array
 from ..papers import grangeat as paper
-from ._exercise import Exercise
+from ._cases import Random
+from ._exercise import Exercise, Outcome
 from ._results import unusable
+
+Padding = Callable[[cone.Shadow], Any]
 
 
 def _shares(*parts: float) -> tuple[float, ...]:
     return tuple(part / sum(parts) for part in parts)
 
 
-@cache
-def _head(scale: float) -> tuple[cone.RadonGrid, Array]:
-    """A grid, and on it the exact R′ of the head at this scale."""
-    parts = [
-        replace(e, **{length: scale * getattr(e, length) for length in "abcxyz"})
-        for e in shepp_logan_3d().ellipsoids
-    ]
-    grid = cone.RadonGrid(paper.geometry(128, 1), meridians=6)
-    planes = grid.rho[:, None, None], grid.theta_deg[:, None], grid.phi_deg
-    return grid, Phantom3D(parts).radon_derivative(grid.geometry, *planes)
+class _Head:
+    """The head, stretched along x, y and z, and its exact R′ on a grid."""
+
+    def __init__(self, stretch: Sequence[float], size: int = 128) -> None:
+        factors = dict(zip("abcxyz", [*stretch, *stretch], strict=True))
+        parts = [
+            replace(e, **{length: by * getattr(e, length) for length, by in factors.items()})
+            for e in shepp_logan_3d().ellipsoids
+        ]
+        grid = cone.RadonGrid(paper.geometry(size, 1), meridians=6)
+        planes = grid.rho[:, None, None], grid.theta_deg[:, None], grid.phi_deg
+        exact = Phantom3D(parts).radon_derivative(grid.geometry, *planes)
+        self._grid, self._measured = grid, exact * ~grid.shadow[:, :, None]
+        self._exact = exact[grid.shadow]
+        self._deep = np.abs(self.shadow().rho[:, 0]) < 160 * min(stretch)
+
+    def shadow(self) -> cone.Shadow:
+        """A new one each time, as an answer may write into it."""
+        return cone.Shadow(self._grid, self._measured.copy())
+
+    def errors(self, padding: Padding) -> dict[str, Array]:
+        """In percent: over the whole shadow, and on the planes that lie deep in the brain."""
+        found = {}
+        for name, rule in {"yours": padding, **cone.PADDINGS}.items():
+            values = np.asarray(rule(self.shadow()))
+            shares = [relative_error(values[at], self._exact[at]) for at in (..., self._deep)]
+            found[name] = np.round(100 * np.array(shares), 2)
+        return found
 
 
-def _shadow(scale: float = 1) -> cone.Shadow:
-    grid, exact = _head(scale)
-    return cone.Shadow(grid, exact * ~grid.shadow[:, :, None])
+_head = cache(_Head)
 
 
-def _errors(padding: Callable[[cone.Shadow], Any], scale: float = 1) -> Array:
-    """In percent: over the whole shadow, and on the planes that lie deep in the brain."""
-    (grid, exact), shadow = _head(scale), _shadow(scale)
-    deep, exact = np.abs(shadow.rho[:, 0]) < 160 * scale, exact[grid.shadow]
-    values = np.asarray(padding(shadow))
-    return np.round([100 * relative_error(values[at], exact[at]) for at in (..., deep)], 2)
-
-
-def _table(padding: Callable[[cone.Shadow], Any], scale: float = 1) -> str:
-    rows = {
-        name: _errors(rule, scale) for name, rule in {"yours": padding, **cone.PADDINGS}.items()
-    }
-    lines = (f"{name:16}{whole:12.2f}{deep:19.2f}" for name, (whole, deep) in rows.items())
+def _table(errors: dict[str, Array]) -> str:
+    lines = (f"{name:16}{whole:12.2f}{deep:19.2f}" for name, (whole, deep) in errors.items())
     return "\n".join(["error of R′ in %  whole shadow  deep in the brain", *lines])
 
 
@@ -55,23 +63,32 @@ def _fills(result: Any, shadow: cone.Shadow) -> str | None:
     return unusable(result, shadow.p1.shape)
 
 
-def _against_distance(padding: Callable[[cone.Shadow], Any]) -> tuple[bool, str]:
-    bar = _errors(cone.PADDINGS["zero"])[0], _errors(cone.PADDINGS["distance"])[1]
-    passed = bool(np.all(_errors(padding) < bar))
-    return passed, (
-        f"It {'beats' if passed else 'must beat'} distance padding deep in the brain, and zeros "
-        f"over the whole shadow.\n{_table(padding)}"
+def _beats(
+    overall: str, deep: str, heads: dict[str, float], padding: Padding, random: Random
+) -> Outcome:
+    """It must beat one padding over the whole shadow, and another deep in the brain.
+
+    The error over the whole shadow hangs on where the skull falls between the samples, and good
+    rules differ there by less than that. So on a random head only the brain counts.
+    """
+    unseen = _Head(random.uniform(0.7, 0.95, 3).tolist()).errors(padding)
+    gain = 100 * (1 - unseen["yours"][1] / unseen[deep][1])
+    score = (
+        f"Deep in a head that you have not seen, it saves {gain:.0f} % of {deep} padding's error. "
+        "That is your score, which must be above 0."
     )
+    errors = {which: _head((scale,) * 3).errors(padding) for which, scale in heads.items()}
+    for which, found in errors.items():
+        for k, (rival, place) in enumerate([(overall, "overall"), (deep, "deep in the brain")]):
+            if not found["yours"][k] < found[rival][k]:
+                words = f"On {which} it does not yet beat {rival} padding {place}."
+                return False, f"{words} {score}\n{_table(found)}", gain
+    words = f"On {' and '.join(heads)} it beats both {overall} and {deep} padding."
+    return gain > 0, f"{words} {score}\n{_table(errors['the head'])}", gain
 
 
-def _against_both(padding: Callable[[cone.Shadow], Any]) -> tuple[bool, str]:
-    for scale, which in ((1, "the head"), (0.8, "a smaller head")):
-        distance, radius = (_errors(cone.PADDINGS[name], scale) for name in ("distance", "radius"))
-        whole, deep = _errors(padding, scale) < (distance[0], radius[1])
-        if not (whole and deep):
-            rival = "radius padding deep in the brain" if whole else "distance padding overall"
-            return False, f"On {which} it does not yet beat {rival}.\n{_table(padding, scale)}"
-    return True, f"It beats both paddings on both heads. This is the larger.\n{_table(padding)}"
+def _shadows() -> list[tuple[cone.Shadow]]:
+    return [(_head((1, 1, 1), size).shadow(),) for size in (32, 128)]
 
 
 def _cautious(s: cone.Shadow) -> Array:
@@ -82,7 +99,11 @@ def _cautious(s: cone.Shadow) -> Array:
 EXERCISES = [
     Exercise(
         "distance_weights",
-        lambda: [(1.0, 1.0, 1.0), (1.0, 2.0, 5.0), (18.0, 41.0, 84.0), (9.0, 3.0, 1.0)],
+        lambda random: [
+            (1.0, 1.0, 1.0),
+            (1.0, 2.0, 5.0),
+            *map(tuple, random.uniform(1, 90, (2, 3)).round(1).tolist()),
+        ],
         lambda d1, d2, d3: _shares(d2 + d3, d1 + d3, d1 + d2),
         {
             "That favours the farthest point. Use the other two distances.": _shares,
@@ -93,13 +114,20 @@ EXERCISES = [
                 1 - x for x in _shares(*d)
             ),
         },
+        forbids=[cone],
     ),
     Exercise(
         "my_padding",
-        lambda: [(_shadow(),)],
+        _shadows,
         lambda s: (s.p1 + s.p2) / 2,
         judge=_fills,
-        trial=_against_distance,
+        trial=partial(_beats, "zero", "distance", {"the head": 1}),
     ),
-    Exercise("best_padding", lambda: [(_shadow(),)], _cautious, judge=_fills, trial=_against_both),
+    Exercise(
+        "best_padding",
+        _shadows,
+        _cautious,
+        judge=_fills,
+        trial=partial(_beats, "distance", "radius", {"the head": 1, "a smaller head": 0.8}),
+    ),
 ]

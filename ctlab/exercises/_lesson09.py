@@ -1,32 +1,37 @@
 """Flat fields and the rotation axis."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from scipy.special import cosdg, sindg
 
-from .. import Ellipse, ParallelBeam, Phantom, io
+from .. import Ellipse, ParallelBeam, Phantom, io, psnr
 from .._support._arrays import Array
-from ._cases import noise
-from ._exercise import Exercise
+from ._cases import Random
+from ._exercise import Exercise, Outcome
 from ._results import unusable
 
 
-def _frames() -> Iterator[tuple[Array, ...]]:
+def _frames(random: Random) -> Iterator[tuple[Array, ...]]:
     for views, bins in ((2, 3), (6, 5)):
-        yield 100 + 800 * noise(views, bins), 900 + 200 * noise(3, bins), 80 * noise(4, bins)
+        counts, flats = (
+            random.uniform(100, 900, (views, bins)),
+            random.uniform(900, 1100, (3, bins)),
+        )
+        yield counts, flats, random.uniform(0, 80, (4, bins))
 
 
 def _transmission(counts: Array, flats: Array, darks: Array) -> Array:
     return (counts - darks.mean(axis=0)) / (flats.mean(axis=0) - darks.mean(axis=0))
 
 
-def _opposite_views() -> Iterator[tuple[Array, Array]]:
+def _opposite_views(random: Random) -> Iterator[tuple[Array, Array]]:
     yield np.array([0.0, 0, 0, 0, 2, 2, 1, 0]), np.array([0.0, 1, 2, 2, 0, 0, 0, 0])
     yield np.array([0.0, 0, 0, 0, 0, 0, 3, 1, 3, 0]), np.array([0.0, 0, 0, 3, 1, 3, 0, 0, 0, 0])
-    for bins, axis in ((40, 22.0), (64, 27.5), (101, 58.0)):  # a flat top, and a little noise
-        s, grain = np.arange(bins) - axis, 1 + 0.01 * (noise(2, bins) - 0.5)
+    for bins, usual in ((40, 22.0), (64, 27.5), (101, 58.0)):  # a flat top, and a little noise
+        s = np.arange(bins) - (usual + random.integers(-3, 4))
+        grain = random.uniform(0.995, 1.005, (2, bins))
         front, back = (np.exp(-(((x - 4) / 7) ** 8)) + np.exp(-((x + 8) ** 2)) / 2 for x in (s, -s))
         yield front * grain[0], back * grain[1]
 
@@ -43,58 +48,80 @@ def _offset(front: Array, back: Array) -> float:
     return _axis(front, back) - (len(front) - 1) / 2
 
 
-_BODY = Phantom([Ellipse(1, 0.5, 0.35, 0.2, 0.25), Ellipse(0.8, 0.15, 0.2, 0.4, 0.3)])
-_FAULTY = {  # by bins: the axis, the arc, and the columns that are dead, that die, and that stick
-    96: (51.3, 180, [40], [], []),
-    128: (58.6, 180, [], [70, 71], [50]),
-    160: (86.2, 110, [101], [66], [120]),
-}
+# The bins, the axis, the arc, and the columns that are dead, that die, and that stick.
+_SCANS: tuple[Any, ...] = (
+    (96, 51.3, 180, [40], [], []),
+    (128, 58.6, 180, [], [70, 71], [50]),
+    (160, 86.2, 110, [101], [66], [120]),
+)
 _NEAR = 0.25  # columns
 _CLEAN, _MENDED = 0.03, 0.15  # the RMS error of a sound column, and of one at or by a fault
 
 
-def _true_scan(bins: int) -> tuple[Array, Array]:
-    axis, arc, *_ = _FAULTY[bins]
-    angles, offset = np.arange(0.0, arc, 2), (bins - 1) / 2 - axis
-    g = ParallelBeam(size=bins - 20, angles_deg=angles, detectors=bins, detector_offset=offset)
-    return 2.5 / bins * _BODY.project(g), angles
+class _FaultyScan:
+    """Its object, its axis and its faults are a little away from the usual ones."""
 
+    def __init__(
+        self, random: Random, bins: int, axis: float, arc: int, *faults: list[int]
+    ) -> None:
+        self.axis, shift = round(axis + random.uniform(-2, 2), 2), random.integers(-5, 6)
+        dead, dying, stuck = ([column + shift for column in kind] for kind in faults)
+        self.faults = {"dead": dead, "dead since the flats": dying, "stuck": stuck}
+        self.name = f"the scan of {bins} columns over {arc}°"
 
-def _raw_scans() -> Iterator[tuple[Array, ...]]:
-    for bins, (_, _, dead, dying, stuck) in _FAULTY.items():
-        (y, angles), random = _true_scan(bins), np.random.default_rng(bins)
+        x, y = random.uniform(0.12, 0.22), random.uniform(0.17, 0.27)
+        body = Phantom([Ellipse(1, 0.5, 0.35, x, y), Ellipse(0.8, 0.15, 0.2, x + 0.2, y + 0.05)])
+        angles, offset = np.arange(0.0, arc, 2), (bins - 1) / 2 - self.axis
+        g = ParallelBeam(size=bins - 20, angles_deg=angles, detectors=bins, detector_offset=offset)
+        self.truth = 2.5 / bins * body.project(g)
+
         gain = 1e5 * random.normal(1, 0.05, bins)
         gain[dead] = 0
-        beam = gain * np.exp(-y)
+        beam = gain * np.exp(-self.truth)
         beam[:, dying], beam[:, stuck] = 0, 1.2e5
         means = beam, np.tile(gain, (8, 1)), np.zeros((8, bins))
-        yield *(random.poisson(100 + mean).astype(float) for mean in means), angles
+        self.case = *(random.poisson(100 + mean).astype(float) for mean in means), angles
+
+    def complaint(self, sinogram: Array, axis: float) -> str | None:
+        errors = np.sqrt(np.mean((sinogram - self.truth) ** 2, axis=0))
+        faulty = [column for columns in self.faults.values() for column in columns]
+        is_near = np.abs(np.arange(len(errors))[:, None] - faulty).min(axis=1) <= 2
+        allowed = np.where(is_near, _MENDED, _CLEAN)
+        if errors[worst := (errors / allowed).argmax()] > allowed[worst]:
+            kind = next((kind for kind, some in self.faults.items() if worst in some), "sound")
+            return (
+                f"In {self.name}, column {worst} is {kind}. In your sinogram it has an RMS error "
+                f"of {errors[worst]:.3f}, and at most {allowed[worst]} passes."
+            )
+        if abs(axis - self.axis) > _NEAR:
+            return (
+                f"In {self.name}, your sinogram is clean. But your axis is {axis:.2f}, and "
+                f"{self.axis} is due."
+            )
+        return None
 
 
-def _is_ready(result: Any, counts: Array, *_: Array) -> str | None:
+def _is_a_scan(result: Any, counts: Array, *_: Array) -> str | None:
     if not isinstance(result, tuple | list) or len(result) != 2:
         return "It should return two things: the sinogram, and the axis."
     if complaint := unusable(result[0], counts.shape):
         return f"The sinogram: {complaint}"
     if complaint := unusable(result[1], ()):
         return f"The axis: {complaint}"
-    bins = counts.shape[1]
-    axis, arc, dead, dying, stuck = _FAULTY[bins]
-    errors = np.sqrt(np.mean((result[0] - _true_scan(bins)[0]) ** 2, axis=0))
-    near = np.abs(np.arange(bins)[:, None] - [*dead, *dying, *stuck]).min(axis=1) <= 2
-    allowed, scan = np.where(near, _MENDED, _CLEAN), f"In the scan of {bins} columns over {arc}°,"
-    if errors[worst := (errors / allowed).argmax()] > allowed[worst]:
-        kinds = {"dead": dead, "dead since the flats": dying, "stuck": stuck}
-        kind = next((kind for kind, columns in kinds.items() if worst in columns), "sound")
-        return (
-            f"{scan} column {worst} is {kind}. In your sinogram it has an RMS error of "
-            f"{errors[worst]:.3f}, and at most {allowed[worst]} passes."
-        )
-    if abs(result[1] - axis) > _NEAR:
-        return (
-            f"{scan} your sinogram is clean. But your axis is {result[1]:.2f}, and {axis} is due."
-        )
     return None
+
+
+def _on_unseen_scans(prepare: Callable[..., Any], random: Random) -> Outcome:
+    complaints, ratios = [], []
+    for scan in [_FaultyScan(random, *usual) for usual in _SCANS]:
+        result = prepare(*scan.case)
+        if complaint := _is_a_scan(result, *scan.case):
+            return False, complaint
+        complaints.append(scan.complaint(*result))
+        ratios.append(psnr(result[0], scan.truth))
+    words = next(filter(None, complaints), "All three scans are clean, and their axes are right.")
+    score = f"Your score is the lowest PSNR of your sinograms, {min(ratios):.1f} dB."
+    return not any(complaints), f"{words} {score}", min(ratios)
 
 
 def _prepare(counts: Array, flats: Array, darks: Array, angles_deg: Array) -> tuple[Array, float]:
@@ -118,6 +145,7 @@ EXERCISES = [
                 -np.log((c - d.mean()) / (f.mean() - d.mean()))
             ),
         },
+        forbids=[io],
     ),
     Exercise(
         "find_axis",
@@ -141,6 +169,14 @@ EXERCISES = [
         },
         tolerance=0,
         margin=0.3,
+        forbids=[io],
     ),
-    Exercise("my_preparation", _raw_scans, _prepare, judge=_is_ready),
+    Exercise(
+        "my_preparation",
+        lambda random: [_FaultyScan(random, *_SCANS[0]).case],
+        _prepare,
+        judge=_is_a_scan,
+        trial=_on_unseen_scans,
+        forbids=[io],
+    ),
 ]

@@ -1,6 +1,7 @@
 """A beam of many energies, and the band that it draws between bones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,60 +13,60 @@ from ..geometry import ParallelBeam
 from ..metrics import rmse
 from ..phantoms import Ellipse, Phantom
 from ..projection import Projector
-from ._cases import noise
-from ._exercise import Exercise
+from ._cases import Random, near
+from ._exercise import Case, Exercise, Outcome
 from ._results import unusable
 
-_PASS = 0.3  # of the error that the water correction leaves
+_PASS = 30  # percent of the error that the water correction leaves
 _BONES = {  # by kVp
     80: [Ellipse(1, 0.15, 0.15, x, 0) for x in (-0.4, 0.4)],
     120: [Ellipse(1, 0.1, 0.2, -0.3, 0.3), Ellipse(1, 0.2, 0.12, 0.2, -0.4)],
 }
 
 
-def _slabs() -> Iterator[tuple[Array, Array, float]]:
+def _slabs(random: Random) -> Iterator[tuple[Array, Array, float]]:
     yield np.array([0.5, 0.5]), np.array([0.04, 0.02]), 100.0
     for energies, mm in ((1, 50.0), (3, 0.0), (20, 250.0)):
-        weights = noise(energies)
-        yield weights / weights.sum(), 0.01 + 0.05 * noise(energies, seed=1), mm
+        weights = random.random(energies)
+        yield weights / weights.sum(), random.uniform(0.01, 0.06, energies), mm
 
 
-def _limb(kvp: int) -> tuple[Projector, dict[str, Image]]:
-    lengths = {"pixel_size": 2.0, "detector_pitch": 2.0}
-    g = ParallelBeam(size=96, angles_deg=np.arange(0, 180, 1.5), detectors=96, **lengths)
-    water, bone = (Phantom(part).rasterize(g, 4) for part in ([Ellipse(1, 0.9, 0.8)], _BONES[kvp]))
-    return Projector(g), {"water": water - bone, "bone": bone}
+def _limb(random: Random, kvp: int, size: int = 96) -> tuple[Case, dict[str, Image]]:
+    """A, y and the beam; and the materials. The bones are a little away from the usual ones."""
+    lengths = {"pixel_size": 192 / size, "detector_pitch": 192 / size}
+    angles = np.linspace(0, 180, size * 5 // 4, endpoint=False)
+    g = ParallelBeam(size=size, angles_deg=angles, detectors=size, **lengths)
+    bones = [
+        replace(bone, **{length: near(random, getattr(bone, length)) for length in "abxy"})
+        for bone in _BONES[kvp]
+    ]
+    water, bone = (Phantom(part).rasterize(g, 4) for part in ([Ellipse(1, 0.9, 0.8)], bones))
+    A, materials, beam = Projector(g), {"water": water - bone, "bone": bone}, physics.spectrum(kvp)
+    return (A, physics.scan(A, materials, beam), beam), materials
 
 
-def _scans() -> Iterator[tuple[Projector, Sinogram, physics.Spectrum]]:
+def _is_a_sinogram(result: Any, A: Projector, y: Sinogram, beam: physics.Spectrum) -> str | None:
+    complaint = unusable(result, y.shape)
+    return complaint and f"{complaint} Return a sinogram."
+
+
+def _against_water(correction: Callable[..., Any], random: Random) -> Outcome:
+    """Each image's error is taken against the image from one energy."""
+    left = {}
     for kvp in _BONES:
-        (A, materials), beam = _limb(kvp), physics.spectrum(kvp)
-        yield A, physics.scan(A, materials, beam), beam
-
-
-def _share_left(result: Any, A: Projector, y: Sinogram, beam: physics.Spectrum) -> float:
-    """Its image's error against that from one energy, over the water correction's."""
-    materials = _limb(round(beam.energies_kev[-1], -1))[1]
-    ideal = fbp(A.geometry, physics.scan(A, materials, physics.Spectrum([70], [1])))
-    images = (fbp(A.geometry, s, extend=False) for s in (result, physics.water_correction(y, beam)))
-    theirs, usual = (rmse(image, ideal) for image in images)
-    return theirs / usual
-
-
-def _beats_water(result: Any, A: Projector, y: Sinogram, beam: physics.Spectrum) -> str | None:
-    if complaint := unusable(result, y.shape):
-        return f"{complaint} Return a sinogram."
-    if (left := _share_left(result, A, y, beam)) > _PASS:
-        return (
-            f"At {round(beam.energies_kev[-1], -1):.0f} kVp it leaves {100 * left:.0f} % of the "
-            f"water correction's error, and it passes at {100 * _PASS:.0f} %."
-        )
-    return None
-
-
-def _score(answer: Any) -> tuple[bool, str]:
-    left = max(_share_left(answer(*case), *case) for case in _scans())
-    return left <= _PASS, f"It leaves at most {100 * left:.0f} % of the water correction's error."
+        (A, y, beam), materials = _limb(random, kvp)
+        if complaint := _is_a_sinogram(result := correction(A, y, beam), A, y, beam):
+            return False, complaint
+        ideal = fbp(A.geometry, physics.scan(A, materials, physics.Spectrum([70], [1])))
+        sinograms = result, physics.water_correction(y, beam)
+        yours, usual = (rmse(fbp(A.geometry, s, extend=False), ideal) for s in sinograms)
+        left[kvp] = 100 * yours / usual
+    kvp = max(left, key=lambda kvp: left[kvp])
+    words = (
+        f"It leaves up to {left[kvp]:.0f} % of the water correction's error, at {kvp} kVp, and it "
+        f"passes at {_PASS} %. Your score is the share that it removes, {100 - left[kvp]:.0f} %."
+    )
+    return left[kvp] <= _PASS, words, 100 - left[kvp]
 
 
 def _corrected(A: Projector, y: Sinogram, beam: physics.Spectrum) -> Sinogram:
@@ -93,6 +94,13 @@ EXERCISES = [
                 -np.log(np.mean(np.exp(-mu * mm)))
             ),
         },
+        forbids=[physics.beam],
     ),
-    Exercise("my_correction", _scans, _corrected, judge=_beats_water, trial=_score),
+    Exercise(
+        "my_correction",
+        lambda random: [_limb(random, 80, size=32)[0]],
+        _corrected,
+        judge=_is_a_sinogram,
+        trial=_against_water,
+    ),
 ]

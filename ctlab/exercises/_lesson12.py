@@ -1,7 +1,6 @@
 """Tikhonov's filter, and a rule for stopping that does not know the truth."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -11,50 +10,61 @@ from .._support._arrays import Array, Sinogram, distance
 from ..geometry import ParallelBeam
 from ..metrics import relative_error
 from ..noise import gaussian_noise
-from ..phantoms import shepp_logan
 from ..projection import Projector
-from ..solvers import cgls
-from ._cases import noise
-from ._exercise import Exercise
+from ..solvers import cgls, cross_validate
+from ._cases import Random, new_seed, unseen_head
+from ._exercise import Exercise, Outcome
 from ._results import unusable
 
 _MOST, _PASS = 40, 1.15  # iterations; times the least error
-_GEOMETRY = ParallelBeam(size=48, angles_deg=np.arange(0, 180, 2), detectors=48)
-_SIGMAS = (0.05, 0.4, 2.5)
+_SIGMAS = {"cleanest": 0.05, "middling": 0.4, "noisiest": 2.5}
 
 
-def _systems() -> Iterator[tuple[Array, Array, float]]:
+def _systems(random: Random) -> Iterator[tuple[Array, Array, float]]:
     yield np.diag([2.0, 0.1]), np.array([2.0, 0.3]), 0.5
     for rays, pixels, gamma in ((3, 3, 0.2), (7, 4, 3.0), (4, 6, 0.05)):
-        yield noise(rays, pixels), noise(rays), gamma
+        yield random.random((rays, pixels)), random.random(rays), gamma
 
 
 def _regularised(A: Array, y: Array, weight: float) -> Array:
     return np.linalg.solve(A.T @ A + weight * np.eye(A.shape[1]), A.T @ y)
 
 
-@cache
-def _scan(sigma: float) -> tuple[Projector, Sinogram, Array]:
-    """A, y, and the true error after each iteration."""
-    A, truth = Projector(_GEOMETRY), shepp_logan().rasterize(_GEOMETRY, 4)
-    y = gaussian_noise(A(truth), sigma)
-    return A, y, np.array([relative_error(x, truth) for x in islice(cgls(A, y), _MOST)])
+def _scan(random: Random, sigma: float, size: int = 48, views: int = 90) -> tuple[Any, ...]:
+    """A, y, and the truth."""
+    angles = np.linspace(0, 180, views, endpoint=False)
+    A = Projector(ParallelBeam(size=size, angles_deg=angles, detectors=size))
+    truth = unseen_head(random).rasterize(A.geometry, 4)
+    return A, gaussian_noise(A(truth), sigma, seed=new_seed(random)), truth
 
 
-def _stops_well(result: Any, A: Projector, y: Sinogram) -> str | None:
+def _is_a_count(result: Any, *_: Any) -> str | None:
     if complaint := unusable(result, ()):
         return f"{complaint} Return one whole number."
     if result % 1 or not 1 <= result <= _MOST:
         return f"It gives {result}, and a whole number from 1 to {_MOST} is due."
-    sigma = next(sigma for sigma in _SIGMAS if np.array_equal(_scan(sigma)[1], y))
-    errors, k = _scan(sigma)[2], int(result)
-    if errors[k - 1] <= _PASS * errors.min():
-        return None
-    return (
-        f"On the {['cleanest', 'middling', 'noisiest'][_SIGMAS.index(sigma)]} of three scans it "
-        f"stops too {'early' if k <= errors.argmin() else 'late'}: after {k} iterations the error "
-        f"is {100 * errors[k - 1]:.1f} %, and the least is {100 * errors.min():.1f} %."
-    )
+    return None
+
+
+def _against_the_best(rule: Callable[..., Any], random: Random) -> Outcome:
+    ratios = {}  # of its error to the least, by what there is to say about that scan
+    for which, sigma in _SIGMAS.items():
+        A, y, truth = _scan(random, sigma)
+        if complaint := _is_a_count(result := rule(A, y)):
+            return False, complaint
+        errors = np.array([100 * relative_error(x, truth) for x in islice(cgls(A, y), _MOST)])
+        k = int(result)
+        when = "early" if k <= errors.argmin() else "late"
+        words = (
+            f"On the {which} of three scans it stops too {when}: after {k} iterations the error "
+            f"is {errors[k - 1]:.1f} %, and the least is {errors.min():.1f} %."
+        )
+        ratios[words] = errors[k - 1] / errors.min()
+    words, worst = max(ratios.items(), key=lambda pair: pair[1])
+    if worst <= _PASS:
+        words = "On all three scans, your error is within 15 % of the least."
+    score = f"Your score is the least error over yours on the worst scan, {1 / worst:.2f}."
+    return worst <= _PASS, f"{words} {score}", 1 / worst
 
 
 def _by_held_out_views(A: Projector, y: Sinogram) -> int:
@@ -80,9 +90,10 @@ EXERCISES = [
     ),
     Exercise(
         "my_stop",
-        lambda: [_scan(sigma)[:2] for sigma in _SIGMAS],
+        lambda random: [_scan(random, 0.4, size=16, views=30)[:2]],
         _by_held_out_views,
-        judge=_stops_well,
-        trial=lambda _: (True, "On all three scans, your error is within 15 % of the least."),
+        judge=_is_a_count,
+        trial=_against_the_best,
+        forbids=[cross_validate],
     ),
 ]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from .. import reference
+from .. import analytic, priors, projection, reference
 from .._support._arrays import Array
 from ..geometry import FanBeam, ParallelBeam
 from . import _slips
-from ._cases import noise, planar_blobs
+from ._cases import SOLVING, Random, moved, planar_blobs
 from ._exercise import Exercise, goes_on, yields
 from ._results import Unfit, numbers
 
@@ -22,13 +22,13 @@ def _as_array(result: Any, *_: Any) -> Array:
     return result
 
 
-def _rays() -> Iterator[tuple[float, float, float, int]]:
+def _rays(random: Random) -> Iterator[tuple[float, float, float, int]]:
     yield from ((0.6, 0.8, 0.3, 2), (1.0, 0.0, 0.4, 2), (0.0, 1.0, 0.7, 2), (0.8, 0.6, 5.0, 2))
     yield from ((1.0, 0.0, 0.0, 2), (0.0, -1.0, 0.5, 3), (-1.0, 0.0, 1.0, 3), (0.6, -0.8, 1.0, 4))
     yield np.sqrt(0.5), np.sqrt(0.5), 0.0, 4  # through corners
     yield 0.004, np.sqrt(1 - 0.004**2), 0.003, 4  # nearly along a grid line
     for k in range(1, 12):
-        yield np.cos(k), np.sin(k), 7 * noise(1, seed=k)[0] - 3.5, 5 + k % 2
+        yield np.cos(k), np.sin(k), random.uniform(-3.5, 3.5), 5 + k % 2
 
 
 def _as_image(result: Any, nx: float, ny: float, d: float, size: int) -> Array:
@@ -49,10 +49,10 @@ def _as_image(result: Any, nx: float, ny: float, d: float, size: int) -> Array:
     return np.bincount(pixels.astype(int), lengths, size**2).reshape(size, size)
 
 
-def _scans() -> Iterator[tuple[Array, Array, Array, int]]:
+def _scans(random: Random) -> Iterator[tuple[Array, Array, Array, int]]:
     for size, angles, bins in ((2, [30, 100], 3), (3, [0, 45, 200], 8), (5, range(5, 180, 25), 4)):
         nx, ny, d = ParallelBeam(size=size, angles_deg=np.array(angles), detectors=bins).rays()
-        yield nx, ny, d + 0.1, size
+        yield nx, ny, d + round(random.uniform(0.05, 0.15), 3), size
 
 
 def _as_dense(result: Any, *_: Any) -> Array:
@@ -64,26 +64,33 @@ def _as_dense(result: Any, *_: Any) -> Array:
     return result.toarray()
 
 
-def _fans() -> Iterator[tuple[Array, Array, Array, float, int]]:
+def _fans(random: Random) -> Iterator[tuple[Array, Array, Array, float, int]]:
     for size, radius, pitch, views in ((24, 22.0, 0.5, 120), (31, 40.0, 0.4, 150)):
         angles = np.arange(views) * 360 / views
         lengths = {"source_origin": radius, "source_detector": radius, "detector_offset": 1.0}
         g = FanBeam(size=size, angles_deg=angles, detectors=120, detector_pitch=pitch, **lengths)
-        y = planar_blobs(g, [(1, 2.0, 9, 4), (0.6, 2.5, -2, -7), (0.5, 4.5, 0, 1)])
+        y = planar_blobs(
+            g, [(1, 2.0, 9, 4), *moved(random, [(0.6, 2.5, -2, -7), (0.5, 4.5, 0, 1)])]
+        )
         yield y, angles, g.detector_positions, radius, size
 
 
-def _systems() -> Iterator[tuple[csr_array, Array]]:
+def _systems(random: Random) -> Iterator[tuple[csr_array, Array]]:
     """Some rays miss the image, some pixels are in no ray of a view, and the data are noisy."""
-    for nx, ny, d, size in _scans():
+    for nx, ny, d, size in _scans(random):
         A = reference.system_matrix(nx, ny, d, size)
-        x = noise(size * size) * (noise(size * size, seed=1) > 0.4)
-        yield A, (A @ x).reshape(d.shape) + 0.4 * noise(*d.shape) - 0.2
+        x = random.random(size * size) * (random.random(size * size) > 0.4)
+        yield A, (A @ x).reshape(d.shape) + random.uniform(-0.2, 0.2, d.shape)
 
 
-def _problems() -> Iterator[tuple[Any, ...]]:
+def _relaxed(random: Random) -> Iterator[tuple[Any, ...]]:
+    for (A, y), relaxation in zip(_systems(random), (1.0, 0.5, 1.5), strict=True):
+        yield A, y, relaxation
+
+
+def _problems(random: Random) -> Iterator[tuple[Any, ...]]:
     for (A, y), p, mu, rho, share in zip(
-        _systems(),
+        _systems(random),
         (1, 0.7, 0.5),
         (256.0, 512.0, 200.0),
         (8.0, 16.0, 32.0),
@@ -102,10 +109,10 @@ def _shrunk_apart(q: Array, w: float, p: float) -> Array:
     return np.array([reference.vector_gst(np.array([part, 0 * part]), w, p)[0] for part in q])
 
 
-def _pairs() -> Iterator[tuple[Array, float, float]]:
+def _pairs(random: Random) -> Iterator[tuple[Array, float, float]]:
     yield np.array([[[3.0, 0.3, 0]], [[-4.0, 0.4, 0]]]), 1.0, 1.0
     for w, p in ((1.0, 0.5), (0.3, 0.7), (1.5, 0.2), (0.8, 0.9)):
-        yield 4 * noise(2, 12, 14) - 2, w, p
+        yield random.uniform(-2, 2, (2, 12, 14)), w, p
 
 
 _SHAPES = ((2, 3), (3, 2), (5, 7))
@@ -136,23 +143,23 @@ _ADMM_SLIPS = {
     "In step 4, v must leave e out of the misfit.": partial(_slips.admm_lp, v_knows_e=False),
 }
 
+_step = partial(Exercise, forbids=[analytic, priors, projection, *SOLVING])
+
 EXERCISES = [
-    Exercise("ray_weights", _rays, reference.ray_weights, read=_as_image),
-    Exercise(
-        "system_matrix", _scans, reference.system_matrix, read=_as_dense, parts=["ray_weights"]
-    ),
-    Exercise("fan_fbp", _fans, reference.fan_fbp, _FBP_SLIPS, tolerance=0.025),
-    Exercise(
+    _step("ray_weights", _rays, reference.ray_weights, read=_as_image),
+    _step("system_matrix", _scans, reference.system_matrix, read=_as_dense, parts=["ray_weights"]),
+    _step("fan_fbp", _fans, reference.fan_fbp, _FBP_SLIPS, tolerance=0.025),
+    _step(
         "sart",
-        lambda: [(*system, k) for system, k in zip(_systems(), (1.0, 0.5, 1.5), strict=True)],
+        _relaxed,
         reference.sart,
         _SART_SLIPS,
         read=yields(3),
-        trial=goes_on(lambda: (*next(_systems()), 1.0)),
+        trial=goes_on(_relaxed),
     ),
-    Exercise(
+    _step(
         "gradient",
-        lambda: [(np.round(9 * noise(*shape)),) for shape in _SHAPES],
+        lambda random: [(np.round(9 * random.random(shape)),) for shape in _SHAPES],
         reference.gradient,
         {
             "The image wraps around, as with np.roll. A step out of the image is 0.": _wrapped,
@@ -162,13 +169,13 @@ EXERCISES = [
         },
         read=_as_array,
     ),
-    Exercise(
+    _step(
         "gradient_transpose",
-        lambda: [(np.round(1 + 8 * noise(2, *shape)),) for shape in _SHAPES],
+        lambda random: [(np.round(1 + 8 * random.random((2, *shape))),) for shape in _SHAPES],
         reference.gradient_transpose,
         read=_as_array,
     ),
-    Exercise(
+    _step(
         "vector_gst",
         _pairs,
         reference.vector_gst,
@@ -176,13 +183,13 @@ EXERCISES = [
         read=_as_array,
         tolerance=5e-3,
     ),
-    Exercise(
+    _step(
         "admm_lp",
         _problems,
         reference.admm_lp,
         _ADMM_SLIPS,
         read=yields(6),
-        trial=goes_on(lambda: next(_problems())),
+        trial=goes_on(_problems),
         tolerance=2e-3,
         parts=["gradient", "gradient_transpose", "vector_gst"],
     ),

@@ -17,6 +17,18 @@ class Unfit(Exception):
     """A result that cannot even be compared. The message is for the student."""
 
 
+class Unfilled(Unfit):
+    """The function is not written yet."""
+
+
+class Fault(Unfit):
+    """It raised an error, or had to be stopped. The student will want to know on which input."""
+
+
+class Stopped(Fault):
+    """It took too much time or memory."""
+
+
 def numbers(result: Any) -> Array | None:
     """The result as an array of real numbers, if it is one."""
     values = _array(result)
@@ -146,6 +158,21 @@ def both(result: Any, due: Any, same: Same = np.array_equal) -> str:
     worst = np.unravel_index(np.nan_to_num(np.abs(got - due), nan=np.inf).argmax(), got.shape)
     place = [int(index) for index in worst]
     return f"yours{place} = {got[worst]:.4g}\ndue  {place} = {float(due[worst]):.4g}"
+
+
+def images_of(result: Any, due: Any, same: Same) -> dict[str, Array]:
+    """The two results, if they are too large to print. Of a volume, the slice that differs most."""
+    if (pairs := _paired([result], [due])) and isinstance(due, tuple):
+        result, due = next((pair for pair in pairs if not same(*pair)), pairs[0])
+    got, due, part = numbers(result), numbers(due), ""
+    if got is None or due is None or due.size <= _READABLE or not np.isfinite(due).all():
+        return {}
+    if got.ndim == 3 and got.shape == due.shape:
+        k = np.nan_to_num(np.abs(got - due), nan=np.inf).max(axis=(1, 2)).argmax()
+        got, due, part = got[k], due[k], f"[{k}]"
+    if got.ndim != 2 or due.ndim != 2 or not 0 < got.size < 2**24:
+        return {}
+    return {f"Yours{part}": got, f"Due{part}": due}
 
 
 def shown(name: str, value: Any) -> str:

@@ -10,6 +10,7 @@ from .._support import _checks
 from .._support._arrays import Array, Image, Sinogram
 from .._support._machine import require_memory
 from ..geometry import PlanarGeometry, _planar
+from ..noise import _generator
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,28 @@ def shepp_logan(modified: bool = True) -> Phantom:
     the original has a skull of 2 and soft tissue within 2 % of 1.02."""
     modified = _checks.flag("modified", modified)
     return Phantom(Ellipse(new if modified else old, *shape) for old, new, *shape in _HEAD)
+
+
+def random_phantom(seed: int | None = 0) -> Phantom:
+    """A head like `shepp_logan`'s, with a shape of its own and seven features that do not touch.
+
+    Each seed gives another, and None a new one each time. The values lie in [0, 1].
+    """
+    random = _generator(seed)
+    a, b, turn = random.uniform(0.62, 0.8), random.uniform(0.8, 0.92), random.uniform(-30, 30)
+    skull = Ellipse(1, a, b, angle_deg=turn)
+    brain = Ellipse(-0.8, a - 0.035, b - 0.035, angle_deg=turn)
+    features: list[Ellipse] = []
+    while len(features) < 7:
+        length = random.uniform(0.5, 1) * 0.3 / (1 + len(features) / 2)  # the large ones first
+        x, y = random.uniform(-0.6, 0.6, 2).tolist()
+        is_inside = np.hypot(x, y) + length < brain.a
+        if is_inside and all(np.hypot(x - e.x, y - e.y) > length + e.a for e in features):
+            value, width = random.choice([-0.2, -0.1, 0.1, 0.2]), random.uniform(0.4, 1) * length
+            features.append(
+                Ellipse(*map(float, (value, length, width, x, y, 180 * random.random())))
+            )
+    return Phantom([skull, brain, *features])
 
 
 def bar_card() -> Phantom:

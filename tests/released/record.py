@@ -72,11 +72,12 @@ def record_surface(folder: Path) -> None:
     import surface
 
     from benchmarks._browser import ctlab
-    from ctlab.exercises import _exercises
 
     names = {name: surface.describe(name) for name in surface.names()}
     dashboards = re.findall(r"^ctlab.ui.dashboards.(\w+):panel$", "\n".join(names), re.M)
     lessons = sorted(Path("notebooks").glob("*.ipynb"))
+    text = "".join(path.read_text("utf-8") for path in lessons)
+    checked = re.findall(r'(?:check|yours_or_solution)\(\\"(\w+)', text)
     routes = [
         *("GET /", "GET /voila/tree", "GET /voila/tree/", "GET /voila/render/pictures/00.png"),
         *(f"GET /voila/files/pictures/{p.name}" for p in sorted(Path().glob("notebooks/*/*.png"))),
@@ -94,7 +95,7 @@ def record_surface(folder: Path) -> None:
             for board in dashboards
             for name, control in surface.controls(board).items()
         },
-        "exercises": {"names": list(_exercises())},
+        "exercises": {"names": list(dict.fromkeys(checked))},
         "flags": surface.flags(),
         "run.py": {line: surface.started_by_run_py(line) for line in scripts},
         "variables": dict(re.findall(r"^\| `(\w+).*?` \| (.*) \|$", variables, re.M)),

@@ -182,6 +182,9 @@ class _Writer:
         if getattr(sys.modules["ctlab"], name, None) is function:
             self.imports.append(("ctlab", "", "ct"))
             return f"ct.{name}"
+        if module == "ctlab.reference" and name not in ("divide", "reconstruct"):
+            self.imports.append(("ctlab.exercises", "working"))  # and not where the solutions are
+            return f'working("{name}")'
         if module.startswith("ctlab.ui.") or "._" in module:
             self.ours.append((module, name))
             return name

@@ -1,0 +1,194 @@
+"""Marking one notebook: its process runs the functions, and this one judges their results."""
+
+import contextlib
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
+from typing import Any
+
+from ...exercises import Verdict
+from ...exercises._attempt import Notes
+from ...exercises._catalogue import Catalogue
+from ...exercises._exercise import SECONDS
+from ...exercises._judging import judged, number_from
+from ...exercises._results import Stopped, Unfit
+from .contents import Contents
+from .hand_ins import HandIn
+from .process import Process
+
+# Once the cells have taken this many times the limit, each statement gets a twentieth of it.
+_PATIENCE = 3
+_MOST_COPIED = 2**28  # bytes of a student's other files
+_MISSING = Verdict("not attempted yet", "The notebook defines no function of this name.")
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What is the same for all students."""
+
+    catalogue: Catalogue
+    course_files: dict[PurePath, Path]  # the teacher's, which are put beside each notebook
+    seed: str
+    seconds: float | None
+    gigabytes: float
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass
+class Paper:
+    """A notebook to mark, and what is found."""
+
+    hand_in: HandIn
+    name: PurePath
+    contents: Contents
+    exercises: list[str]
+    seed: str = ""
+    verdicts: dict[str, Verdict] = field(default_factory=dict)
+    faults: dict[int, str] = field(default_factory=dict)  # the first of each cell, by its number
+    stopped: list[str] = field(default_factory=list)  # the exercises and cells that had to be
+
+
+def mark(paper: Paper, rules: Rules) -> None:
+    """Fill in its verdicts.
+
+    The seed comes from the file itself. So marking it again gives the same marks, and yet nobody
+    can write the cases into the file.
+    """
+    number = number_from(rules.seed, paper.hand_in.student, paper.contents.digest)
+    paper.seed = f"{number:016x}"[:10]
+    with tempfile.TemporaryDirectory(prefix="ctlab-mark-", ignore_cleanup_errors=True) as scratch:
+        sitting = _Sitting(paper, rules, Path(scratch))
+        try:
+            for name in paper.exercises:
+                paper.verdicts[name] = sitting.verdict(name)
+        finally:
+            sitting.end()
+
+
+class _Sitting:
+    """If the process has to be ended, the next exercise gets a new one."""
+
+    def __init__(self, paper: Paper, rules: Rules, scratch: Path) -> None:
+        self._paper, self._rules, self._scratch = paper, rules, scratch
+        self._process: Process | None = None
+        self._attempt: Callable[..., Any] = lambda *_: None
+        self._left_out: set[int] = set()  # statements that had to be stopped
+        self._seconds_in_cells = 0.0
+
+    def verdict(self, name: str) -> Verdict:
+        """A function is tried as it was when the notebook checked it, because a later cell may
+        reuse a helper's name. Then as it is at the end, because a later cell may have mended it."""
+        exercise, verdict, was_stopped = self._rules.catalogue.named(name), _MISSING, False
+        for at_the_end in (False, True):
+            process = self._ready()
+            process.seconds = self._rules.seconds or exercise.seconds
+            try:
+                if not (found := self._attempt(name, at_the_end, process.seconds)):
+                    continue
+                begin, call, notes, was_checked = found
+            except (Unfit, ValueError, TypeError) as error:  # the notebook has broken the runner
+                return Verdict("not yet right", f"The function could not be reached. {error}")
+            is_repeat = at_the_end and was_checked
+            if is_repeat and was_stopped:
+                break
+            latest = judged(exercise, _Remote(begin, call, notes), self._paper.seed)
+            if latest:
+                return latest
+            was_stopped = was_stopped or not process.is_running
+            is_first = verdict is _MISSING
+            if is_first or not (is_repeat or latest.outcome == "not attempted yet"):
+                verdict = latest
+        if was_stopped:
+            self._paper.stopped.append(name)
+        return verdict
+
+    def end(self) -> None:
+        if self._process:
+            self._process.end()
+
+    def _ready(self) -> Process:
+        """A process that has run the cells. Each failure leaves out one more statement."""
+        while not (self._process and self._process.is_running):
+            if self._rules.cancelled.is_set():
+                raise InterruptedError
+            home = Path(tempfile.mkdtemp(dir=self._scratch))
+            self._process = Process(home, self._rules.gigabytes, self._rules.cancelled)
+            self._run_cells(self._process, self._with_files(home / "work"))
+        return self._process
+
+    def _run_cells(self, process: Process, folder: Path) -> None:
+        paper, limit = self._paper, self._rules.seconds or SECONDS
+        try:
+            code = [] if -1 in self._left_out else paper.contents.code
+            outline, run, self._attempt = process.open(
+                str(folder), code, bool(self._rules.catalogue.own)
+            )
+        except Stopped as stop:
+            if -1 in self._left_out:
+                raise OSError(f"The process for a notebook did not start. {stop}") from None
+            self._stop(-1, 1, f"The cells could not be read. {stop}")
+            return
+        for number, (cell, is_import) in enumerate(outline):
+            if number in self._left_out:
+                continue
+            is_patient = is_import or self._seconds_in_cells < _PATIENCE * limit
+            process.seconds = (
+                max(limit, SECONDS) if is_import else limit if is_patient else limit / 20
+            )
+            began = time.monotonic()
+            try:
+                fault, was_stopped = run(number, process.seconds)
+            except (Unfit, ValueError, TypeError) as error:
+                fault, was_stopped = str(error), True
+            if not is_import:
+                self._seconds_in_cells += time.monotonic() - began
+            if was_stopped:
+                self._stop(number, cell, fault)
+            elif fault:
+                paper.faults.setdefault(cell, str(fault))
+            if not process.is_running:
+                return
+
+    def _stop(self, statement: int, cell: int, why: str) -> None:
+        self._left_out.add(statement)
+        self._paper.faults[cell] = str(why)
+        self._paper.stopped.append(f"code cell {cell}")
+
+    def _with_files(self, top: Path) -> Path:
+        """The notebook's folder, in a copy of the hand-in: it may import a file, or write one."""
+        folder, room = top / self._paper.name.parent, _MOST_COPIED
+        folder.mkdir(parents=True)
+        copies = {top / name: file for name, file in self._paper.hand_in.files.items()}
+        teachers = {folder / name: file for name, file in self._rules.course_files.items()}
+        for target, file in (copies | teachers).items():
+            with contextlib.suppress(OSError):  # only a cell that needs it will fail
+                if (size := 0 if target in teachers else file.stat().st_size) <= room:
+                    room -= size
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copyfile(file, target)
+        return folder
+
+
+class _Remote:
+    """An `Attempt` in the student's process."""
+
+    def __init__(self, *methods: Callable[..., Any]) -> None:
+        self._begin, self._call, self._ask = methods
+        self._notes = Notes([])
+
+    def begin(self) -> None:
+        self._begin()
+        self.notes()
+
+    def __call__(self, *case: Any, **keywords: Any) -> Any:
+        return self._call(*case, **keywords)
+
+    def notes(self) -> Notes:
+        """If the process is gone, the last that it gave."""
+        with contextlib.suppress(Stopped):
+            self._notes = self._ask()
+        return self._notes

@@ -1,0 +1,112 @@
+"""What the marker writes: a table for the gradebook, and a page for each student."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from html import escape
+
+from ...exercises import Verdict
+from .._course import TEMPLATES
+from .hand_ins import HandIn
+from .marker import Paper
+
+_NOT_HANDED_IN = Verdict("not attempted yet", "No notebook with this exercise was handed in.")
+_RANKS = {"not attempted yet": 0, "not yet right": 1, "correct": 2}
+_MOST_FAULTS, _LONGEST_FAULT = 10, 500
+
+
+@dataclass
+class Marks:
+    """One student's. Where several notebooks have an exercise, the best counts."""
+
+    hand_in: HandIn
+    papers: list[Paper] = field(default_factory=list)
+
+    def best(self, name: str) -> Paper | None:
+        def rank(paper: Paper) -> tuple[int, bool, float]:
+            verdict = paper.verdicts[name]
+            return _RANKS[verdict.outcome], verdict.score is not None, verdict.score or 0
+
+        return max((each for each in self.papers if name in each.verdicts), key=rank, default=None)
+
+    def verdict(self, name: str) -> Verdict:
+        return paper.verdicts[name] if (paper := self.best(name)) else _NOT_HANDED_IN
+
+
+def table(everyone: list[Marks], exercises: list[str]) -> str:
+    """1 for a pass, 0 for none, and nothing if it was not handed in. A pass may have a score."""
+    has_ids = any(marks.hand_in.id for marks in everyone)
+    scored = [k for k in exercises if any(_score(marks.verdict(k)) for marks in everyone)]
+    text = io.StringIO()
+    rows = csv.writer(text)
+    rows.writerow(
+        ["student", *["id"] * has_ids, *exercises, "total", *(f"{k} score" for k in scored)]
+    )
+    for marks in everyone:
+        who = [_as_text(marks.hand_in.student), *[marks.hand_in.id] * has_ids]
+        passes = [int(bool(marks.verdict(k))) if marks.best(k) else "" for k in exercises]
+        rows.writerow([*who, *passes, passes.count(1), *(_score(marks.verdict(k)) for k in scored)])
+    return text.getvalue()
+
+
+def _score(verdict: Verdict) -> str:
+    return f"{verdict.score:.4g}" if verdict and verdict.score is not None else ""
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would take a name such as =1+1 for a formula, unless a quote comes first."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def page_names(everyone: list[Marks]) -> Iterator[str]:
+    """Moodle gives a file back to a student if it is named as that student's download was."""
+    taken = set()
+    for marks in everyone:
+        who = marks.hand_in
+        stem = re.sub(r'[<>:"/\\|?*]', "_", who.student)[:60] + (f"_{who.id}" if who.id else "")
+        stem += "_assignsubmission_file_feedback" if who.is_from_moodle else ""
+        while stem.casefold() in taken:  # some disks do not tell Ann from ann
+            stem += "_"
+        taken.add(stem.casefold())
+        yield f"{stem}.html"
+
+
+def page(marks: Marks, exercises: list[str]) -> str:
+    """It needs no other file. All that comes from the student is escaped."""
+    passed = sum(bool(marks.verdict(name)) for name in exercises)
+    title = f"Feedback for {escape(marks.hand_in.student)}"
+    parts = [f"<h1>{title}</h1><p><b>{passed} of {len(exercises)}</b> exercises passed.</p>"]
+    parts += [f"<p>{escape(note)}</p>" for note in marks.hand_in.notes]
+    for name in exercises:
+        parts.append(f"<h2>{name}</h2>{marks.verdict(name)._repr_html_()}")
+        paper = marks.best(name)
+        if paper and paper.verdicts[name].outcome == "not yet right":
+            again = f'<code>check("{name}", {name}, seed="{paper.seed}")</code>'
+            parts.append(f"<p>To try the same cases in {escape(paper.name.name)}: {again}</p>")
+    for paper in marks.papers:
+        if faults := sorted(paper.faults.items())[:_MOST_FAULTS]:
+            parts.append(f"<h2>Cells of {escape(paper.name.name)} that did not finish</h2>")
+            parts.append("<p>They matter only to an exercise that needs them.</p>")
+            parts += [f"<p>Code cell {k}: {escape(why[:_LONGEST_FAULT])}</p>" for k, why in faults]
+    style = (TEMPLATES / "voila/templates/ctlab/course.css").read_text("utf-8")
+    body = "".join(parts)
+    return (
+        f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{title}</title>'
+        f'<style>{style}</style><body class="ctlab-page ctlab-handout">{body}</body></html>'
+    )
+
+
+def summary(everyone: list[Marks], exercises: list[str]) -> Iterator[str]:
+    """For the teacher: how many passed, and whose hand-in is worth a look."""
+    width = max(map(len, exercises))
+    for name in exercises:
+        passed = sum(bool(marks.verdict(name)) for marks in everyone)
+        yield f"  {name:{width}}  {passed} of {len(everyone)} passed"
+    for marks in everyone:
+        notes = list(marks.hand_in.notes)
+        if stopped := dict.fromkeys(what for paper in marks.papers for what in paper.stopped):
+            notes.append(f"These crashed or met a limit: {', '.join(stopped)}.")
+        if notes:
+            yield f"{marks.hand_in.student}: {' '.join(notes)}"
