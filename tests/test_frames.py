@@ -13,6 +13,12 @@ from ctlab.papers import grangeat
 from ctlab.ui import Curve, Frame, Panel, Picture, Plot, Scene, controls, show
 from ctlab.ui._running.looks import as_seen
 from ctlab.ui.dashboards import _space
+from ctlab.ui.views import _written, window_of
+
+GEOMETRY = ct.ParallelBeam(size=64, angles_deg=np.arange(0, 180, 10), detectors=91)
+HEAD = ct.shepp_logan().rasterize(GEOMETRY).astype(float)
+NOISE = np.random.default_rng(0).normal(size=HEAD.shape)
+DOT = np.pad([[1.0]], (20, 43))
 
 
 class Link:
@@ -122,6 +128,104 @@ def test_show_gives_the_viewer_and_a_png_and_counts_what_is_not_finite():
     assert isinstance(shown, Image) and shown.data.startswith(b"\x89PNG")
     assert {"image/png", "application/vnd.jupyter.widget-view+json"} <= data.keys()
     assert shown._frame.problem == "Holes has 2 NaN or infinite values."
+
+
+@pytest.mark.parametrize(
+    ("image", "window"),
+    [
+        (HEAD, (0, 1)),
+        (HEAD + 0.01 * NOISE, (0, 1)),
+        (HEAD + 1e6 * DOT, (0, 1)),
+        (np.where(DOT, np.nan, -HEAD), (-1, 0)),
+        (NOISE, (-3, 3)),
+        (np.where(HEAD > 0.9, -1, HEAD + 0.7), (-1, 1.1)),
+        (4000 * HEAD - 1000, (-1000, 3000)),
+        (9000 + 2000 * HEAD, (9000, 11000)),
+        (1e-12 * HEAD, (0, 1e-12)),
+        (1e-3 * DOT, (0, 1e-3)),
+        (5 - DOT, (4, 5)),
+        (DOT + DOT[::-1] - DOT.T[:, ::-1], (-1, 1)),
+        (0 * HEAD, (0, 1)),
+        (0 * HEAD - 3, (-6, 0)),
+        (np.nan * HEAD, (0, 1)),
+    ],
+)
+def test_the_default_window_fits_the_values(image, window):
+    assert window_of(image) == pytest.approx(window, abs=0.05 * np.ptp(window))
+
+
+def test_streaks_leave_the_window_at_zero_but_their_difference_is_signed():
+    image = ct.fbp(GEOMETRY, ct.shepp_logan().project(GEOMETRY))
+    assert window_of(image)[0] == 0 > window_of(image - HEAD)[0]
+
+
+def test_a_narrow_window_far_from_zero_is_written_with_enough_digits():
+    assert _written((10000.01, 10000.03)) == ("10000.01", "10000.03")
+
+
+@pytest.mark.parametrize(
+    ("images", "titles"),
+    [
+        (HEAD > 0, ["Image"]),
+        ([[1, 2], [3, 4]], ["Image"]),
+        (HEAD[None, None], ["Image"]),
+        ([HEAD.astype(np.uint8), DOT], ["Image 0", "Image 1"]),
+        (1e9 + HEAD, ["Image − 1000000000.0"]),
+        (1e-50 * HEAD, ["Image, in units of 1e-50"]),
+    ],
+)
+def test_show_takes_any_array_and_spreads_it_over_the_greys(images, titles):
+    views = show(images)._frame.views
+    assert [view.title for view in views] == titles
+    assert np.ptp(views[0].values) > 0.7 * np.ptp(views[0].window)
+
+
+def test_show_cuts_a_volume_with_its_last_level_on_top_and_a_click_moves_the_cuts():
+    volume = np.arange(4 * 6 * 8).reshape(4, 6, 8)
+    shown = show(
+        {"flat": volume[0], "V": volume, "half": volume[::2, ::2, ::2]}, np.array([0, 200])
+    )
+    sagittal, coronal, axial, *_, flat = shown._frame.views
+    assert (axial.title, flat.title, flat.window) == ("V: axial, level 2", "flat", (0, 200))
+    np.testing.assert_array_equal(sagittal.values, volume[::-1, ::-1, 4])
+    np.testing.assert_array_equal(coronal.values, volume[::-1, 3])
+    assert shown.data.startswith(b"\x89PNG")
+    panel = shown._panel()
+    Link(panel).say(gestures=[{"tile": 0, "handle": 0, "x": 1.2, "y": 2.9}])
+    assert panel.values == {"level": 3, "row": 1, "column": 4}
+    np.testing.assert_array_equal(panel.wait(60).views[5].values, volume[2, ::2, ::2])
+
+
+@pytest.mark.parametrize(
+    ("second", "given", "window", "problem"),
+    [
+        (HEAD / 2, None, (0, 1), ""),
+        (HEAD + 9, None, (9, 10), "B runs from 9 to 10, so it has a window of its own."),
+        (HEAD + 9, [0, 1], (0, 1), "B runs from 9 to 10, wholly outside the window."),
+        (3 * HEAD, None, (0, 1), "B runs from 0 to 3, well beyond the window."),
+        (HEAD - 0.25, None, (0, 1), "B runs from -0.25 to 0.75, well beyond the window."),
+    ],
+)
+def test_show_says_when_the_shared_window_hides_an_image(second, given, window, problem):
+    frame = show({"blank": 0 * HEAD, "A": HEAD, "B": second.round(6)}, given)._frame
+    assert (frame.views[2].window, frame.problem) == (window, problem)
+
+
+@pytest.mark.parametrize(
+    ("images", "window", "cause"),
+    [
+        ({}, None, "images is empty"),
+        (HEAD.ravel(), None, "flat image, reshape it"),
+        ({"A": 1j * HEAD}, None, "A must be an array of real numbers"),
+        (HEAD, 1, "two finite numbers"),
+        (HEAD, (0, 1, 2), "two finite numbers"),
+        (HEAD, (0, np.nan), "two finite numbers"),
+        (HEAD, (400, 40), "the lower value first"),
+    ],
+)
+def test_show_names_what_is_wrong(images, window, cause):
+    with pytest.raises(ValueError, match=cause):
+        show(images, window)
 
 
 @pytest.mark.parametrize("name", ["painting", "tuy", "formula", "density_drop"])

@@ -37,16 +37,20 @@ def page(request, server, folder):
         yield page
 
 
-def run(page, name, height=768):
-    """End whatever is open, and run all cells of this notebook."""
+def open_alone(page, name):
+    """End whatever is open, and open this notebook with a new kernel."""
     script = """async path => {
         for (const widget of [...jupyterapp.shell.widgets("main")]) widget.dispose();
         await jupyterapp.serviceManager.sessions.refreshRunning();
         await jupyterapp.serviceManager.sessions.shutdownAll();
         await jupyterapp.commands.execute("docmanager:open", {path});
     }"""
-    page.set_viewport_size({"width": 1366, "height": height})
     page.evaluate(script, name)
+
+
+def run(page, name, height=768):
+    page.set_viewport_size({"width": 1366, "height": height})
+    open_alone(page, name)
     run_all_cells(page)
 
 
@@ -57,6 +61,33 @@ def test_the_picture_appears_and_a_cell_may_run_while_it_iterates(page):
     page.get_by_text("not attempted yet").nth(1).wait_for()
     assert move_slider(page, 4) > 0
     assert page.locator('[data-mime-type$="stderr"], [data-state="problem"]').count() == 0
+
+
+@pytest.mark.parametrize("page", boards.ENGINES[:1], indirect=True)
+def test_a_notebook_that_is_opened_again_shows_each_picture_once_and_what_to_press(page, folder):
+    in_a_widget = "import ipywidgets\nipywidgets.interact(lambda: boards.shown());"
+    late_report = (
+        "from ctlab.ui import report\n"
+        "report._stored, report.prepare_report = lambda _: None, lambda _: 'The tables'\n"
+        "report.show_report('sart_tvm')"
+    )
+    cells = "boards.shown()", late_report, in_a_widget
+    name = boards.write(folder / "course", {"ramps": "boards.ramps()"}, *cells)
+
+    def seen():
+        parts = ".ctlab-panel", ".jp-OutputArea img", ":text('Run All Cells')"
+        words = ".jp-OutputArea :text('The tables')", ":text('model not found')"
+        return [page.locator(f"{part}:visible").count() for part in (*parts, *words)]
+
+    run(page, name, height=4000)
+    soon(seen, [3, 0, 0, 1, 0])
+    page.evaluate("async () => void await jupyterapp.shell.currentWidget.context.save()")
+    text = (folder / "course" / name).read_text("utf-8")
+    (folder / "course/untrusted.ipynb").write_text(text.replace("import sys", "import os, sys"))
+    open_alone(page, name)
+    soon(seen, [0, 2, 3, 1, 1])  # the student's own `interact` is not found
+    open_alone(page, "untrusted.ipynb")
+    soon(seen, [0, 2, 3, 1, 0])
 
 
 def test_keys_stay_in_the_picture_and_both_themes_can_be_read(page, folder):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -178,35 +178,68 @@ def slices(
     count voxels, or the ``size`` steps of a finer grid if the volume's own size varies.
     """
     voxels, steps = len(volume), size or len(volume)
-    k, j, i = (index * voxels // steps for index in (level, row, column))
-    x, y, z = (width * ((index + 0.5) / voxels - 0.5) for index in (i, voxels - 1 - j, k))
-    planes = {
-        f"Sagittal, x = {x:.1f} mm": (volume[::-1, ::-1, i], "y", "z", "x"),
-        f"Coronal, y = {y:.1f} mm": (volume[::-1, j], "x", "z", "y"),
-        f"Axial, z = {z:.1f} mm": (volume[k], "x", "y", "z"),
-    }
-    at, control = {"x": x, "y": y, "z": z}, {"x": "column", "y": "row", "z": "level"}
 
-    def index_of(axis: str, which: int, *pointer: float) -> float:
-        return (0.5 + (-1 if axis == "y" else 1) * pointer[which] / width) * steps - 0.5
+    def side(axis: str, control: str, step: int, direction: int) -> _Side:
+        index = step * voxels // steps
+        at = direction * width * ((index + 0.5) / voxels - 0.5) + 0.0  # the sum turns −0 into 0
+        edges = -direction * width / 2, direction * width / 2
+        return _Side(control, steps, index, at, edges, f"{axis} (mm)", f"{axis} = {at:.1f} mm")
 
-    def picture(name: str, values: Image, across: str, up: str, through: str) -> Picture:
-        sets = {control[a]: partial(index_of, a, which) for which, a in enumerate((across, up))}
-        step = width / voxels
-        point = Handle(at[across], at[up], "the slices' point", sets=sets, anywhere=True, step=step)
+    x, y, z = (
+        side("x", "column", column, 1),
+        side("y", "row", row, -1),
+        side("z", "level", level, 1),
+    )
+    return _cuts(volume, window, title, x, y, z)
+
+
+class _Side(NamedTuple):
+    """One axis of a volume, and where it is cut."""
+
+    control: str
+    steps: int  # how many values the control has
+    voxel: int  # the index of the cut
+    at: float  # its coordinate
+    edges: Limits  # the coordinates at which the first voxel begins and the last one ends
+    label: str
+    place: str  # the cut, in a title
+
+    def step_at(self, coordinate: float) -> float:
+        first, last = self.edges
+        return (coordinate - first) / (last - first) * self.steps - 0.5
+
+
+def _cuts(
+    volume: Volume, window: Limits, title: str, x: _Side, y: _Side, z: _Side
+) -> list[Picture]:
+    """As `slices`, for a volume of any shape. The last level is on top."""
+    voxels = dict(zip((z, y, x), volume.shape, strict=True))
+    extents = {x: x.edges, y: y.edges[::-1], z: z.edges}  # from the left, or from the bottom
+    length = abs(x.edges[1] - x.edges[0]) / voxels[x]  # of a voxel
+
+    def picture(name: str, values: Image, across: _Side, up: _Side, through: _Side) -> Picture:
+        sets = {
+            across.control: lambda right, _: across.step_at(right),
+            up.control: lambda _, height: up.step_at(height),
+        }
+        point = Handle(across.at, up.at, "the slices' point", sets=sets, anywhere=True, step=length)
         return Picture(
-            f"{title}: {name[0].lower()}{name[1:]}" if title else name,
+            f"{title}: {name.lower()}, {through.place}" if title else f"{name}, {through.place}",
             values,
             window,
             marks=[point],
-            extent=(-width / 2, width / 2, -width / 2, width / 2),
-            xlabel=f"{across} (mm)",
-            ylabel=f"{up} (mm)",
+            extent=(*extents[across], *extents[up]),
+            xlabel=across.label,
+            ylabel=up.label,
             equal=True,
-            wheel=(control[through], steps / voxels),
+            wheel=(through.control, through.steps / voxels[through]),
         )
 
-    return [picture(name, *plane) for name, plane in planes.items()]
+    return [
+        picture("Sagittal", volume[::-1, ::-1, x.voxel], y, z, x),
+        picture("Coronal", volume[::-1, y.voxel], x, z, y),
+        picture("Axial", volume[z.voxel], x, y, z),
+    ]
 
 
 def error_curves(

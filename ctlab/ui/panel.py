@@ -22,6 +22,7 @@ from ._running.pinning import with_pinned
 from ._running.program import PINNED, Call
 from ._running.settings import Controls
 from ._running.worker import Worker, is_voila
+from ._saved import keep_picture
 from .views import Frame, View
 
 Preset: TypeAlias = Mapping[str, Any] | Callable[[], Mapping[str, Any]] | None
@@ -131,6 +132,7 @@ class Panel:
         if not is_voila():
             sheet = self._drawer.shown.sheet(self._columns)
             bundle["image/png"] = base64.b64encode(sheet).decode()
+            keep_picture(sheet, self.frame)
         elif self.controls and not self._address:
             self._address = Address(self._run, self.controls, self._view)
             self._go_to(os.environ.get("QUERY_STRING", ""))
@@ -199,7 +201,7 @@ class Panel:
         self.frame, self.status = frame, status
 
         unused = [] if self._worker.iterates else ["Replay", "Step", "Pause"]
-        if not self.controls and not frame.code:  # as under `show`
+        if not self._settings and not frame.code:  # as under `show`
             unused.append("Code")
         self._toolbar.children = [b for name, b in self._buttons.items() if name not in unused]
         self._buttons["Pause"].disabled = status in ("done", "problem")
@@ -260,7 +262,7 @@ class Panel:
         }
         if not preset:
             del actions["Paper's values"]
-        if not self.controls:
+        if not self._settings:
             del actions["Pin"]
         buttons, shared = {}, {"layout": drawer.layout, "style": widgets.ButtonStyle()}
         for name, (hint, action) in actions.items():

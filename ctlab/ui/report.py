@@ -20,6 +20,7 @@ from ..papers.report import Curves, Images, Report
 from ._browser.colab import Relay, is_colab
 from ._browser.module import Module
 from ._running.worker import Worker, is_static
+from ._saved import SavedReport
 from .panel import STYLE
 from .views import Curve, Picture, Plot
 
@@ -44,6 +45,7 @@ class _Box(Module, widgets.HTML):
     def __init__(self, worker: Worker) -> None:
         super().__init__("report.js")
         self._worker = worker
+        self.saved = SavedReport()
         self.on_msg(self._receive)
         if is_colab():
             worker.on_work = Relay(self, [self], lambda: worker.busy).start
@@ -54,7 +56,9 @@ class _Box(Module, widgets.HTML):
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         self._worker.displayed()
-        return super()._repr_mimebundle_(**options)
+        self.saved.keep()
+        bundle, metadata = super()._repr_mimebundle_(**options) or ({}, {})
+        return bundle | {"text/plain": "A ctlab report"}, metadata
 
 
 def show_report(paper: str) -> Any:
@@ -74,6 +78,8 @@ def show_report(paper: str) -> Any:
     def show(html: str | None, status: str, problem: str) -> None:
         body = html or escape(problem) or _WAITING
         box.value = f'{STYLE}<div class="ctlab-report" data-state="{status}">{body}</div>'
+        if html and html != _WAITING:
+            box.saved.fill(html)
 
     worker = Worker(run, show)
     box = _Box(worker)
@@ -132,7 +138,7 @@ def _report_html(report: Report) -> str:
 
     claims = "".join(
         f'<tr><td><mark style="background:{_VERDICT_COLOURS[claim.verdict]}">{claim.verdict}</mark>'
-        f"</td><td>{escape(claim.statement)}<small>{escape(claim.evidence)}</small></td></tr>"
+        f"</td><td>{escape(claim.statement)} <small>{escape(claim.evidence)}</small></td></tr>"
         for claim in report.claims
     )
     figures = "".join(

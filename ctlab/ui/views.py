@@ -1,5 +1,6 @@
 """What a dashboard shows, as plain data: a `Frame` of pictures and plots, with marks on them."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
 from typing import Any, Literal, TypeAlias
@@ -204,11 +205,43 @@ class Frame:
 
 
 def window_of(image: ArrayLike) -> Limits:
-    """A grey window from 0 to just under the brightest value, which ignores stray pixels."""
-    sizes = np.abs(np.asarray(image, float))
-    sizes = sizes[np.isfinite(sizes)]
-    top = float(np.percentile(sizes, 99.8)) if sizes.size else 0.0
-    return 0.0, float(f"{top:.2g}") or 1.0
+    """A grey window with round limits that fits the finite values, less stray pixels.
+
+    It starts at 0, unless the values lie far above 0, or more lies below it than the undershoot
+    of a reconstruction. A constant is in its middle, except that 0 is black.
+    """
+    values = np.asarray(image, float)
+    values = values[np.isfinite(values)]
+    if not values.any():
+        return 0.0, 1.0
+    is_sparse = np.mean(values != np.median(values)) < 0.02  # then no pixel is a stray one
+    bright = 100 if is_sparse else 99.8
+    low, high = map(float, np.percentile(values, [100 - bright, bright]))
+    if low == high:
+        return min(0.0, 2 * low), max(0.0, 2 * low)
+    if 0 <= low <= high / 2 or (low < 0 < high and _only_undershoots(values.clip(low, high))):
+        return 0.0, float(f"{np.percentile(np.abs(values), bright):.2g}")
+    decimals = 1 - math.floor(math.log10(high - low))
+    return round(low, decimals), round(high, decimals)
+
+
+def _only_undershoots(values: Array) -> bool:
+    """Whether the negative values are like streaks and noise: shallow, and outweighed.
+
+    Those of a difference weigh as much as the positive ones, and those of air in HU are deep.
+    """
+    below = -values[values < 0] / values.max()
+    above = values[values > 0] / values.max()
+    depth, share = np.average(below, weights=below), below.sum() / above.sum()
+    return bool((depth < 0.45 and share < 0.65) or (depth < 0.15 and share < 0.9))
+
+
+def _written(window: Limits) -> tuple[str, str]:
+    """Its limits with four digits, or with more if it is narrow and far from 0."""
+    low, high = window
+    distance = max(abs(low), abs(high)) / abs(high - low) if low != high else 1  # in widths
+    digits = 4 + math.ceil(math.log10(distance)) if distance > 2 else 4
+    return f"{low + 0.0:.{digits}g}", f"{high + 0.0:.{digits}g}"  # the sum turns −0 into 0
 
 
 def _coloured(marks: Sequence[Mark]) -> list[tuple[Mark, str]]:

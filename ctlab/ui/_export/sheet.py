@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 from .._scales import palette, window
-from ..views import BLACK, Handle, Picture, Scene, Text, View, _points
+from ..views import BLACK, Handle, Picture, Scene, Text, View, _points, _written
 from . import slug
 from .render import SHARPNESS, legend, png, render
 
@@ -84,7 +84,7 @@ def _tile(view: View) -> Image.Image:
     y = len(title) * _LINE + body.height + 4
     if isinstance(view, Picture):
         tile.paste(Image.fromarray(palette(view.cmap)[None]).resize((width, 10)), (0, y))
-        low, high = (f"{end:.4g}" for end in window(view))
+        low, high = _written(window(view))
         unit = f"{view.unit} (log scale)" if view.log else view.unit
         for x, words, anchor in ((0, low, "la"), (width / 2, unit, "ma"), (width, high, "ra")):
             pen.text((x, y + 12), words, BLACK, font, anchor)

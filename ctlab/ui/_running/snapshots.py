@@ -13,7 +13,7 @@ from ...geometry import Geometry
 from ...io import Saved
 from ...solvers.solve import _FIRST_IMAGE_ADVICE, History, Metrics, Result, Run
 from ...solvers.steps import Step, Steps
-from ..views import Limits, Mark, window_of
+from ..views import Limits, Mark, _written, window_of
 from .data_code import program_around
 from .program import Call, program
 
@@ -138,7 +138,7 @@ class Snapshot:
             if text := program(about._made_by, self._ending(is_flat, differences), imports):
                 return text
         counts = {name: int(h.get("iteration", [1])[-1]) for name, h in self.histories.items()}
-        return program_around(about, counts, _written(self.window) if is_flat else "")
+        return program_around(about, counts, _as_code(self.window) if is_flat else "")
 
     def _ending(self, shows: bool, differences: Limits | None) -> str:
         """What the program does with its call."""
@@ -158,14 +158,14 @@ class Snapshot:
         lines.append("for name, result in results.items():")
         lines.append(f"    print(name, result.history[{self.comparison.score!r}][-1])")
         if shows:
-            lines.append(f"display(show(images, {_written(self.window)}))")
+            lines.append(f"display(show(images, {_as_code(self.window)}))")
         if shows and differences:
-            lines.append(f"display(show(differences, {_written(differences)}))")
+            lines.append(f"display(show(differences, {_as_code(differences)}))")
         return "\n".join(lines)
 
 
-def _written(window: Limits) -> str:
-    return f"({window[0]:.4g}, {window[1]:.4g})"
+def _as_code(window: Limits) -> str:
+    return f"({', '.join(_written(window))})"
 
 
 def compared(call: Call) -> Comparison:
@@ -192,8 +192,7 @@ def snapshots(comparison: Comparison) -> Iterator[Snapshot]:
         images = {name: run.image for name, run in runs.items() if run.image is not None}
         if missing := [name for name in runs if name not in images]:
             raise ValueError(f"{missing[0]} gave no finite image. {_FIRST_IMAGE_ADVICE}")
-        first = next(iter(images.values()))
-        window = window or window_of(first if comparison.truth is None else comparison.truth)
+        window = window or _default_window(comparison.truth, next(iter(images.values())))
         for name in runs.keys() - still - set(diverged):
             if np.abs(images[name]).max() > _DIVERGING * max(map(abs, window)):
                 runs[name].ended = "diverged"
@@ -208,6 +207,14 @@ def snapshots(comparison: Comparison) -> Iterator[Snapshot]:
         yield Snapshot(comparison, done, window, images, histories, details, diverged, extras)
         if all(run.ended or name in still for name, run in runs.items()):
             return
+
+
+def _default_window(truth: Image | None, first: Image) -> Limits:
+    """Without a truth it takes in 0, as a first iterate has less contrast than later ones."""
+    if truth is not None:
+        return window_of(truth)
+    low, high = window_of(first)
+    return min(low, 0.0), max(high, 0.0)
 
 
 def _run(comparison: Comparison, method: Iterable[Step] | Image) -> Run:

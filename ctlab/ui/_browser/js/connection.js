@@ -5,8 +5,8 @@
 
 const PATIENCE = 4000; // milliseconds
 const STILL_WORKS = "You can still point, zoom and change the window.";
-const OR_RUN = document.body.dataset.voila ? "" : " or run the cell again"; // Voila shows no cells
-const LOST = `The kernel has stopped, so the controls no longer answer. ${STILL_WORKS} To go on, reload the page${OR_RUN}.`;
+const CURE = document.body.dataset.voila ? "reload the page" : "run all cells again";
+const LOST = `The kernel has stopped, so the controls no longer answer. ${STILL_WORKS} To go on, ${CURE}.`;
 const CUT_OFF = `The connection to the kernel is lost, so the controls do not answer. ${STILL_WORKS} If it does not come back, reload the page.`;
 const SILENT = `The kernel is not answering: it is busy or has stopped, or the link is slow. ${STILL_WORKS}`;
 
