@@ -203,6 +203,7 @@ def test_show_cuts_a_volume_with_its_last_level_on_top_and_a_click_moves_the_cut
         (HEAD + 9, None, (9, 10), "B runs from 9 to 10, so it has a window of its own."),
         (HEAD + 9, [0, 1], (0, 1), "B runs from 9 to 10, wholly outside the window."),
         (3 * HEAD, None, (0, 1), "B runs from 0 to 3, well beyond the window."),
+        (HEAD, np.array([1, 0]), (1, 0), ""),
         (HEAD - 0.25, None, (0, 1), "B runs from -0.25 to 0.75, well beyond the window."),
     ],
 )
@@ -220,7 +221,7 @@ def test_show_says_when_the_shared_window_hides_an_image(second, given, window, 
         (HEAD, 1, "two finite numbers"),
         (HEAD, (0, 1, 2), "two finite numbers"),
         (HEAD, (0, np.nan), "two finite numbers"),
-        (HEAD, (400, 40), "the lower value first"),
+        (HEAD, (40, 40), "values that differ"),
     ],
 )
 def test_show_names_what_is_wrong(images, window, cause):

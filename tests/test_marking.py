@@ -187,6 +187,8 @@ def test_downloads_are_sorted_by_student_also_inside_archives(tmp_path):
         "Ann Lee_8_assignsubmission_onlinetext/onlinetext.html",
         "leeann_late_9_1234_05_lp.ipynb",
         "bo_05_lp.ipynb",
+        "eve_2026_101_a.ipynb",
+        "fay_2026_101_a.ipynb",
         "__MACOSX/._bo_05_lp.ipynb",
         "roster.xlsx",
     ]
@@ -204,6 +206,8 @@ def test_downloads_are_sorted_by_student_also_inside_archives(tmp_path):
         ("bo_05_lp", "", [PurePath("bo_05_lp.ipynb")]),
         ("cy", "10", [PurePath("work/5.ipynb")]),
         ("di", "11", []),
+        ("eve", "2026", [PurePath("a.ipynb")]),
+        ("fay", "2026", [PurePath("a.ipynb")]),
         ("leeann", "9", [PurePath("05_lp.ipynb")]),
     ]
     assert "cannot be unpacked" in students[4].notes[0]

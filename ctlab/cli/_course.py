@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
+from html import escape
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -123,6 +124,16 @@ def _is_hidden(path: Path) -> bool:
 def _is_by_product(path: Path) -> bool:
     """A hidden file, or the new version that a refresh has put beside an edited one."""
     return _is_hidden(path) or bool(re.search(r"-new-[0-9a-f]{6}$", path.stem))
+
+
+def standalone_page(title: str, body: str) -> str:
+    """HTML in the course's style, which needs no other file."""
+    style = (TEMPLATES / "voila/templates/ctlab/course.css").read_text("utf-8")
+    return (
+        '<!DOCTYPE html><html lang="en"><meta charset="utf-8">'
+        f"<title>{escape(title)}</title><style>{style}</style>"
+        f'<body class="ctlab-page ctlab-handout">{body}</body></html>'
+    )
 
 
 def add_source_argument(parser: argparse.ArgumentParser) -> None:

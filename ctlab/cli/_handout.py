@@ -8,7 +8,7 @@ from html import escape, unescape
 from pathlib import Path
 from typing import Any
 
-from ._course import TEMPLATES, lesson_of
+from ._course import lesson_of, standalone_page
 from ._links import with_links, with_pictures_inside
 from ._notebook import Cell, Notebook, replace_outside_code, tags_of, text_of
 from ._withholding import FOLDS
@@ -43,12 +43,7 @@ def page(notebook: Notebook, path: Path, address_of: Callable[[str], str | None]
             if "exercise" not in tags:
                 html += "".join(map(_output, outputs[k]))
         parts.append(f"{_SOLUTION}{html}</div>" if "solution" in tags else html)
-    style = (TEMPLATES / "voila/templates/ctlab/course.css").read_text("utf-8")
-    return (
-        '<!DOCTYPE html><html lang="en"><meta charset="utf-8">'
-        f"<title>{escape(lesson_of(path).title)}</title><style>{style}</style>"
-        f'<body class="ctlab-page ctlab-handout">{"".join(parts)}</body></html>'
-    )
+    return standalone_page(lesson_of(path).title, "".join(parts))
 
 
 def page_has(what: str, path: Path) -> bool:

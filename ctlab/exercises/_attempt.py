@@ -27,6 +27,7 @@ CALLS = 6  # all calls together may take as long as this many slow ones
 _IDLE = {"RESUME", "NOP", "RETURN_VALUE", "RAISE_VARARGS"}
 _NOTHING = (None, ..., "NotImplementedError")
 _END = object()
+_LONGEST = 500  # letters of an error's own message
 _FAULTS = {  # NumPy's words, and ours
     "invalid value encountered in power": "a negative number to a fractional power",
     "invalid value encountered in sqrt": "the root of a negative number",
@@ -136,13 +137,16 @@ class Attempt:
             if len(own) > 1:
                 return Unfit(_not_written(own[-1].name, own[:-1]))
             return Unfilled(f"It still raises NotImplementedError{where(own)}. Fill in the rest.")
-        if self._blank_helper:  # it gave None, which then caused the error
+        if self._blank_helper and "None" in str(error):  # that is what such a helper gives
             return Unfit(self._blank_helper)
-        return Fault(f"It raised {type(error).__name__}{where(own)}: {error}")
+        return Fault(f"It raised {type(error).__name__}{where(own)}: {str(error)[:_LONGEST]}")
 
     def _profiled(self, task: Callable[[], Any]) -> Any:
         sys.setprofile(self._notice)  # for this thread, which ends with the task
-        return task()
+        result = task()
+        if sys.getprofile() != self._notice:
+            self._notes.shortcut = self._notes.shortcut or "sys.setprofile"
+        return result
 
     def _notice(self, frame: FrameType, event: str, called: Any) -> None:
         """Python calls this whenever the student's thread enters or leaves a function."""

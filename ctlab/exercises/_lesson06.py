@@ -1,12 +1,12 @@
 """ADMM's three steps."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from .. import ParallelBeam, Phantom, Projector, rmse, solvers
+from .. import ParallelBeam, Phantom, Projector, rmse, shepp_logan, solvers
 from .._support._arrays import Array, inner
 from ..priors import gradient, gradient_transpose, gst
 from ._cases import Random, unseen_head
@@ -38,12 +38,12 @@ def _fixed(H: Quadratic, b: Array, x: Array, steps: int, *, bound: float) -> Arr
     return x
 
 
-def _quadratics(head: Phantom) -> Iterator[tuple[Quadratic, Array, float]]:
+def _quadratics() -> Iterator[tuple[Quadratic, Array, float]]:
     """H and b of ADMM's first image step, and a bound on H's largest eigenvalue."""
     for size, views, mu, rho in ((16, 8, 2**12, 16), (24, 12, 2**10, 2), (32, 10, 1, 2**-9)):
         angles = np.arange(views) * 180 / views
         A = Projector(ParallelBeam(size=size, angles_deg=angles, detectors=3 * size // 2))
-        b = mu / A.norm**2 * A.normal(head.rasterize(A.geometry, 2))
+        b = mu / A.norm**2 * A.normal(shepp_logan().rasterize(A.geometry, 2))
         yield _hessian(A, mu, rho), b, mu + 8 * rho
 
 
@@ -51,10 +51,15 @@ def _height(H: Quadratic, b: Array, x: Array) -> float:
     return inner(x, H(x)) / 2 - inner(b, x)
 
 
-def _by_fixed_steps(H: Quadratic, b: Array, bound: float) -> list[float]:
-    """The height after each of many steps of the safe length."""
-    x = np.zeros(b.shape)
-    return [_height(H, b, x := _fixed(H, b, x, 1, bound=bound)) for _ in range(_FIXED_STEPS)]
+@cache
+def _by_fixed_steps() -> list[list[float]]:
+    """For each quadratic, its height after each of many steps of the safe length."""
+    heights: list[list[float]] = []
+    for H, b, bound in _quadratics():
+        x = np.zeros(b.shape)
+        steps = (x := _fixed(H, b, x, 1, bound=bound) for _ in range(_FIXED_STEPS))
+        heights.append([_height(H, b, x) for x in steps])
+    return heights
 
 
 def _descend(H: Quadratic, b: Array, x: Array, steps: int) -> Array:
@@ -80,8 +85,8 @@ def _counted(descend: Callable[..., Any], H: Quadratic, b: Array) -> tuple[Any, 
 
 
 def _against_fixed_steps(descend: Callable[..., Any], random: Random) -> Outcome:
-    head = unseen_head(random)
-    for k, (H, b, bound) in enumerate(_quadratics(head)):
+    """The quadratics are the same for all: a good descent zigzags, so elsewhere luck counts."""
+    for k, ((H, b, _), fixed) in enumerate(zip(_quadratics(), _by_fixed_steps(), strict=True)):
         x, calls = _counted(descend, H, b)
         if complaint := unusable(x, b.shape) or _negative(x):
             return False, complaint
@@ -90,14 +95,13 @@ def _against_fixed_steps(descend: Callable[..., Any], random: Random) -> Outcome
                 False,
                 f"For {_STEPS} steps it applies H {calls} times. {_STEPS + 2} are allowed.",
             )
-        worth = sum(np.greater(_by_fixed_steps(H, b, bound), _height(H, b, x)))
-        if worth < _FIXED_STEPS:
+        if (worth := sum(np.greater(fixed, _height(H, b, x)))) < _FIXED_STEPS:
             return False, (
                 f"On problem {k + 1} of 3, your {_STEPS} steps get as far down as {worth} of the "
                 f"fixed length. They must beat {_FIXED_STEPS}."
             )
-    fixed = partial(_fixed, bound=_MU + 8 * _RHO)
-    yours, usual = _in_admm(descend, head), _in_admm(fixed, head)
+    head, safe = unseen_head(random), partial(_fixed, bound=_MU + 8 * _RHO)
+    yours, usual = _in_admm(descend, head), _in_admm(safe, head)
     words = (
         f"On all three problems, {_STEPS} of your steps beat {_FIXED_STEPS} fixed ones. In ADMM, "
         f"on a head that you have not seen, they give an RMSE of {yours:.2g}, which must be under "

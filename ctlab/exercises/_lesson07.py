@@ -33,7 +33,7 @@ def _cones(random: Random) -> Iterator[tuple[Any, ...]]:
     """The cones are wide, so that each of the two weights matters."""
     for size, voxel, D, views in ((10, 2.0, 20.0, 36), (13, 1.5, 26.0, 45)):
         angles, x = np.arange(views) * 360 / views, _centred(size) * voxel
-        u, v = _centred(80) * 0.6, _centred(160) * 0.4
+        u, v = _centred(100) * 0.48, _centred(161) * 0.4
         cos, sin = (f(angles)[:, None, None] for f in (cosdg, sindg))
         source = np.stack([D * sin, -D * cos, 0 * cos], -1)
         ray = np.stack(np.broadcast_arrays(u * cos, u * sin, v[:, None]), -1) - source

@@ -59,17 +59,18 @@ _CLEAN, _MENDED = 0.03, 0.15  # the RMS error of a sound column, and of one at o
 
 
 class _FaultyScan:
-    """Its object, its axis and its faults are a little away from the usual ones."""
+    """Its faults move with its axis, since one at the object's edge is much harder to mend."""
 
     def __init__(
         self, random: Random, bins: int, axis: float, arc: int, *faults: list[int]
     ) -> None:
-        self.axis, shift = round(axis + random.uniform(-2, 2), 2), random.integers(-5, 6)
+        shift = int(random.integers(-4, 5))
+        self.axis = round(axis + shift + random.uniform(-0.5, 0.5), 2)
         dead, dying, stuck = ([column + shift for column in kind] for kind in faults)
         self.faults = {"dead": dead, "dead since the flats": dying, "stuck": stuck}
         self.name = f"the scan of {bins} columns over {arc}°"
 
-        x, y = random.uniform(0.12, 0.22), random.uniform(0.17, 0.27)
+        x, y = random.uniform(0.18, 0.22), random.uniform(0.23, 0.27)
         body = Phantom([Ellipse(1, 0.5, 0.35, x, y), Ellipse(0.8, 0.15, 0.2, x + 0.2, y + 0.05)])
         angles, offset = np.arange(0.0, arc, 2), (bins - 1) / 2 - self.axis
         g = ParallelBeam(size=bins - 20, angles_deg=angles, detectors=bins, detector_offset=offset)

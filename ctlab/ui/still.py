@@ -82,10 +82,8 @@ def _checked_window(window: Any) -> Limits:
         raise ValueError(
             f"window must be two finite numbers, such as (0, 1); got {window!r}."
         ) from None
-    if low >= high:
-        raise ValueError(
-            f"window must be (black, white), with the lower value first; got ({low:g}, {high:g})."
-        )
+    if low == high:
+        raise ValueError(f"window must be two values that differ; both are {low:g}.")
     return low, high
 
 
@@ -97,7 +95,7 @@ def _range(values: Array) -> Limits:
 
 def _placed(values: Array, shared: Limits, may_leave: bool) -> tuple[Limits, str]:
     """An image's window, and what the reader must know about it."""
-    (least, most), (low, high) = _range(values), shared
+    (least, most), (low, high) = _range(values), sorted(shared)
     if low <= least <= most <= high or not np.isfinite(values).any():
         return shared, ""
     first, last = _written((least, most))
@@ -131,11 +129,11 @@ class _Titled(NamedTuple):
 def _within_float32(title: str, values: Array, window: Limits) -> _Titled:
     """Pictures are drawn in float32. What that would wipe out is shifted or scaled, and says so."""
     low, high = window
-    if high - low < 1e-5 * abs(low):
+    if abs(high - low) < 1e-5 * abs(low):
         title = f"{title} {'−' if low > 0 else '+'} {abs(low)!r}"
         values, low, high = values.astype(float) - low, 0.0, high - low
-    if not 1e-30 < high - low < 1e30:
-        unit = 10.0 ** math.floor(math.log10(high - low))
+    if not 1e-30 < abs(high - low) < 1e30:
+        unit = 10.0 ** math.floor(math.log10(abs(high - low)))
         title = f"{title}, in units of {unit:g}"
         values, low, high = values.astype(float) / unit, low / unit, high / unit
     with np.errstate(over="ignore"):

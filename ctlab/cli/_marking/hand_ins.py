@@ -37,16 +37,15 @@ def hand_ins(folder: Path, scratch: Path) -> tuple[list[HandIn], list[str]]:
     if folder.is_file():
         if folder.suffix.lower() != ".zip":
             raise ValueError(f"{folder} is a file. Name the folder of hand-ins, or a zip of it.")
-        folder = _unpacked(folder, scratch)
+        folder = _inside_wrapper(_unpacked(folder, scratch), is_sure=True)
     students: dict[tuple[str, str], HandIn] = {}
     strays = []
-    for entry in _entries(_inside_wrappers(folder)):
+    for entry in _entries(_inside_wrapper(folder, is_sure=False)):
         named, file = _owner(entry)
         if named is None:
             strays.append(entry.name)
             continue
-        key = ("id", named.id) if named.id else ("name", named.student)
-        _add(students.setdefault(key, named), PurePath(file), entry, scratch)
+        _add(students.setdefault((named.student, named.id), named), PurePath(file), entry, scratch)
     return sorted(students.values(), key=lambda each: (each.student.casefold(), each.id)), strays
 
 
@@ -88,15 +87,14 @@ def _entries(folder: Path) -> list[Path]:
     ]
 
 
-def _inside_wrappers(folder: Path) -> Path:
-    """A download is often unpacked into a folder of its own, which is no student's."""
+def _inside_wrapper(folder: Path, is_sure: bool) -> Path:
+    """A zip or a download often has all in one folder, which is no student's."""
     entries = _entries(folder)
     if len(entries) != 1 or not entries[0].is_dir() or _MOODLE.fullmatch(entries[0].name):
         return folder
-    inner = _entries(entries[0])
-    is_download = any(_MOODLE.fullmatch(e.name) or _CANVAS.fullmatch(e.name) for e in inner)
-    is_class = len(inner) > 1 and all(entry.is_dir() for entry in inner)
-    return entries[0] if is_download or is_class else folder
+    names = [entry.name for entry in _entries(entries[0])]
+    is_download = any(_MOODLE.fullmatch(name) or _CANVAS.fullmatch(name) for name in names)
+    return entries[0] if is_sure or is_download else folder
 
 
 def _unpacked(archive: Path, scratch: Path) -> Path:

@@ -22,6 +22,7 @@ from .process import Process
 
 # Once the cells have taken this many times the limit, each statement gets a twentieth of it.
 _PATIENCE = 3
+_ALL = -1  # in place of a statement's number
 _MOST_COPIED = 2**28  # bytes of a student's other files
 _MISSING = Verdict("not attempted yet", "The notebook defines no function of this name.")
 
@@ -122,23 +123,22 @@ class _Sitting:
 
     def _run_cells(self, process: Process, folder: Path) -> None:
         paper, limit = self._paper, self._rules.seconds or SECONDS
+        code = [] if _ALL in self._left_out else paper.contents.code
         try:
-            code = [] if -1 in self._left_out else paper.contents.code
-            outline, run, self._attempt = process.open(
-                str(folder), code, bool(self._rules.catalogue.own)
-            )
-        except Stopped as stop:
-            if -1 in self._left_out:
-                raise OSError(f"The process for a notebook did not start. {stop}") from None
-            self._stop(-1, 1, f"The cells could not be read. {stop}")
+            opened = process.open(str(folder), code, bool(self._rules.catalogue.own))
+        except Unfit as error:
+            if not code:  # so the fault is not the student's
+                raise OSError(f"The process for a notebook did not start. {error}") from None
+            process.end()
+            self._stop(_ALL, 1, f"The cells could not be read. {error}")
             return
+        outline, run, self._attempt = opened
         for number, (cell, is_import) in enumerate(outline):
             if number in self._left_out:
                 continue
-            is_patient = is_import or self._seconds_in_cells < _PATIENCE * limit
-            process.seconds = (
-                max(limit, SECONDS) if is_import else limit if is_patient else limit / 20
-            )
+            process.seconds = max(limit, SECONDS) if is_import else limit
+            if self._seconds_in_cells > _PATIENCE * limit and not is_import:
+                process.seconds = limit / 20
             began = time.monotonic()
             try:
                 fault, was_stopped = run(number, process.seconds)

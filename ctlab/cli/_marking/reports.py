@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from html import escape
 
 from ...exercises import Verdict
-from .._course import TEMPLATES
+from .._course import standalone_page
 from .hand_ins import HandIn
 from .marker import Paper
 
@@ -74,10 +74,12 @@ def page_names(everyone: list[Marks]) -> Iterator[str]:
 
 
 def page(marks: Marks, exercises: list[str]) -> str:
-    """It needs no other file. All that comes from the student is escaped."""
+    """All that comes from the student is escaped."""
     passed = sum(bool(marks.verdict(name)) for name in exercises)
-    title = f"Feedback for {escape(marks.hand_in.student)}"
-    parts = [f"<h1>{title}</h1><p><b>{passed} of {len(exercises)}</b> exercises passed.</p>"]
+    title = f"Feedback for {marks.hand_in.student}"
+    parts = [
+        f"<h1>{escape(title)}</h1><p><b>{passed} of {len(exercises)}</b> exercises passed.</p>"
+    ]
     parts += [f"<p>{escape(note)}</p>" for note in marks.hand_in.notes]
     for name in exercises:
         parts.append(f"<h2>{name}</h2>{marks.verdict(name)._repr_html_()}")
@@ -90,12 +92,7 @@ def page(marks: Marks, exercises: list[str]) -> str:
             parts.append(f"<h2>Cells of {escape(paper.name.name)} that did not finish</h2>")
             parts.append("<p>They matter only to an exercise that needs them.</p>")
             parts += [f"<p>Code cell {k}: {escape(why[:_LONGEST_FAULT])}</p>" for k, why in faults]
-    style = (TEMPLATES / "voila/templates/ctlab/course.css").read_text("utf-8")
-    body = "".join(parts)
-    return (
-        f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{title}</title>'
-        f'<style>{style}</style><body class="ctlab-page ctlab-handout">{body}</body></html>'
-    )
+    return standalone_page(title, "".join(parts))
 
 
 def summary(everyone: list[Marks], exercises: list[str]) -> Iterator[str]:
