@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from scipy.sparse import csr_array, csr_matrix
 
 import ctlab as ct
-from ctlab import cone, reference
+from ctlab import reference
 from ctlab.exercises import check
 from ctlab.exercises._catalogue import Catalogue
 from ctlab.exercises._judging import judged
@@ -183,7 +183,7 @@ def dense_first(nx, ny, d, size):
         ("distance_weights", lambda *d: (1 - np.array(d) / sum(d)) / 2),
         ("in_shadow", lambda rho, t, D: (rho / D) ** 2 > np.sin(np.radians(t)) ** 2),
         ("mlem_update", lambda A, y, x: x * (A.T @ (y / (A @ x + 1e-12))) / (A.sum(0) + 1e-12)),
-        ("my_padding", cone.PADDINGS["quadratic"]),
+        ("my_padding", lambda s: np.where(s.d1 < s.d2, s.p1, s.p2)),
         (
             "descend",
             changed(
@@ -251,6 +251,8 @@ def spoils_its_data(A, y, x, relaxation):
         ("my_fbp", changed("my_fbp", "np.radians(angles_deg)", "angles_deg"), "take radians"),
         ("recover", changed("recover", "A.shape[1]", "100"), "an array of shape (160, 400)"),
         ("walk", changed("walk", "met = []", "met = []; start += 0 * step"), "start = [-2,  3]"),
+        ("my_fbp", changed("my_fbp", "padded = np", "assert bins < 128; padded = np"), "(6, 184)"),
+        ("walk", changed("walk", "met = []", "met = [(size, 0, 0)]"), "outside the grid"),
         ("my_stop", changed("my_stop", "len(y)", "90"), "It raised"),
     ],
 )

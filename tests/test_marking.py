@@ -9,6 +9,7 @@ from html import unescape
 from pathlib import Path, PurePath
 
 import nbformat
+import numpy as np
 import psutil
 import pytest
 from answers import LESSONS, SOURCES
@@ -71,7 +72,8 @@ def week(tmp_path_factory):
         cells = [new_markdown_cell("# 20. Mass"), new_code_cell(STUB)]
         nbformat.write(new_notebook(cells=cells), f"course/{OWN}")
         assert command("ctlab copy give --source course --no-solutions --no-answers") == 0
-        lesson, own = Path("give", LESSON), Path("give", OWN)
+        assert command("ctlab copy mine --source give") == 0
+        lesson, own = Path("mine", LESSON), Path("mine", OWN)
         assert "Solution" not in lesson.read_text("utf-8")
 
         right = {name: SOURCES[name] for name in ("z_update", "multiplier_update", "descend")}
@@ -102,11 +104,20 @@ def week(tmp_path_factory):
         assert line in GUIDE
         assert cli.main([*line.split()[1:], "--seconds=2", "--gigabytes=0.8"]) == 0
         assert command(line) == 1  # the marks are not overwritten
+
+        own.write_text(work := filled(own, total_mass=MASS), "utf-8")
+        shutil.copy(LESSONS["07_cone_beam_shadow"].path, "course")
+        shutil.rmtree("give")
+        assert command("ctlab copy give --source course --no-solutions --no-answers") == 0
+        assert command("ctlab copy mine --source give") == 0
+        assert own.read_text("utf-8") == work  # the next week's hand-out takes nothing away
+        assert len(list(Path("mine").glob("*.ipynb"))) == 3
     return folder
 
 
 def page(week, name):
-    return unescape((week / f"marks-feedback/{name}.html").read_text("utf-8"))
+    html = (week / f"marks-feedback/{name}.html").read_text("utf-8")
+    return unescape(re.sub("</?code>", "`", html))
 
 
 def test_each_student_has_a_row_with_what_they_earned(week):
@@ -148,25 +159,30 @@ def test_marking_leaves_no_process_and_no_file_behind(week):
     assert [path.name for path in (week / "hand-ins/slow").iterdir()] == ["6.ipynb"]
 
 
-def test_each_function_is_judged_with_the_helpers_that_it_had(tmp_path, monkeypatch):
-    """Generators, sparse matrices and named tuples all reach the marker."""
+def test_each_function_is_judged_as_it_ran_for_the_student(tmp_path, monkeypatch):
+    """With the helpers that it had then, also if the cells were run out of order."""
     monkeypatch.chdir(tmp_path)
     first = SOURCES["gradient"].replace("def gradient", "def helper")
     second = SOURCES["gradient_transpose"].replace("def gradient_transpose", "def helper")
     cells = [
         "from __future__ import annotations\nimport collections, numpy as np\n"
         "from scipy.sparse import csr_array\nfrom ctlab.exercises import check\n"
-        "from ctlab.reference import Callable, Iterator, divide, ndarray",
-        f"%%time\n{first}",
-        "check('gradient', lambda x: helper(x))",
-        f"{second}\ndef gradient_transpose(z):\n    return helper(z)",
+        "from ctlab.reference import divide",
+        f"%%time\n{first.replace('ndarray', 'np.ndarray')}",
+        "verdict = check('gradient', lambda x: helper(x))\nsign = 1 if verdict else -1",
+        f"{second}\ndef gradient_transpose(z):\n    return sign * helper(z)",
         SOURCES["ray_weights"].replace("return (row", "return Pair((row") + ")",
         "check('ray_weights', ray_weights)\nPair = collections.namedtuple('Pair', 'a b')",
         SOURCES["system_matrix"] + "\ndef fan_fbp(y:\n" + SOURCES["sart"],
+        "@later\n" + SOURCES["vector_gst"],
+        "def later(function):\n    return function",
+        "def admm_lp(*_):\n    raise ValueError(np.random.default_rng().random())",
     ]
     hand_in("ann.ipynb", nbformat.writes(new_notebook(cells=list(map(new_code_cell, cells)))))
     assert cli.main(["mark", "hand-ins"]) == 0
-    assert Path("marks.csv").read_text().split()[1] == "ann,1,1,0,1,1,1,0,0,5"
+    assert Path("marks.csv").read_text().split()[1] == "ann,1,1,0,1,1,1,1,0,6"
+    assert "Code cell 7 could not define it. It has a SyntaxError" in page(tmp_path, "ann")
+    assert str(np.random.default_rng(0).random()) in page(tmp_path, "ann")
 
 
 @pytest.mark.parametrize("name", LESSONS)

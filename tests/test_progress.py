@@ -140,9 +140,11 @@ def test_a_teachers_file_adds_and_replaces_exercises_with_no_restart(course, cap
         working("in_order")
     assert check("in_order", sorted)
     assert not check("soft", soft)
+    (course / "13_build_your_own.ipynb").unlink()
     said = progress(capsys)
+    assert "Lesson 13" not in said
     assert "Lesson 20: 1 of 1 passed (in_order)." in said
-    assert "The course: 1 of 44" in said
+    assert "The course: 1 of 36" in said
 
 
 @pytest.mark.parametrize(
@@ -155,6 +157,7 @@ def test_a_teachers_file_adds_and_replaces_exercises_with_no_restart(course, cap
         ("[random.random(5)]", "[]", "every answer would pass"),
         ("[random.random(5)]", "[1 / 0]", "cases of in_order raised ZeroDivisionError"),
         ("judge=ordered", "trial=lambda answer: True", "trial of in_order gave True"),
+        ("np.diff(result)", "np.diff(reslt)", "check of in_order raised NameError at `return"),
         ("judge=ordered", "solution=lambda x: 'a'", "must give real numbers"),
         ("judge=ordered", "solution=lambda: 1", "solution of in_order raised TypeError"),
         ("judge=ordered,", "", "needs a solution, a judge or a trial"),

@@ -47,6 +47,8 @@ def unwatched(q, w):
         ("tv_gradient", lambda x, e: ct.priors.tv_gradient(x, epsilon=e), "tv_gradient"),
         ("quick_sart", partial(ct.sart_tvm, relaxation=1, tv_steps=20), "sart_tvm"),
         ("line_integrals", lambda *f: -np.log(ct.io.flat_field(*f)[0]), "flat_field"),
+        ("my_osem", lambda A, y, k: ct.osem(A, y, subsets=k), "statistical.osem"),
+        ("my_padding", cone.PADDINGS["quadratic"], "padding.quadratic"),
         ("gradient", ct.priors.gradient, "differences.gradient"),
         ("vector_gst", partial(ct.priors.gst, isotropic=True), "shrinkage.gst"),
         ("sart", reference.sart, "the course's solution"),
@@ -57,11 +59,6 @@ def test_the_packages_own_function_is_no_pass(name, answer, words):
     assert not (verdict := check(name, answer))
     assert words in verdict.message
     assert verdict.score is None
-
-
-def test_what_a_task_offers_may_be_called():
-    assert check("recover", changed("recover", "x = gst(", "x = ct.priors.gst("))
-    assert check("my_padding", cone.PADDINGS["quadratic"])
 
 
 def test_an_answer_that_knows_the_lessons_phantom_fails_on_one_that_it_has_not_seen():
@@ -172,6 +169,15 @@ def test_a_loop_that_fills_the_memory_is_stopped_first(monkeypatch):
     assert re.search(r"filled 0\.\d GB, and was stopped", check("soft", hoards).message)
 
 
+def test_a_generator_may_yield_one_array_again_and_again():
+    def in_place(A, y, subsets):
+        x = np.zeros(A.image_shape)
+        for x[:] in function(SOURCES["my_osem"])(A, y, subsets):
+            yield x
+
+    assert check("my_osem", in_place)
+
+
 def test_leaving_python_is_only_a_wrong_answer():
     assert "It raised SystemExit" in check("soft", lambda q, w: sys.exit(3)).message
 
@@ -189,6 +195,7 @@ def test_in_a_lesson_a_print_in_a_loop_leaves_the_verdict_in_sight(nursery):
     cells = with_solutions(nbformat.read(LESSONS["05_lp_sparsity"].path, 4)).cells
     (task,) = (cell.source for cell in cells if cell.source.startswith("def recover"))
     talkative = task.replace("        x = gst(", "        print(w)\n        x = ct.priors.gst(")
+    talkative = talkative.replace("return x", "return list(x)")  # the picture must take that too
     imports = cells[1].source.partition("from ctlab.ui.dashboards")[0]
     sources = imports, talkative, "print('a line\\n' * 50, end='')"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(s) for s in sources])

@@ -2,11 +2,10 @@
 
 import argparse
 import os
-import re
 from pathlib import Path
 from urllib.parse import quote
 
-from ..exercises._progress import Progress
+from ..exercises._progress import Progress, is_lesson
 from ._copying import refresh
 from ._course import (
     CONNECTION,
@@ -51,7 +50,7 @@ def _last_worked_on(folder: Path) -> str:
     work = [(path.stat().st_mtime, path) for path in edited[:1]]
     if latest := Progress(folder).latest():
         when, lesson = latest
-        numbered = [path for path in [*edited, *notebooks] if re.match(rf"0*{lesson}\D", path.name)]
+        numbered = [path for path in [*edited, *notebooks] if is_lesson(lesson, path)]
         work += [(when, path) for path in numbered[:1]]
     if work:
         return max(work)[1].name

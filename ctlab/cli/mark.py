@@ -1,7 +1,9 @@
 """Mark a folder of hand-ins. This runs the students' code as you, and is no sandbox."""
 
 import argparse
+import contextlib
 import tempfile
+import warnings
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path, PurePath
 
@@ -50,7 +52,11 @@ def run(arguments: argparse.Namespace) -> None:
     out: Path = arguments.out
     feedback: Path = arguments.feedback or out.with_name(f"{out.stem}-feedback")
     _check_targets(out, feedback, arguments.overwrite)
-    rules = _rules(arguments)
+    source = (arguments.source or Path()).expanduser().resolve()
+    if not source.is_dir():
+        raise FileNotFoundError(f"There is no folder {arguments.source}.")
+    with contextlib.chdir(source):  # the teacher's checks may read files that are beside them
+        rules = _rules(source, arguments)
     usual_jobs = max(1, min(thread_count(), int(memory_limit() / _BYTES_PER_JOB)))
     jobs = usual_jobs if arguments.jobs is None else _checks.count("--jobs", arguments.jobs)
     wanted = [e.name for k in arguments.lessons or () for e in rules.catalogue.lesson(k)]
@@ -65,22 +71,30 @@ def run(arguments: argparse.Namespace) -> None:
             raise ValueError(" ".join([f"{arguments.folder} has no lesson to mark.", *notes[:3]]))
         print(f"Marking {counted(len(papers), 'notebook')} of {counted(len(students), 'student')}.")
         print(_WARNING, flush=True)
-        _mark_all(papers, rules, jobs)
+        with contextlib.chdir(source):
+            _mark_all(papers, rules, jobs)
 
     found = {*wanted, *(name for paper in papers for name in paper.exercises)}
     exercises = [name for name in rules.catalogue.exercises if name in found]
     out.parent.mkdir(parents=True, exist_ok=True)
     write_whole(out, reports.table(everyone, exercises).encode(), arguments.overwrite)
-    if not feedback.exists():
-        feedback.mkdir(parents=True)
-        (feedback / FEEDBACK_SIGN).touch()
-    for marks, name in zip(everyone, reports.page_names(everyone), strict=True):
-        content = reports.page(marks, exercises).encode(errors="replace")
-        write_whole(feedback / name, content, overwrite=True)
+    _write_pages(feedback, everyone, exercises)
     print(*reports.summary(everyone, exercises), sep="\n")
     if strays := [name for name in strays if name != out.name]:
         print(f"These files are no student's, and were left out: {', '.join(strays)}")
     print(f"The marks are in {out}, and a page for each student is in {feedback}.")
+
+
+def _write_pages(folder: Path, everyone: list[reports.Marks], exercises: list[str]) -> None:
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        (folder / FEEDBACK_SIGN).touch()
+    names = list(reports.page_names(everyone))
+    for marks, name in zip(everyone, names, strict=True):
+        content = reports.page(marks, exercises).encode(errors="replace")
+        write_whole(folder / name, content, overwrite=True)
+    if older := ", ".join(sorted({page.name for page in folder.glob("*.html")} - {*names})):
+        warnings.warn(f"{folder} still has pages from before: {older}.", stacklevel=1)
 
 
 def _check_targets(out: Path, feedback: Path, overwrite: bool) -> None:
@@ -96,11 +110,8 @@ def _check_targets(out: Path, feedback: Path, overwrite: bool) -> None:
             raise PermissionError(f"This account cannot write into {folder}.")
 
 
-def _rules(arguments: argparse.Namespace) -> Rules:
+def _rules(source: Path, arguments: argparse.Namespace) -> Rules:
     """A student's copy of the teacher's checks is never used: it may have been changed."""
-    source = (arguments.source or Path()).expanduser().resolve()
-    if not source.is_dir():
-        raise FileNotFoundError(f"There is no folder {arguments.source}.")
     catalogue = Catalogue(source)
     for exercise in (each for own in catalogue.own.values() for each in own):
         if why := unsolvable(exercise):
@@ -130,7 +141,8 @@ def _papers(hand_in: HandIn, catalogue: Catalogue, wanted: list[str]) -> list[Pa
         if names := [k for k in contents.exercises(catalogue) if k in wanted or not wanted]:
             papers.append(Paper(hand_in, name, contents, names))
     if not papers:
-        hand_in.notes.append("No notebook with the exercises was found.")
+        which = f"the exercises {', '.join(wanted)}" if wanted else "the exercises"
+        hand_in.notes.append(f"No notebook with {which} was found.")
     return papers
 
 
@@ -141,6 +153,9 @@ def _mark_all(papers: list[Paper], rules: Rules, jobs: int) -> None:
             finished = as_completed([pool.submit(mark, paper, rules) for paper in papers])
             for _ in with_progress(range(len(papers)), "notebooks"):
                 next(finished).result()
+        except KeyboardInterrupt:
+            print("Marking was interrupted, and nothing is written.")
+            raise
         finally:  # after Ctrl-C or an error, no student's process may stay behind
             rules.cancelled.set()
             pool.shutdown(cancel_futures=True)

@@ -1,6 +1,7 @@
 """Show which exercises you have passed."""
 
 import argparse
+import contextlib
 from pathlib import Path
 
 from ..exercises._catalogue import Catalogue
@@ -18,6 +19,7 @@ def run(arguments: argparse.Namespace) -> None:
     folder = (arguments.folder or course_folder() or DEFAULT_FOLDER).expanduser().resolve()
     if not folder.is_dir():
         raise FileNotFoundError(f"There is no course in {folder}. Name yours with --folder.")
-    catalogue, progress = Catalogue(folder), Progress(folder)
+    with contextlib.chdir(folder):  # a teacher's checks may read files that are beside them
+        catalogue, progress = Catalogue(folder), Progress(folder)
     lines = [progress.of_lesson(catalogue, number) for number in arguments.lessons]
     print(f"In {folder}:", *(lines or [progress.of_course(catalogue)]), sep="\n")

@@ -94,7 +94,7 @@ class Attempt:
             raise Unfit(self._blank_helper or missing)
         if isinstance(result, Iterator):
             self._started.append(result)
-            return self._steps(result, case, given)
+            return snapshots(self._steps(result, case, given))
         self._look_for_changes(case, given, result)
         return result
 
@@ -195,6 +195,11 @@ def _does_nothing(code: CodeType) -> bool:
         op.opname in _IDLE or (op.opname.endswith(("_CONST", "_GLOBAL")) and op.argval in _NOTHING)
         for op in dis.Bytecode(code)
     )
+
+
+def snapshots(result: Any) -> Any:
+    """A generator may yield one array again and again, and change it in between."""
+    return map(copy.copy, result) if isinstance(result, Iterator) else result
 
 
 def copied(case: Case) -> Case:

@@ -1,6 +1,5 @@
 """An exercise: what is asked of a student's function."""
 
-import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import islice
@@ -90,7 +89,7 @@ def yields(count: int) -> Callable[..., Any]:
     def read(steps: Any, *_: Any) -> tuple[Any, ...]:
         if not isinstance(steps, Iterator):
             raise Unfit("It should `yield` an image after each pass, and not return one.")
-        if len(images := tuple(copy.copy(x) for x in islice(steps, count))) < count:
+        if len(images := tuple(islice(steps, count))) < count:
             given = counted(len(images), "image")
             raise Unfit(f"It stops after {given}. It must go on: use `while True`.")
         return images

@@ -2,13 +2,15 @@
 
 import hashlib
 import inspect
+import traceback
 from collections.abc import Callable
 from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
 
-from ._attempt import Attempt, Notes, copied
+from .._support._own_code import own_frames, where
+from ._attempt import Attempt, Notes, copied, snapshots
 from ._exercise import Case, Exercise
 from ._results import (
     Fault,
@@ -41,6 +43,10 @@ class FaultyCheck(ValueError):
     """The fault is the exercise's, so it must not become a student's verdict."""
 
 
+class Unjudged(Verdict):
+    """No pass, since the check could not go on. The teacher should have a look."""
+
+
 def number_from(*words: object) -> int:
     """A seed for NumPy, which is the same on every machine."""
     return int.from_bytes(hashlib.sha256("/".join(map(str, words)).encode()).digest()[:8])
@@ -59,14 +65,21 @@ def judged(exercise: Exercise, attempt: Answer, seed: str) -> Verdict:
     except FaultyCheck:
         raise
     except Exception as error:
-        return _wrong(f"The check could not use its result. {type(error).__name__}: {error}")
-    if not (verdict or verdict.score is not None):  # advice on the fault helps more
-        return verdict
-    if notes.calls_solution:
+        return _unjudged(exercise, error)
+    if notes.calls_solution and (verdict or verdict.score is not None):
         return Verdict("not attempted yet", _STAND_IN)
-    if notes.shortcut:
+    if notes.shortcut and verdict.message not in exercise.mistakes:
         return _wrong(f"It calls {notes.shortcut}. Here that work is yours to do.")
     return verdict
+
+
+def _unjudged(exercise: Exercise, error: Exception) -> Verdict:
+    """The check itself has raised. An odd result can cause that, but not every kind of error."""
+    stack = traceback.extract_tb(error.__traceback__)
+    what = f"{type(error).__name__}{where(stack)}: {error}"
+    if isinstance(error, NameError | ImportError | OSError) and own_frames(stack):
+        raise FaultyCheck(f"The check of {exercise.name} raised {what}") from error
+    return Unjudged("not yet right", f"The check could not use its result, and raised {what}")
 
 
 def unsolvable(exercise: Exercise) -> str:
@@ -149,7 +162,7 @@ def _compared(
 
     def of(function: Any) -> list[Any]:
         try:
-            return [exercise.read(function(*copied(case)), *case) for case in cases]
+            return [exercise.read(snapshots(function(*copied(case))), *case) for case in cases]
         except Exception as error:
             whose = "The solution" if function is exercise.solution else "A mistake"
             raise FaultyCheck(f"{whose} of {exercise.name} raised {error!r}.") from error

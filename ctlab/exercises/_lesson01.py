@@ -36,6 +36,8 @@ def _sinograms(random: Random) -> Iterator[tuple[Array, Array, int]]:
         g = ParallelBeam(size=size, angles_deg=np.arange(views) * 180 / views, detectors=bins)
         spots = [*moved(random, [(0.8, 2.2, 6, 4), (0.5, 2.5, -2, -6)]), (0.8, size / 4.2, 0, 0)]
         yield gain * planar_blobs(g, spots), g.angles_deg, size
+    g = ParallelBeam(size=128, angles_deg=np.arange(0, 180, 30), detectors=184)  # as the picture
+    yield planar_blobs(g, moved(random, [(1, 6, 20, -10)])), g.angles_deg, g.size
 
 
 def _fbp(sinogram: Array, angles_deg: Array, size: int, filter: str | None = "ramp") -> Array:

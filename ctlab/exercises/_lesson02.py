@@ -64,13 +64,16 @@ def _every_pixel(start: Array, step: Array, size: int) -> list[tuple[int, int, f
     return [(i, j, far - near) for near, far, i, j in met if far > near]
 
 
-def _as_table(result: Any, *_: Any) -> Array:
+def _as_table(result: Any, start: Array, step: Array, size: int) -> Array:
     """A pixel that the ray only touches may be listed or not."""
     table = numbers(list(islice(result, 1000)) if isinstance(result, Iterator) else result)
     if table is None or (table.size and table.shape[1:] != (3,)):
         raise Unfit("It should return a list with one (i, j, length) for each pixel.")
     table = table.reshape(-1, 3)
-    return table[~(np.abs(table[:, 2]) < 1e-6)]
+    is_touched = np.abs(table[:, 2]) < 1e-6
+    if np.any((table[is_touched, :2] < 0) | (table[is_touched, :2] >= size)):
+        raise Unfit("It lists a pixel outside the grid, with the length 0. Leave those out.")
+    return table[~is_touched]
 
 
 EXERCISES = [

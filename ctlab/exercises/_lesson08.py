@@ -122,6 +122,7 @@ EXERCISES = [
         lambda s: (s.p1 + s.p2) / 2,
         judge=_fills,
         trial=partial(_beats, "zero", "distance", {"the head": 1}),
+        forbids=list(cone.PADDINGS.values()),
     ),
     Exercise(
         "best_padding",

@@ -154,7 +154,7 @@ EXERCISES = [
         _relaxed,
         reference.sart,
         _SART_SLIPS,
-        read=yields(3),
+        read=lambda steps, *_: tuple(map(_as_array, yields(3)(steps))),
         trial=goes_on(_relaxed),
     ),
     _step(

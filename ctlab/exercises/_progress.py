@@ -7,6 +7,7 @@ can undo another's work, and a damaged file costs one verdict.
 import contextlib
 import json
 import os
+import re
 import time
 import warnings
 from collections import defaultdict
@@ -46,11 +47,17 @@ def course_folder() -> Path | None:
     return None
 
 
+def is_lesson(number: int, notebook: Path) -> bool:
+    """Whether its name starts with that number."""
+    return bool(re.match(rf"0*{number}\D", notebook.name))
+
+
 class Progress:
     """That of one folder. With none, and on a page that is only read, it ends with the process."""
 
     def __init__(self, folder: Path | None) -> None:
         only_read = "VOILA_KERNEL_ID" in os.environ or switched_on("CTLAB_STATIC")
+        self._course = folder
         self._folder = folder / _KEPT_IN if folder and not only_read else None
 
     @property
@@ -95,10 +102,16 @@ class Progress:
         return f"{line}."
 
     def of_course(self, catalogue: Catalogue) -> str:
-        """A line for each lesson, and their sum."""
-        lines = [self.of_lesson(catalogue, number) for number in catalogue.lessons]
-        passed = sum(self._read(name).get("outcome") == "correct" for name in catalogue.exercises)
-        return "\n".join([*lines, f"The course: {passed} of {len(catalogue.exercises)} passed."])
+        """A line for each lesson, and their sum. A lesson that was not handed out is left out."""
+        notebooks = list(self._course.glob("*.ipynb")) if self._course else []
+        kept = {name: self._read(name) for name in catalogue.exercises}
+        present = {k for k in catalogue.lessons if any(is_lesson(k, path) for path in notebooks)}
+        tried = {catalogue.lesson_of[name] for name in kept if kept[name]}
+        numbers = sorted({*present, *catalogue.own, *tried} if present else catalogue.lessons)
+        passed = sum(each.get("outcome") == "correct" for each in kept.values())
+        total = sum(len(catalogue.lessons[number]) for number in numbers)
+        lines = [self.of_lesson(catalogue, number) for number in numbers]
+        return "\n".join([*lines, f"The course: {passed} of {total} passed."])
 
     def _read(self, name: str) -> dict[str, Any]:
         if name in _unsaved[self._folder] or self._folder is None:

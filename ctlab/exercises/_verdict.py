@@ -1,6 +1,7 @@
 """What a check found, and how it looks in a notebook."""
 
 import base64
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from html import escape
@@ -34,11 +35,18 @@ class Verdict:
         return f"{self.outcome}: {self.message}"
 
     def _repr_html_(self) -> str:
-        first, _, rest = escape(self.message).partition("\n")
+        first, _, rest = self.message.partition("\n")
         style = f"border-left:4px solid {_COLOURS[self.outcome]};padding:4px 10px"
-        below = f'<pre style="margin:4px 0 0">{rest}</pre>' if rest else ""
+        below = f'<pre style="margin:4px 0 0">{escape(rest)}</pre>' if rest else ""
         picture = _side_by_side(self._images) if self._images else ""
-        return f'<div style="{style}"><b>{self.outcome}:</b> {first}{below}{picture}</div>'
+        return (
+            f'<div style="{style}"><b>{self.outcome}:</b> {with_code(first)}{below}{picture}</div>'
+        )
+
+
+def with_code(text: str) -> str:
+    """As HTML, in which what stood in backticks is code."""
+    return re.sub(r"`(.+?)`", r"<code>\1</code>", escape(text))
 
 
 def _side_by_side(images: Mapping[str, Array]) -> str:

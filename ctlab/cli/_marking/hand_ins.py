@@ -37,10 +37,10 @@ def hand_ins(folder: Path, scratch: Path) -> tuple[list[HandIn], list[str]]:
     if folder.is_file():
         if folder.suffix.lower() != ".zip":
             raise ValueError(f"{folder} is a file. Name the folder of hand-ins, or a zip of it.")
-        folder = _inside_wrapper(_unpacked(folder, scratch), is_sure=True)
+        folder = _inside_wrapper(_unpacked(folder, scratch), is_zip=True)
     students: dict[tuple[str, str], HandIn] = {}
     strays = []
-    for entry in _entries(_inside_wrapper(folder, is_sure=False)):
+    for entry in _entries(_inside_wrapper(folder, is_zip=False)):
         named, file = _owner(entry)
         if named is None:
             strays.append(entry.name)
@@ -72,7 +72,7 @@ def _add(hand_in: HandIn, name: PurePath, path: Path, scratch: Path, unpack: boo
         elif path.is_file():
             while name in hand_in.files:  # Canvas keeps a file that is handed in twice
                 name = name.with_stem(f"{name.stem}-again")
-            hand_in.files[name] = path
+            hand_in.files[name] = path.absolute()
     except (OSError, ValueError) as error:
         hand_in.notes.append(f"{name.name or 'The folder'} could not be read: {error}")
 
@@ -87,14 +87,15 @@ def _entries(folder: Path) -> list[Path]:
     ]
 
 
-def _inside_wrapper(folder: Path, is_sure: bool) -> Path:
+def _inside_wrapper(folder: Path, is_zip: bool) -> Path:
     """A zip or a download often has all in one folder, which is no student's."""
     entries = _entries(folder)
     if len(entries) != 1 or not entries[0].is_dir() or _MOODLE.fullmatch(entries[0].name):
         return folder
-    names = [entry.name for entry in _entries(entries[0])]
-    is_download = any(_MOODLE.fullmatch(name) or _CANVAS.fullmatch(name) for name in names)
-    return entries[0] if is_sure or is_download else folder
+    inner = _entries(entries[0])
+    is_download = any(_MOODLE.fullmatch(e.name) or _CANVAS.fullmatch(e.name) for e in inner)
+    is_class = is_zip and not any(map(_is_notebook, inner))
+    return entries[0] if is_download or is_class else folder
 
 
 def _unpacked(archive: Path, scratch: Path) -> Path:

@@ -11,7 +11,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from functools import partial
 from types import FunctionType, MethodType
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,14 @@ from ...exercises._results import Unfit
 _SHARED = {"builtins", "numpy", "scipy", "ctlab", "ctlab_checks"}  # both sides have these modules
 _REBUILDERS = {"_reconstruct", "_mareconstruct", "_frombuffer", "scalar"}  # NumPy's, for pickle
 _HEADER = 8  # bytes, which hold a message's length
+
+
+class Outcome(NamedTuple):
+    """Of one statement of a notebook."""
+
+    fault: str = ""
+    was_stopped: bool = False
+    lacks_a_name: bool = False  # which a later cell may yet define
 
 
 class Link:

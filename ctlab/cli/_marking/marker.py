@@ -1,12 +1,14 @@
 """Marking one notebook: its process runs the functions, and this one judges their results."""
 
 import contextlib
+import re
 import shutil
 import tempfile
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -18,6 +20,7 @@ from ...exercises._judging import judged, number_from
 from ...exercises._results import Stopped, Unfit
 from .contents import Contents
 from .hand_ins import HandIn
+from .link import Outcome
 from .process import Process
 
 # Once the cells have taken this many times the limit, each statement gets a twentieth of it.
@@ -105,7 +108,7 @@ class _Sitting:
                 verdict = latest
         if was_stopped:
             self._paper.stopped.append(name)
-        return verdict
+        return self._why_missing(name) if verdict is _MISSING else verdict
 
     def end(self) -> None:
         if self._process:
@@ -122,7 +125,7 @@ class _Sitting:
         return self._process
 
     def _run_cells(self, process: Process, folder: Path) -> None:
-        paper, limit = self._paper, self._rules.seconds or SECONDS
+        paper = self._paper
         code = [] if _ALL in self._left_out else paper.contents.code
         try:
             opened = process.open(str(folder), code, bool(self._rules.catalogue.own))
@@ -133,30 +136,43 @@ class _Sitting:
             self._stop(_ALL, 1, f"The cells could not be read. {error}")
             return
         outline, run, self._attempt = opened
-        for number, (cell, is_import) in enumerate(outline):
-            if number in self._left_out:
-                continue
-            process.seconds = max(limit, SECONDS) if is_import else limit
-            if self._seconds_in_cells > _PATIENCE * limit and not is_import:
-                process.seconds = limit / 20
-            began = time.monotonic()
-            try:
-                fault, was_stopped = run(number, process.seconds)
-            except (Unfit, ValueError, TypeError) as error:
-                fault, was_stopped = str(error), True
-            if not is_import:
-                self._seconds_in_cells += time.monotonic() - began
-            if was_stopped:
-                self._stop(number, cell, fault)
-            elif fault:
-                paper.faults.setdefault(cell, str(fault))
-            if not process.is_running:
-                return
+        queue = [each for each in enumerate(outline) if each[0] not in self._left_out]
+        lacking = set()
+        while queue and process.is_running:
+            number, (cell, is_import) = queue.pop(0)
+            outcome = self._run(process, partial(run, number), is_import)
+            is_first_try = number not in lacking
+            if outcome.lacks_a_name and is_first_try:  # the cells may have been run out of order
+                lacking.add(number)
+                queue.append((number, (cell, is_import)))
+            elif outcome.was_stopped:
+                self._stop(number, cell, outcome.fault)
+            elif outcome.fault:
+                paper.faults.setdefault(cell, outcome.fault)
+
+    def _run(self, process: Process, run: Callable[..., Any], is_import: bool) -> Outcome:
+        limit, began = self._rules.seconds or SECONDS, time.monotonic()
+        if is_import:  # a large library takes its time, and must not be left half loaded
+            process.seconds = max(limit, SECONDS)
+        else:
+            process.seconds = limit if self._seconds_in_cells < _PATIENCE * limit else limit / 20
+        try:
+            outcome = Outcome(*run(process.seconds))
+        except (Unfit, ValueError, TypeError) as error:
+            outcome = Outcome(str(error), was_stopped=True)
+        self._seconds_in_cells += 0 if is_import else time.monotonic() - began
+        return outcome
 
     def _stop(self, statement: int, cell: int, why: str) -> None:
         self._left_out.add(statement)
-        self._paper.faults[cell] = str(why)
+        self._paper.faults[cell] = why
         self._paper.stopped.append(f"code cell {cell}")
+
+    def _why_missing(self, name: str) -> Verdict:
+        for cell, fault in self._paper.faults.items():
+            if re.search(rf"^(def {name}\b|{name} *=)", self._paper.contents.code[cell - 1], re.M):
+                return Verdict("not yet right", f"Code cell {cell} could not define it. {fault}")
+        return _MISSING
 
     def _with_files(self, top: Path) -> Path:
         """The notebook's folder, in a copy of the hand-in: it may import a file, or write one."""

@@ -29,6 +29,7 @@ class Process(Link):
 
     def __init__(self, scratch: Path, gigabytes: float, cancelled: threading.Event) -> None:
         settings = {"CTLAB_OFFLINE": "1", "MPLBACKEND": "Agg", "IPYTHONDIR": str(scratch)}
+        settings["PYTHONHASHSEED"] = "0"  # so that a set has the same order each time
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-m", f"{__package__}.runner"],
             stdin=subprocess.PIPE,

@@ -3,11 +3,14 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from html import escape
 
 from ...exercises import Verdict
+from ...exercises._judging import Unjudged
+from ...exercises._verdict import with_code
 from .._course import standalone_page
 from .hand_ins import HandIn
 from .marker import Paper
@@ -30,6 +33,12 @@ class Marks:
             return _RANKS[verdict.outcome], verdict.score is not None, verdict.score or 0
 
         return max((each for each in self.papers if name in each.verdicts), key=rank, default=None)
+
+    def rivals(self) -> list[str]:
+        """Notebooks with the same exercise, which has passed. They may be two people's."""
+        names = Counter(name for paper in self.papers for name in paper.verdicts)
+        shared = {name for name in names if names[name] > 1 and self.verdict(name)}
+        return [str(paper.name) for paper in self.papers if shared & paper.verdicts.keys()]
 
     def verdict(self, name: str) -> Verdict:
         return paper.verdicts[name] if (paper := self.best(name)) else _NOT_HANDED_IN
@@ -91,7 +100,9 @@ def page(marks: Marks, exercises: list[str]) -> str:
         if faults := sorted(paper.faults.items())[:_MOST_FAULTS]:
             parts.append(f"<h2>Cells of {escape(paper.name.name)} that did not finish</h2>")
             parts.append("<p>They matter only to an exercise that needs them.</p>")
-            parts += [f"<p>Code cell {k}: {escape(why[:_LONGEST_FAULT])}</p>" for k, why in faults]
+            parts += [
+                f"<p>Code cell {k}: {with_code(why[:_LONGEST_FAULT])}</p>" for k, why in faults
+            ]
     return standalone_page(title, "".join(parts))
 
 
@@ -105,5 +116,10 @@ def summary(everyone: list[Marks], exercises: list[str]) -> Iterator[str]:
         notes = list(marks.hand_in.notes)
         if stopped := dict.fromkeys(what for paper in marks.papers for what in paper.stopped):
             notes.append(f"These crashed or met a limit: {', '.join(stopped)}.")
+        for name in exercises:
+            if isinstance(verdict := marks.verdict(name), Unjudged):
+                notes.append(f"In {name}: {verdict.message[:_LONGEST_FAULT]}")
+        if rivals := ", ".join(marks.rivals()):
+            notes.append(f"These answer the same exercises, and the best counts: {rivals}.")
         if notes:
             yield f"{marks.hand_in.student}: {' '.join(notes)}"

@@ -4,21 +4,25 @@ It gives no verdicts and is not told the seed, so nothing that the notebook chan
 a mark, but for hiding what the functions call.
 """
 
+import __future__
+
 import ast
 import contextlib
-import linecache
+import itertools
 import os
 import pkgutil
+import random
 import re
 import sys
 import traceback
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import MagicMock
 
+import numpy as np
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
@@ -29,8 +33,10 @@ from ...exercises._catalogue import Catalogue
 from ...exercises._results import Stopped
 from ...exercises._watch import watched
 from ...ui import dashboards
-from .link import Link
+from .link import Link, Outcome
 
+_SCRATCH = Path(os.environ.get("IPYTHONDIR", ""))  # the marker gives each process its own
+_DEFAULT_RNG = np.random.default_rng
 _NEW_STATEMENT = re.compile(r"^(?=def |class |import |from \S+ import )", re.M)
 
 
@@ -47,29 +53,32 @@ class Notebook:
         self._shell = _quiet_shell()
         self._names = self._shell.user_ns
         self._statements = [each for pair in enumerate(code, 1) for each in self._parsed(*pair)]
+        self._future = 0  # the flag of `from __future__ import annotations`, once that has run
+        self._is_in_if = False
         self._checked: dict[str, tuple[Any, dict[str, Any]]] = {}  # with the names as they were
         self._at_the_end: dict[str, Any] = {}
-        exercises.check = self._note_check
+        self._real_check, exercises.check = exercises.check, self._note_check
+        exercises.yours_or_solution = self._note_and_stand_in
 
     def outline(self) -> list[tuple[int, bool]]:
         """Each statement's cell, and whether it only imports."""
         imports = ast.Import | ast.ImportFrom
         return [(cell, isinstance(node, imports)) for cell, node in self._statements]
 
-    def run(self, number: int, seconds: float) -> tuple[str, bool]:
-        """What went wrong in a statement, if anything did, and whether it had to be stopped."""
+    def run(self, number: int, seconds: float) -> Outcome:
         cell, node = self._statements[number]
         if isinstance(node, SyntaxError):
             line = (node.text or "").strip()
-            return f"It has a SyntaxError at `{line}` (line {node.lineno}): {node.msg}", False
+            return Outcome(f"It has a SyntaxError at `{line}` (line {node.lineno}): {node.msg}")
         try:
             outcome, _ = watched(partial(self._execute, cell, node), seconds)
         except Stopped as stop:
-            return str(stop), True
+            return Outcome(str(stop), was_stopped=True)
         if (error := outcome.exception()) is None or isinstance(error, NotImplementedError):
-            return "", False
+            return Outcome()
         place = where(traceback.extract_tb(error.__traceback__))
-        return f"It raised {type(error).__name__}{place}: {error}", False
+        fault = f"It raised {type(error).__name__}{place}: {error}"
+        return Outcome(fault, lacks_a_name=isinstance(error, NameError))
 
     def attempt(self, name: str, at_the_end: bool, seconds: float | None) -> Any:
         """The function as it was when last checked, or as the notebook leaves it. None if none.
@@ -86,24 +95,31 @@ class Notebook:
             return None
         self._names.clear()
         self._names.update(names)
+        _start_randomness_afresh()
         attempt = self._catalogue.attempt(name, answer, seconds)
         return attempt.begin, attempt.__call__, attempt.notes, answer is checked
 
-    def _note_check(self, name: str, answer: Any, **_: Any) -> exercises.Verdict:
-        """It stands in for `check`. As its verdict is false, the cell draws no picture."""
+    def _note_check(self, name: str, answer: Any, **options: Any) -> Any:
+        """It stands in for `check`. To a cell's own ``if`` it is false, so no picture is drawn."""
         if callable(answer) and not (is_blank(answer) and name in self._checked):
             self._checked[name] = answer, dict(self._names)
-        return exercises.Verdict("not attempted yet", "The marker judges it later.")
+        return _Deferred(partial(self._real_check, name, answer, **options), lambda: self._is_in_if)
+
+    def _note_and_stand_in(self, name: str, answer: Any) -> Callable[..., Any]:
+        self._note_check(name, answer)
+        return exercises.working(name)
 
     def _execute(self, cell: int, node: ast.stmt) -> None:
-        exec(compile(ast.Module([node], []), _file_of(cell), "exec"), self._names)
+        self._is_in_if = isinstance(node, ast.If)
+        code = compile(ast.Module([node], []), _file_of(cell), "exec", self._future)
+        self._future |= code.co_flags & __future__.annotations.compiler_flag
+        exec(code, self._names)
 
     def _parsed(self, cell: int, source: str) -> Iterator[Statement]:
         """Of a cell that does not parse, those definitions and imports that do."""
         with contextlib.suppress(Exception):  # it turns magics into calls
             source = self._shell.transform_cell(source)
-        file = _file_of(cell)
-        linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+        _file_of(cell).write_text(source, "utf-8", errors="replace")
         try:
             yield from (Statement(cell, node) for node in ast.parse(source).body)
             return
@@ -119,8 +135,36 @@ class Notebook:
             lines_before += part.count("\n")
 
 
-def _file_of(cell: int) -> str:
-    return f"cell-{cell}"
+class _Deferred:
+    """A verdict that is worked out only if the student's own code looks at it."""
+
+    def __init__(self, check: Callable[[], Any], is_in_if: Callable[[], bool]) -> None:
+        self._verdict, self._is_in_if = cache(check), is_in_if
+
+    def __bool__(self) -> bool:
+        return not self._is_in_if() and bool(self._verdict())
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._verdict(), name)
+
+
+def _file_of(cell: int) -> Path:
+    """A real file, which tracebacks and numba's cache both need."""
+    return _SCRATCH / f"cell-{cell}.py"
+
+
+def _start_randomness_afresh() -> None:
+    """An answer that shuffles without a seed must get the same mark each time."""
+    random.seed(0)
+    np.random.seed(0)  # noqa: NPY002
+    seeds = itertools.count()
+
+    def default_rng(seed: Any = None) -> np.random.Generator:
+        return _DEFAULT_RNG(next(seeds) if seed is None else seed)
+
+    np.random.default_rng = default_rng
 
 
 def _quiet_shell() -> InteractiveShell:
@@ -145,6 +189,7 @@ def _switch_off_dashboards() -> None:
 def _open(folder: str, code: list[str], has_own_checks: bool) -> tuple[Any, ...]:
     os.chdir(folder)
     notebook = Notebook(code, has_own_checks)
+    _start_randomness_afresh()
     sys.path.append(folder)  # last, so that no file of the student's hides a library
     return notebook.outline(), notebook.run, notebook.attempt
 
