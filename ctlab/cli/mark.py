@@ -137,7 +137,7 @@ def _papers(hand_in: HandIn, catalogue: Catalogue, wanted: list[str]) -> list[Pa
         if not contents.is_whole:
             hand_in.notes.append(f"{name} is damaged, so only the cells that can be read count.")
         if unknown := ", ".join(sorted(contents.checked() - catalogue.exercises.keys())):
-            hand_in.notes.append(f"{name} checks {unknown}, which the marker's course lacks.")
+            hand_in.notes.append(f"{name} checks {unknown}, which the --source does not have.")
         if names := [k for k in contents.exercises(catalogue) if k in wanted or not wanted]:
             papers.append(Paper(hand_in, name, contents, names))
     if not papers:

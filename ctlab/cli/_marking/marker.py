@@ -23,8 +23,9 @@ from .hand_ins import HandIn
 from .link import Outcome
 from .process import Process
 
-# Once the cells have taken this many times the limit, each statement gets a twentieth of it.
-_PATIENCE = 3
+_PATIENCE = 3  # once the cells have taken this many times the limit, they are hurried
+_HURRIED = 0.5  # seconds for each statement then
+_GIVEN_UP = 12  # a notebook that has taken this many times the limit runs only its definitions
 _ALL = -1  # in place of a statement's number
 _MOST_COPIED = 2**28  # bytes of a student's other files
 _MISSING = Verdict("not attempted yet", "The notebook defines no function of this name.")
@@ -81,7 +82,7 @@ class _Sitting:
         self._process: Process | None = None
         self._attempt: Callable[..., Any] = lambda *_: None
         self._left_out: set[int] = set()  # statements that had to be stopped
-        self._seconds_in_cells = 0.0
+        self._seconds_in_cells, self._began = 0.0, time.monotonic()
 
     def verdict(self, name: str) -> Verdict:
         """A function is tried as it was when the notebook checked it, because a later cell may
@@ -100,8 +101,10 @@ class _Sitting:
             if is_repeat and was_stopped:
                 break
             latest = judged(exercise, _Remote(begin, call, notes), self._paper.seed)
-            if latest:
+            if latest and process.is_running:
                 return latest
+            if latest:  # it can no longer say what it has called
+                latest = Verdict("not yet right", "It ended the Python process.")
             was_stopped = was_stopped or not process.is_running
             is_first = verdict is _MISSING
             if is_first or not (is_repeat or latest.outcome == "not attempted yet"):
@@ -139,28 +142,32 @@ class _Sitting:
         queue = [each for each in enumerate(outline) if each[0] not in self._left_out]
         lacking = set()
         while queue and process.is_running:
-            number, (cell, is_import) = queue.pop(0)
-            outcome = self._run(process, partial(run, number), is_import)
+            number, (cell, is_definition) = queue.pop(0)
+            outcome = self._run(process, partial(run, number), is_definition)
             is_first_try = number not in lacking
             if outcome.lacks_a_name and is_first_try:  # the cells may have been run out of order
                 lacking.add(number)
-                queue.append((number, (cell, is_import)))
+                queue.append((number, (cell, is_definition)))
             elif outcome.was_stopped:
                 self._stop(number, cell, outcome.fault)
             elif outcome.fault:
                 paper.faults.setdefault(cell, outcome.fault)
 
-    def _run(self, process: Process, run: Callable[..., Any], is_import: bool) -> Outcome:
+    def _run(self, process: Process, run: Callable[..., Any], is_definition: bool) -> Outcome:
         limit, began = self._rules.seconds or SECONDS, time.monotonic()
-        if is_import:  # a large library takes its time, and must not be left half loaded
+        if is_definition:  # a large library takes its time, and must not be left half loaded
             process.seconds = max(limit, SECONDS)
+        elif began - self._began > _GIVEN_UP * max(limit, SECONDS):
+            return Outcome("It was left out, as the notebook had used up its time.", True)
+        elif self._seconds_in_cells > _PATIENCE * limit:
+            process.seconds = min(limit, _HURRIED)
         else:
-            process.seconds = limit if self._seconds_in_cells < _PATIENCE * limit else limit / 20
+            process.seconds = limit
         try:
             outcome = Outcome(*run(process.seconds))
         except (Unfit, ValueError, TypeError) as error:
             outcome = Outcome(str(error), was_stopped=True)
-        self._seconds_in_cells += 0 if is_import else time.monotonic() - began
+        self._seconds_in_cells += 0 if is_definition else time.monotonic() - began
         return outcome
 
     def _stop(self, statement: int, cell: int, why: str) -> None:

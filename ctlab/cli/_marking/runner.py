@@ -61,9 +61,9 @@ class Notebook:
         exercises.yours_or_solution = self._note_and_stand_in
 
     def outline(self) -> list[tuple[int, bool]]:
-        """Each statement's cell, and whether it only imports."""
-        imports = ast.Import | ast.ImportFrom
-        return [(cell, isinstance(node, imports)) for cell, node in self._statements]
+        """Each statement's cell, and whether it only imports or defines."""
+        definitions = ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
+        return [(cell, isinstance(node, definitions)) for cell, node in self._statements]
 
     def run(self, number: int, seconds: float) -> Outcome:
         cell, node = self._statements[number]
