@@ -15,7 +15,7 @@ from .._course import standalone_page
 from .hand_ins import HandIn
 from .marker import Paper
 
-_NOT_HANDED_IN = Verdict("not attempted yet", "No notebook with this exercise was handed in.")
+_NOT_HANDED_IN = Verdict("not attempted yet", "It was not handed in.")
 _RANKS = {"not attempted yet": 0, "not yet right": 1, "correct": 2}
 _MOST_FAULTS, _LONGEST_FAULT = 10, 500
 
@@ -90,10 +90,13 @@ def page(marks: Marks, exercises: list[str]) -> str:
         f"<h1>{escape(title)}</h1><p><b>{passed} of {len(exercises)}</b> exercises passed.</p>"
     ]
     parts += [f"<p>{escape(note)}</p>" for note in marks.hand_in.notes]
+    if absent := ", ".join(name for name in exercises if not marks.best(name)):
+        parts.append(f"<p>Not handed in: {absent}.</p>")
     for name in exercises:
-        parts.append(f"<h2>{name}</h2>{marks.verdict(name)._repr_html_()}")
-        paper = marks.best(name)
-        if paper and paper.verdicts[name].outcome == "not yet right":
+        if not (paper := marks.best(name)):
+            continue
+        parts.append(f"<h2>{name}</h2>{paper.verdicts[name]._repr_html_()}")
+        if paper.verdicts[name].outcome == "not yet right":
             again = f'<code>check("{name}", {name}, seed="{paper.seed}")</code>'
             parts.append(f"<p>To try the same cases in {escape(paper.name.name)}: {again}</p>")
     for paper in marks.papers:
