@@ -157,10 +157,12 @@ def test_the_axis_is_dragged_on_the_sinogram(page):
     hand = Hand(page, "preparing").wait()
     column = int(re.search(r"column = (\d+)", hand.point(0, (0.52, 0.5)))[1])
     hand.drag(0, "the rotation axis", (0.52, 0.5))
-    soon(
-        lambda: abs(float(re.search(r"axis is at column ([\d.]+)", hand.text())[1]) - column) < 1,
-        True,
-    )
+
+    def is_there():
+        said = re.search(r"axis is at column ([\d.]+)", hand.text())  # none while it is working
+        return bool(said) and abs(float(said[1]) - column) < 1
+
+    soon(is_there, True)
 
 
 def test_the_workbench_offers_the_chosen_methods_own_sliders(page):

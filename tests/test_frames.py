@@ -197,7 +197,7 @@ def test_show_cuts_a_volume_with_its_last_level_on_top_and_a_click_moves_the_cut
 
 
 @pytest.mark.parametrize(
-    ("second", "given", "window", "problem"),
+    ("second", "given", "window", "note"),
     [
         (HEAD / 2, None, (0, 1), ""),
         (HEAD + 9, None, (9, 10), "B runs from 9 to 10, so it has a window of its own."),
@@ -207,9 +207,9 @@ def test_show_cuts_a_volume_with_its_last_level_on_top_and_a_click_moves_the_cut
         (HEAD - 0.25, None, (0, 1), "B runs from -0.25 to 0.75, well beyond the window."),
     ],
 )
-def test_show_says_when_the_shared_window_hides_an_image(second, given, window, problem):
+def test_show_says_when_the_shared_window_hides_an_image(second, given, window, note):
     frame = show({"blank": 0 * HEAD, "A": HEAD, "B": second.round(6)}, given)._frame
-    assert (frame.views[2].window, frame.problem) == (window, problem)
+    assert (frame.views[2].window, frame.note) == (window, note)
 
 
 @pytest.mark.parametrize(

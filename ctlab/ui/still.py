@@ -41,12 +41,14 @@ def show(
     else:
         shared = _checked_window(window)
 
-    shown, remarks = [], []
+    shown, notes, problems = [], [], []
     for title, values in arrays.items():
         its_window, remark = _placed(values, shared, may_leave=window is None)
         shown.append(_within_float32(title, values, its_window))
-        remarks += [f"{title} {words}" for words in (*_oddities(values), remark) if words]
-    return _Shown(shown, " ".join(remarks))
+        if remark:
+            notes.append(f"{title} {remark}")
+        problems += [f"{title} {words}" for words in _oddities(values)]
+    return _Shown(shown, " ".join(notes), " ".join(problems))
 
 
 def _by_title(images: Any) -> dict[str, Array]:
@@ -141,8 +143,8 @@ def _within_float32(title: str, values: Array, window: Limits) -> _Titled:
 
 
 class _Shown(Image):
-    def __init__(self, shown: Sequence[_Titled], problem: str) -> None:
-        self._shown, self._problem = shown, problem
+    def __init__(self, shown: Sequence[_Titled], note: str, problem: str) -> None:
+        self._shown, self._note, self._problem = shown, note, problem
         # One point cuts all volumes. It counts the voxels of the longest along each axis.
         shapes = [each.values.shape for each in shown if each.values.ndim == 3]
         self._steps = dict(zip(_AXES, map(max, zip(*shapes, strict=True)), strict=False))
@@ -157,7 +159,7 @@ class _Shown(Image):
         """Drawn only when it is asked for, so that a Voila page need not load matplotlib."""
         from ._export.sheet import sheet_png
 
-        return sheet_png(self._frame.views, self._columns, self._frame.problem)
+        return sheet_png(self._frame.views, self._columns, f"{self._problem}\n{self._note}")
 
     def _draw(self, **point: int) -> Frame:
         """Each volume's three cuts in a row, and then the images."""
@@ -174,7 +176,7 @@ class _Shown(Image):
                 cuts += _cuts(values, window, title, x, y, z)
             else:
                 flat.append(Picture(title, values, window))
-        return Frame([*cuts, *flat], problem=self._problem)
+        return Frame([*cuts, *flat], self._note, problem=self._problem)
 
     def _panel(self) -> Panel:
         places = {name: Place(name, range(n), n // 2) for name, n in self._steps.items()}
