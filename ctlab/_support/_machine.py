@@ -103,6 +103,16 @@ def switched_on(variable: str) -> bool:
     return os.environ.get(variable, "") not in ("", "0")
 
 
+def is_voila() -> bool:
+    """Whether this kernel serves a Voila page, which shows nothing until every cell has run."""
+    return "VOILA_KERNEL_ID" in os.environ
+
+
+def is_static() -> bool:
+    """Whether ``CTLAB_STATIC`` asks for finished runs, as an export with no live kernel needs."""
+    return switched_on("CTLAB_STATIC")
+
+
 def require_memory(needed: float, what: str, advice: str = "Use a smaller size.") -> None:
     """Refuse a job of ``needed`` bytes that cannot fit, before any of it is allocated."""
     if needed > (limit := process_limit()):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from .._support._machine import thread_count
 from ..exercises._catalogue import CHECKS
+from ..exercises._progress import is_lesson
 from ._notebook import read, text_of
 
 _PACKAGE = Path(__file__).parents[1]
@@ -103,9 +104,8 @@ def _notebooks_of_course(source: Path) -> list[Path]:
 
 
 def _is_called(notebook: Path, word: str) -> bool:
-    number = re.match(r"\d+", notebook.name)
-    if number and word.isdecimal():
-        return int(number[0]) == int(word)
+    if word.isdecimal() and notebook.name[0].isdecimal():
+        return is_lesson(int(word), notebook)
     return Path(word).name in (notebook.name, notebook.stem)
 
 

@@ -11,13 +11,12 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ..exercises._progress import COPY_RECORD
 from ..io._writing import write_whole
 from . import _colab
 from ._course import CHECKS, SOURCE, course_files, notebooks_in
 from ._notebook import Notebook, read_or_empty, tags_of, whole_text
 from ._withholding import has
-
-_FILE = ".ctlab-copied.json"
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def digest(content: bytes) -> str:
 def read_record(folder: Path) -> Record:
     """From the hidden file. What that does not say is worked out from the notebooks."""
     try:
-        stored = dict(json.loads((folder / _FILE).read_bytes()))
+        stored = dict(json.loads((folder / COPY_RECORD).read_bytes()))
     except (OSError, ValueError, TypeError):
         stored = {}
     copied = _digests_in(stored)
@@ -61,7 +60,7 @@ def read_record(folder: Path) -> Record:
 def write_record(folder: Path, record: Record) -> None:
     versions = {name: v for name, v in record.versions.items() if v != record.copied.get(name)}
     stored = _choices_in(asdict(record.edition)) | record.copied | {"versions": versions}
-    path, content = folder / _FILE, json.dumps(stored, indent=1).encode()
+    path, content = folder / COPY_RECORD, json.dumps(stored, indent=1).encode()
     if not path.is_file() or path.read_bytes() != content:
         write_whole(path, content, overwrite=True)
 

@@ -177,11 +177,10 @@ def _compared(
         return None
     k = right.index(False)
     images = images_of(results[k], due[k], same)
-    for advice, mistake in exercise.mistakes.items():
-        with np.errstate(all="ignore"):  # a mistake may well divide by zero
+    with np.errstate(all="ignore"):  # a mistake may well divide by zero
+        for advice, mistake in exercise.mistakes.items():
             if alike(results, of(mistake), same):
                 return Verdict("not yet right", advice, _images=images)
-    with np.errstate(all="ignore"):
         why = pattern(results, due, same) or in_words(results[k], due[k])
         message = (
             f"{why}{_cause_of(results[k], attempt.notes())} It passes {sum(right)} of {len(right)} "

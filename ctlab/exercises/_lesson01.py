@@ -9,6 +9,7 @@ import numpy as np
 from .. import ParallelBeam, Projector, analytic, fbp, projection, sart, sirt
 from .._support._arrays import Array
 from ..analytic.filters import filter_rows
+from ..geometry import _centred
 from ._cases import Random, moved, planar_blobs
 from ._exercise import Exercise
 
@@ -46,7 +47,7 @@ def _fbp(sinogram: Array, angles_deg: Array, size: int, filter: str | None = "ra
 
 
 def _degrees_as_radians(sinogram: Array, angles_deg: Array, size: int) -> Array:
-    s, x = (np.arange(n) - (n - 1) / 2 for n in (sinogram.shape[1], size))
+    s, x = _centred(sinogram.shape[1]), _centred(size)
     places = (x * np.cos(angle) - x[:, None] * np.sin(angle) for angle in angles_deg)
     views = zip(places, filter_rows(sinogram, 1), strict=True)
     return np.pi * np.mean([np.interp(at, s, view) for at, view in views], axis=0)

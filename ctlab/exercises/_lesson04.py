@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import ParallelBeam, Projector, gaussian_noise, relative_error, sc_osem, solve
+from .. import ParallelBeam, Projector, relative_error, sc_osem, solve
 from .._support._arrays import Array, divide
 from ..papers import sc_osem as paper
 from ..priors import median_filter, total_variation, tv_descent, tv_gradient
@@ -48,7 +48,7 @@ def _against_plain(smoothing: Callable[[Array], Array], random: Random) -> Outco
     A, (plain, median, tv) = _scanner(), _papers_errors()
     own = _error(smoothing, *paper.data(A, "noise"))
     unseen = unseen_head(random).rasterize(A.geometry)
-    y = gaussian_noise(A(unseen), 1.0, mean=0.05 * A(unseen).mean(), seed=new_seed(random))
+    y = paper._with_noise(A(unseen), new_seed(random))
     gain = 100 * (1 - _error(smoothing, unseen, y) / _error(None, unseen, y))
     words = (
         f"After 20 sweeps of the noise case at 128², J is {own:.3f}. It must be under the "

@@ -88,7 +88,7 @@ def _beats(
 
 
 def _shadows() -> list[tuple[cone.Shadow]]:
-    return [(_head((1, 1, 1), size).shadow(),) for size in (32, 128)]
+    return [(_head((1, 1, 1), size=32).shadow(),), (_head((1, 1, 1)).shadow(),)]
 
 
 def _cautious(s: cone.Shadow) -> Array:

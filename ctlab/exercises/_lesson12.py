@@ -47,7 +47,7 @@ def _is_a_count(result: Any, *_: Any) -> str | None:
 
 
 def _against_the_best(rule: Callable[..., Any], random: Random) -> Outcome:
-    ratios = {}  # of its error to the least, by what there is to say about that scan
+    found = []  # for each scan, its error over the least, and what there is to say
     for which, sigma in _SIGMAS.items():
         A, y, truth = _scan(random, sigma)
         if complaint := _is_a_count(result := rule(A, y)):
@@ -59,8 +59,8 @@ def _against_the_best(rule: Callable[..., Any], random: Random) -> Outcome:
             f"On the {which} of three scans it stops too {when}: after {k} iterations the error "
             f"is {errors[k - 1]:.1f} %, and the least is {errors.min():.1f} %."
         )
-        ratios[words] = errors[k - 1] / errors.min()
-    words, worst = max(ratios.items(), key=lambda pair: pair[1])
+        found.append((errors[k - 1] / errors.min(), words))
+    worst, words = max(found)
     if worst <= _PASS:
         words = "On all three scans, your error is within 15 % of the least."
     score = f"Your score is the least error over yours on the worst scan, {1 / worst:.2f}."

@@ -14,14 +14,14 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from .._support._machine import switched_on
+from .._support._machine import is_static, is_voila
 from ..io._writing import write_whole
 from ._catalogue import CHECKS, Catalogue
 from ._printing import running_shell
 from ._verdict import Verdict
 
 _KEPT_IN = ".ctlab-progress"
-_COPIED = ".ctlab-copied.json"  # `ctlab copy` leaves this
+COPY_RECORD = ".ctlab-copied.json"  # `ctlab copy` leaves this
 _FORMAT = 1
 _SEED = "own-seed"  # no exercise can have this name
 
@@ -40,7 +40,7 @@ def course_folder() -> Path | None:
             return start
         for folder in (start, *start.parents):
             # A course's checks are code, so none is taken from another account's folder.
-            if (folder / _COPIED).is_file() and folder.stat().st_uid == start.stat().st_uid:
+            if (folder / COPY_RECORD).is_file() and folder.stat().st_uid == start.stat().st_uid:
                 return folder
         if any(start.glob("*.ipynb")) or (start / _KEPT_IN).is_dir():
             return start
@@ -56,7 +56,7 @@ class Progress:
     """That of one folder. With none, and on a page that is only read, it ends with the process."""
 
     def __init__(self, folder: Path | None) -> None:
-        only_read = "VOILA_KERNEL_ID" in os.environ or switched_on("CTLAB_STATIC")
+        only_read = is_voila() or is_static()
         self._course = folder
         self._folder = folder / _KEPT_IN if folder and not only_read else None
 

@@ -60,7 +60,11 @@ def data(
     inserts = [Ellipse(metal - 0.2, 0.03, 0.03, x, y) for x, y in places]
     truth = (shepp_logan() + Phantom(inserts if case == "metal" else [])).rasterize(A.geometry)
     y = A(truth)
-    return truth, gaussian_noise(y, 1.0, mean=0.05 * y.mean()) if case == "noise" else y
+    return truth, _with_noise(y) if case == "noise" else y
+
+
+def _with_noise(y: Sinogram, seed: int = 0) -> Sinogram:
+    return gaussian_noise(y, 1.0, mean=0.05 * y.mean(), seed=seed)
 
 
 def run(method: str, case: str) -> Result:

@@ -12,8 +12,8 @@ from html import escape
 from IPython import get_ipython
 from IPython.display import display
 
+from .._support._machine import is_static, is_voila
 from ._browser.colab import is_colab
-from ._running.worker import is_static, is_voila
 from .views import Frame
 
 _RUN_ALL = "choose <b>Run ▸ Run All Cells</b>"

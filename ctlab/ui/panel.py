@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import ipywidgets as widgets
 
 from .._support import _stand_ins
+from .._support._machine import is_voila
 from ._browser.colab import Relay, is_colab, round_steps
 from ._browser.module import CSS
 from ._browser.viewer import Viewer
@@ -21,7 +22,7 @@ from ._running.moment import Moment
 from ._running.pinning import with_pinned
 from ._running.program import PINNED, Call
 from ._running.settings import Controls
-from ._running.worker import Worker, is_voila
+from ._running.worker import Worker
 from ._saved import keep_picture
 from .views import Frame, View
 

@@ -14,12 +14,12 @@ import ipywidgets as widgets
 from .. import datasets, papers
 from .._support import _checks
 from .._support._locks import one_at_a_time
-from .._support._machine import cache_folders
+from .._support._machine import cache_folders, is_static
 from ..io._writing import write_whole
 from ..papers.report import Curves, Images, Report
 from ._browser.colab import Relay, is_colab
 from ._browser.module import Module
-from ._running.worker import Worker, is_static
+from ._running.worker import Worker
 from ._saved import SavedReport
 from .panel import STYLE
 from .views import Curve, Picture, Plot

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._support import _checks
 from .._support._arrays import Array
+from .._support._machine import is_voila
 from .._support._words import counted
-from ._running.worker import is_voila
 from ._saved import keep_picture
 from .controls import Place
 from .inspection import _cuts, _Side

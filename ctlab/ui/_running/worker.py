@@ -1,6 +1,5 @@
 """Stepping a run in the background, so that the page stays alive and the last request wins."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -10,20 +9,10 @@ import numpy as np
 
 from ..._support import _doubts
 from ..._support._findings import Finding
-from ..._support._machine import switched_on
+from ..._support._machine import is_static, is_voila
 
 _SHORTEST_FRAME = 0.07  # seconds; states that come faster are computed but not all drawn
 _SETTLING = 0.4  # seconds without a new panel, after which the page is taken to be built
-
-
-def is_voila() -> bool:
-    """Whether this kernel serves a Voila page, which shows nothing until every cell has run."""
-    return "VOILA_KERNEL_ID" in os.environ
-
-
-def is_static() -> bool:
-    """Whether ``CTLAB_STATIC`` asks for finished runs, as an export with no live kernel needs."""
-    return switched_on("CTLAB_STATIC")
 
 
 class Worker:
