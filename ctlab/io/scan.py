@@ -44,6 +44,9 @@ class RawScan:
     credit: str = ""
     _stack: Stack | None = field(default=None, repr=False)  # the projections that the row is from
     _bin_mm: tuple[float, float] | None = field(default=None, repr=False)  # its width and height
+    _stated_by: str = field(default="", repr=False)  # the parameter file that gave the geometry
+    _unsigned: tuple[str, ...] = field(default=(), repr=False)  # the data decide these signs
+    _numbers: Array | None = field(default=None, repr=False)  # in the names of the views' files
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "report", as_report(self.report))
@@ -66,6 +69,7 @@ class Scan:
     credit: str = ""
     truth: Image | None = None
     _unit_mm: float | None = 1.0  # the geometry's unit of length; None for bins of unknown width
+    roll_deg: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "report", as_report(self.report))
