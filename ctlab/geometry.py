@@ -34,12 +34,16 @@ class _Geometry:
         "rows": _checks.count,
         "slices": _checks.count,
         "detector_offset": _checks.number,
+        "row_offset": _checks.number,
+        "curved": _checks.flag,
     }
 
     def __post_init__(self) -> None:
-        for name, value in self._arguments().items():
-            check = _PER_VIEW.get(name) or self._CHECKS.get(name, _checks.positive)
-            object.__setattr__(self, name, check(name, value))
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            if value is not None or field.default is not None:
+                check = _PER_VIEW.get(name) or self._CHECKS.get(name, _checks.positive)
+                object.__setattr__(self, name, check(name, value))
 
     @property
     def views(self) -> int:
@@ -80,16 +84,21 @@ class _Geometry:
         nx, ny = cos * cos_fan + sin * sin_fan, sin * cos_fan - cos * sin_fan
         return nx, ny, np.broadcast_to(d, nx.shape)
 
+    def _fan_angles(self, positions: ArrayLike) -> Array:
+        """γ in radians, for places along the detector such as ``detector_positions``."""
+        raise NotImplementedError
+
     def _rays_at_zero(self) -> Array:
         """[bin] → cos γ, sin γ, d: the ray's fan angle γ, and its distance from the axis."""
         raise NotImplementedError
 
     def _arguments(self) -> dict[str, Any]:
         """Those of the call that builds it, less the optional ones that are not in use."""
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
         return {
-            field.name: value
-            for field in fields(self)
-            if (value := getattr(self, field.name)) is not None or field.default is not None
+            name: value
+            for name, value in given.items()
+            if value is not None and (name not in _OFF_AT_ZERO or value != 0)
         }
 
     def _per_view(self) -> dict[str, Any]:
@@ -135,6 +144,7 @@ class _Planar(_Geometry):
 class _PointSource(_Geometry):
     source_origin: float
     source_detector: float
+    curved: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -162,14 +172,50 @@ class _PointSource(_Geometry):
                 cure={"source_detector": ...},
             )
             raise ValueError(fault)
+        edge = self.detectors * self.detector_pitch / 2 + abs(self.detector_offset)
+        if self.curved and (widest := math.degrees(edge / self.source_detector)) >= 90:
+            fault = _findings.error(
+                "bad-value",
+                Argument("curved", True),
+                f" puts the detector's end {widest:.4g}° from the ray through the axis, and an arc "
+                "must stay within 90° on each side. Check that ",
+                Argument("detector_pitch", self.detector_pitch),
+                " is a length along the arc, in the unit of ",
+                Argument("source_detector", self.source_detector),
+                ".",
+                cure={"detector_pitch": ...},
+                alternatives=[{"source_detector": ...}],
+            )
+            raise ValueError(fault)
 
     @property
     def magnification(self) -> float:
         """How much larger something at the axis appears on the detector."""
         return self.source_detector / self.source_origin
 
+    def _fan_angles(self, positions: ArrayLike) -> Array:
+        ratio = np.divide(positions, self.source_detector)
+        return ratio if self.curved else np.arctan(ratio)
+
+    def _shadow_of(self, across: Array, depth: Array) -> tuple[Array, Array]:
+        """Where along the detector a point falls, and how much its height is magnified there.
+
+        From the source, the point lies ``depth`` towards the axis and ``across`` to the side.
+        """
+        far = self.source_detector
+        if self.curved:
+            return far * np.arctan2(across, depth), far / np.hypot(across, depth)
+        return far * across / depth, far / depth
+
+    def _bins_from_source(self) -> tuple[Array, Array]:
+        """Each bin's own ``across`` and ``depth``."""
+        s, far = self.detector_positions, self.source_detector
+        if self.curved:
+            return far * np.sin(s / far), far * np.cos(s / far)
+        return s, np.full_like(s, far)
+
     def _rays_at_zero(self) -> Array:
-        fan = np.arctan2(self.detector_positions, self.source_detector)
+        fan = self._fan_angles(self.detector_positions)
         return np.column_stack([np.cos(fan), np.sin(fan), self.source_origin * np.sin(fan)])
 
 
@@ -189,6 +235,9 @@ class ParallelBeam(_Planar):
         Lengths, all in one unit.
     """
 
+    def _fan_angles(self, positions: ArrayLike) -> Array:
+        return np.zeros(np.shape(positions))
+
     def _rays_at_zero(self) -> Array:
         s = self.detector_positions
         return np.column_stack([np.ones_like(s), np.zeros_like(s), s])
@@ -196,7 +245,7 @@ class ParallelBeam(_Planar):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FanBeam(_PointSource, _Planar):
-    """A scan from a point source at ``source_origin``·(sin θ, −cos θ) onto a flat detector.
+    """A scan from a point source at ``source_origin``·(sin θ, −cos θ).
 
     Takes the arguments of `ParallelBeam`, with pitch and offset measured on the detector, and:
 
@@ -204,6 +253,9 @@ class FanBeam(_PointSource, _Planar):
     ----------
     source_origin, source_detector
         The distances from the source to the rotation axis and to the detector.
+    curved
+        Whether the bins lie on an arc about the source, as in a clinical scanner, and not on a
+        straight line. Pitch and offset are then measured along the arc.
     """
 
 
@@ -212,22 +264,25 @@ class ConeBeam(_PointSource):
     """A fan beam with detector rows, around a volume of ``size``³ voxels.
 
     In ``volume[z, row, col]`` and ``projections[view, detector_row, detector]``, z and the detector
-    row grow with the index. The volume is centred on z = 0, and the detector's rows on the source's
-    height. Takes `FanBeam`'s arguments and:
+    row grow with the index. The volume is centred on z = 0. A ``curved`` detector is part of an
+    upright cylinder about the source. Takes `FanBeam`'s arguments and:
 
     Parameters
     ----------
     rows, row_pitch
         The number of detector rows and their spacing on the detector.
+    row_offset
+        How far the detector's middle is above the source.
     source_z
-        The height of the source and the detector in each view. A ramp makes a helix. By default
-        they stay at z = 0, on a circle.
+        The height of the source in each view; the detector moves with it. A ramp makes a helix.
+        By default it stays at z = 0, on a circle.
     slices
         The volume's height in voxels, if that is not ``size``.
     """
 
     rows: int
     row_pitch: float = 1.0
+    row_offset: float = 0.0
     source_z: Array | None = None
     slices: int | None = None
 
@@ -254,7 +309,7 @@ class ConeBeam(_PointSource):
     @property
     def row_positions(self) -> Array:
         """The height of each detector row above the source, measured on the detector."""
-        return _centred(self.rows) * self.row_pitch
+        return _centred(self.rows) * self.row_pitch + self.row_offset
 
     @property
     def slice_positions(self) -> Array:
@@ -265,6 +320,11 @@ class ConeBeam(_PointSource):
     def _heights(self) -> Array:
         """``source_z``, also on a circle."""
         return np.zeros(self.views) if self.source_z is None else self.source_z
+
+    def _slants(self) -> Array:
+        """[row, bin] → how many times longer the ray is than it looks from above."""
+        level = np.hypot(*self._bins_from_source())
+        return np.hypot(1, self.row_positions[:, None] / level).astype(np.float32)
 
 
 PlanarGeometry: TypeAlias = ParallelBeam | FanBeam
@@ -337,6 +397,7 @@ def _angles(name: str, value: Any) -> Array:
 
 
 _PER_VIEW = {"angles_deg": _angles, "source_z": _for_each_view}  # each with its check
+_OFF_AT_ZERO = {"curved", "row_offset"}
 
 
 def _as_code(values: Array) -> str:

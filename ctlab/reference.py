@@ -159,6 +159,8 @@ def reconstruct(
     admm_lp: Callable = admm_lp,
 ) -> dict[str, Any]:
     """FBP's image of a fan-beam scan, and the two solvers, started. ε is ``misfit``·‖y‖."""
+    if geometry.curved:
+        raise ValueError("fan_fbp needs a flat detector. ctlab.fbp also takes a curved one.")
     size, pixel = geometry.size, geometry.pixel_size
     y, s = sinogram / pixel, geometry.detector_positions / geometry.magnification / pixel
 

@@ -15,7 +15,7 @@ def random_cone(seed):
     random = np.random.default_rng(seed)
     size, pixel, views = int(random.integers(1, 20)), random.uniform(0.3, 3), 5
     origin = size * pixel * random.choice([0.71, 1, 4])
-    return ct.ConeBeam(
+    g = ct.ConeBeam(
         size=size,
         slices=int(random.choice([1, 2, size, 35])),
         pixel_size=pixel,
@@ -28,19 +28,20 @@ def random_cone(seed):
         detector_offset=pixel * random.uniform(-0.3, 0.3) * size,
         source_origin=origin,
         source_detector=origin * random.uniform(1, 3),
+        row_offset=pixel * random.uniform(-1, 1) * size,
     )
+    half_arc = (g.detectors * g.detector_pitch / 2 + abs(g.detector_offset)) / g.source_detector
+    return replace(g, curved=bool(seed % 2 and half_arc < np.pi / 2))
 
 
 def chords(g, centre, radius):
     """A ball's line integrals, from each ray's distance to its centre."""
     theta = np.radians(g.angles_deg)[:, None, None]
     z = (np.zeros(g.views) if g.source_z is None else g.source_z)[:, None, None]
-    u, v, near, far = (
-        g.detector_positions,
-        g.row_positions[:, None],
-        g.source_origin,
-        g.source_detector,
-    )
+    u, near, far = g.detector_positions, g.source_origin, g.source_detector
+    v = (np.arange(g.rows)[:, None] - (g.rows - 1) / 2) * g.row_pitch + g.row_offset
+    if g.curved:
+        u, far = far * np.sin(u / far), far * np.cos(u / far)
     cos, sin = np.cos(theta), np.sin(theta)
     to_centre = centre[0] - near * sin, centre[1] + near * cos, centre[2] - z
     ray = u * cos - far * sin, u * sin + far * cos, v
@@ -49,8 +50,9 @@ def chords(g, centre, radius):
 
 
 @pytest.mark.parametrize("scan", [cone, helix])
-def test_it_and_the_phantom_give_a_balls_chords(scan):
-    g = scan(64, 7, pixel_size=0.9, detector_offset=5.3)
+@pytest.mark.parametrize("detector", [{}, {"curved": True, "row_offset": -17.2}])
+def test_it_and_the_phantom_give_a_balls_chords(scan, detector):
+    g = scan(64, 7, pixel_size=0.9, detector_offset=5.3, **detector)
     ball = ct.Phantom3D([ct.Ellipsoid(1, 0.7, 0.7, 0.7, 0.2, -0.1, 0.15)])
     due = chords(g, np.multiply([0.2, -0.1, 0.15], g.width / 2), 0.7 * g.width / 2)
     assert ct.relative_error(ball.project(g), due) < 1e-5
@@ -136,6 +138,11 @@ def test_a_helix_is_a_frozen_value():
         (lambda: cone(source_z=3), "source_z must be a flat list"),
         (lambda: cone(source_z=[np.nan] * 20), "source_z has 20 NaN"),
         (lambda: cone(slices=0), "slices must"),
+        (lambda: cone(row_offset=None), "row_offset must be a finite number"),
+        (lambda: cone(curved=0), "curved must be True or False"),
+        (lambda: fan(curved=True, detector_pitch=50), "curved=True .* within 90°"),
+        (lambda: cone(curved=True, detector_offset=500), "curved=True .* within 90°"),
+        (lambda: ct.grangeat(cone(curved=True), np.ones(cone().projections_shape)), "flat.*fdk"),
         (lambda: ct.Projector(cone(), "exact"), "weights must be one of 'separable'"),
         (lambda: ct.Projector(fan(), "separable"), "weights must be one of 'exact'"),
         (lambda: ct.Projector(cone())(np.ones((16, 16))), r"\(16, 16\), but \(16, 16, 16\)"),
@@ -155,3 +162,5 @@ def test_the_direct_methods_take_any_slices_and_a_circle_at_any_height(method):
     y = ct.Phantom3D([ct.Ellipsoid(1, 0.5, 0.4, 0.5, z=0.2)]).project(g)
     part = method(replace(g, slices=6, source_z=[-4] * 40), y)
     np.testing.assert_allclose(part, method(g, y)[13:19], atol=1e-4)
+    upper_rows = replace(g, rows=35, row_offset=3 * g.row_pitch)
+    np.testing.assert_allclose(method(upper_rows, y[:, 6:]), method(g, y), atol=1e-4)

@@ -81,6 +81,40 @@ def test_a_short_fan_scan_is_as_good_as_a_full_turn(start, direction):
     assert errors[0] < 1.5 * errors[1]
 
 
+@pytest.mark.parametrize("name", ["ramp", "hann"])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"angles_deg": np.arange(30, 310)},
+        {"detectors": 280, "detector_offset": -50},
+        {"detectors": 876},  # 179° wide
+    ],
+)
+def test_an_arc_gives_true_values_right_across_a_wide_fan(name, changes):
+    lengths = {"source_origin": 52, "source_detector": 140, "detectors": 480}
+    geometry = fan(64, 360, curved=True, detector_pitch=0.5, **lengths | changes)
+    (nx, ny, d), x = geometry.rays(), geometry.pixel_positions
+    views = due = 0
+    for cx, cy, sigma in ((3, 0, 8), (-23, 9, 3)):  # two Gaussians
+        views += np.sqrt(2 * np.pi) * sigma * np.exp(-(((d - cx * nx - cy * ny) / sigma) ** 2) / 2)
+        due += np.exp(-((x - cx) ** 2 + (x[:, None] + cy) ** 2) / sigma**2 / 2)
+    error = quietly(ct.fbp, geometry, views, name) - due
+    assert np.abs(error[np.hypot(x, x[:, None]) < 32]).max() < 0.005
+
+
+@pytest.mark.parametrize("changes", [{"curved": True}, {"row_offset": 17.3}])
+def test_fdk_is_as_good_on_a_cylinder_or_a_raised_detector(changes):
+    plain = cone(40, 90, rows=180, row_pitch=1, detectors=160, detector_pitch=1, source_origin=50)
+    beads = [ct.Ellipsoid(1, 0.12, 0.12, 0.12, x, 0.3, z) for x, z in ((0.7, 0.5), (-0.6, -0.4))]
+    phantom, geometry = ct.Phantom3D(beads) + ct.ball(0.3), replace(plain, **changes)
+    truth = phantom.rasterize(plain, 3)
+    errors = [ct.rmse(ct.fdk(g, phantom.project(g)), truth) for g in (geometry, plain)]
+    assert errors[0] < 1.05 * errors[1]
+    rod = ct.Phantom3D([ct.Ellipsoid(1, 0.8, 0.8, 1e4)])  # for which FDK is exact
+    np.testing.assert_allclose(ct.fdk(geometry, rod.project(geometry))[4:36, 12:28, 20], 1, 0.01)
+
+
 def test_plain_back_projection_of_a_point_falls_off_as_one_over_r():
     geometry = parallel(129, 360)
     point = np.zeros((129, 129))
@@ -120,7 +154,13 @@ def test_fdk_takes_a_half_acquisition_and_an_object_wider_than_its_detector():
     assert errors[0] < 0.1 < errors[1]
 
 
-@pytest.mark.parametrize("geometry", [parallel(96, 180, detectors=56), fan(96, 360, detectors=56)])
+@pytest.mark.parametrize(
+    "geometry",
+    [
+        parallel(96, 180, detectors=56),
+        *(fan(96, 360, detectors=56, curved=c) for c in (False, True)),
+    ],
+)
 def test_views_that_cut_off_the_object_are_extended_with_a_warning(geometry):
     scan = ct.Scan(geometry, y := BODY.project(geometry))
     with pytest.warns(UserWarning, match="truncated"):

@@ -2,7 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from scans import fan, parallel, random_scan
+from scans import cone, fan, parallel, random_scan
 
 import ctlab as ct
 
@@ -45,11 +45,18 @@ def test_a_geometry_is_frozen_and_owns_its_angles():
         geometry.angles_deg[0] = 1
 
 
-@pytest.mark.parametrize("geometry", [parallel(), fan(), random_scan(0), random_scan(1)])
+@pytest.mark.parametrize(
+    "geometry", [parallel(), fan(), fan(curved=True), random_scan(0), random_scan(1)]
+)
 def test_the_repr_builds_an_equal_geometry(geometry):
     again = eval(repr(geometry), vars(ct) | {"np": np})
     assert again == geometry and hash(again) == hash(geometry)
     assert again != dataclasses.replace(geometry, detectors=geometry.detectors + 1)
+
+
+def test_what_is_not_in_use_is_not_printed():
+    assert "curved" not in repr(cone()) and "row_offset" not in repr(cone(row_offset=0))
+    assert len({cone(), cone(curved=False), cone(curved=True), cone(row_offset=1)}) == 3
 
 
 def test_every_fan_ray_passes_through_the_source():

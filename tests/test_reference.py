@@ -47,6 +47,8 @@ def test_its_fbp_and_sart_are_the_packages():
     A, y = ct.Projector(g), ct.shepp_logan().project(g)
     found = reference.reconstruct(matrix(g) / g.pixel_size, g, y, 1, 0)
     assert ct.relative_error(found["FBP"], ct.fbp(g, y)) < 1e-4
+    with pytest.raises(ValueError, match="flat detector"):
+        reference.reconstruct(None, fan(curved=True), y, 1, 0)
     theirs = ct.sart(A, y, relaxation=0.5, order="sequential")
     assert ct.relative_error(after(3, found["SART"]), after(3, theirs)) < 1e-4
 

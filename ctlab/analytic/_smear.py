@@ -1,22 +1,24 @@
 """The back-projections of FBP and FDK: every pixel interpolates its place in every view."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._support._arctangent import angle_of
 from .._support._arrays import Array, Image
-from .._support._compiled import kernel
+from .._support._compiled import inlined, kernel
 from .._support._threads import in_parallel
 from ..geometry import ConeBeam, PlanarGeometry
 from ._truncation import Ends, longest_tail, tail
+from .filters import filter_rows
 from .redundancy import _overlap
 
 _BLOCK = 8  # this many rows, and columns of voxels, share a view while it is in the cache
 
 
 class VirtualDetector(NamedTuple):
-    """The detector moved to the axis, with bins at s = first + k·pitch.
+    """The detector moved to the axis, with bins at s = first + k·pitch, along its arc if any.
 
     A filtered view has tails beyond the real detector, and the corners of the image need them, so
     it has ``margin`` more bins at each end. At a ``truncated`` end, they hold a guess at the rest.
@@ -26,6 +28,7 @@ class VirtualDetector(NamedTuple):
     pitch: float
     margin: int
     nearness: float  # 1 / source_origin, or 0 for parallel rays
+    curved: bool
     truncated: Ends
 
     @classmethod
@@ -36,10 +39,12 @@ class VirtualDetector(NamedTuple):
         s = geometry.detector_positions / magnification
         corner = geometry.width / math.sqrt(2)
         reach = corner / math.sqrt(1 - (corner * nearness) ** 2)
+        if curved := getattr(geometry, "curved", False):
+            reach = math.atan(reach * nearness) / nearness
         needed = math.ceil(max(reach + s[0], reach - s[-1]) / pitch)
         most = len(s) * (1 if _overlap(geometry) is None else 2)
         margin = max(min(needed, most), longest_tail(len(s)) if any(truncated) else 0)
-        return cls(s[0] - margin * pitch, pitch, margin, nearness, truncated)
+        return cls(s[0] - margin * pitch, pitch, margin, nearness, curved, truncated)
 
     def weighted(self, views: Array, weights: Array) -> Array:
         """The views times their weights, with the margins added."""
@@ -50,6 +55,25 @@ class VirtualDetector(NamedTuple):
         if self.truncated[1]:
             wide[..., -margin:] = rows[..., -1:] * tail(views, margin)
         return wide
+
+    def filtered(self, rows: Array, filter: str) -> Array:
+        arc_step = self.pitch * self.nearness if self.curved else 0
+        return filter_rows(rows, self.pitch, filter, arc_step=arc_step)
+
+
+@inlined
+def _shadow_of(across: float, ahead: float, nearness: float, curved: bool) -> tuple[Any, Any, Any]:
+    """Where a point falls on the virtual detector, its magnification there, and that squared.
+
+    It lies ``across`` the rays, and ``ahead`` along them, from the axis.
+    """
+    one = np.float32(1)
+    side, depth = nearness * across, one + nearness * ahead
+    if curved:
+        squared = one / (side * side + depth * depth)
+        return angle_of(side, depth) / nearness, np.sqrt(squared), squared
+    zoom = one / depth
+    return zoom * across, zoom, zoom * zoom
 
 
 def smear(geometry: PlanarGeometry, rows: Array, detector: VirtualDetector) -> Image:
@@ -70,6 +94,7 @@ def smear(geometry: PlanarGeometry, rows: Array, detector: VirtualDetector) -> I
         (geometry.pixel_positions / pitch).astype(np.float32),
         np.float32(1 - first / pitch),
         np.float32(nearness * pitch),
+        detector.curved,
         steps=image.size * views,
     )
     return image
@@ -85,12 +110,13 @@ def _smear_rows(
     x: Array,
     axis: float,
     nearness: float,
+    curved: bool,
 ) -> None:
     """Lengths are in bins, and ``axis`` is the bin under the rotation axis.
 
     The work on a row is three loops because the first and the last then vectorise.
     """
-    size, zero, one, last = len(x), np.float32(0), np.float32(1), np.float32(table.shape[1] - 1)
+    size, zero, last = len(x), np.float32(0), np.float32(table.shape[1] - 1)
     index, fetched = np.empty(size, np.uint32), np.empty(size, np.uint64)
     fraction, weight = np.empty(size, np.float32), np.empty(size, np.float32)
     pairs = fetched.view(np.float32)
@@ -100,11 +126,11 @@ def _smear_rows(
             for row in range(top, min(top + _BLOCK, stop)):
                 y, pixels = -x[row], image[row]
                 for col in range(size):
-                    zoom = one / (one + nearness * (y * cos - x[col] * sin))
-                    place = min(max(zoom * (x[col] * cos + y * sin) + axis, zero), last)
+                    across, ahead = x[col] * cos + y * sin, y * cos - x[col] * sin
+                    s, _, weight[col] = _shadow_of(across, ahead, nearness, curved)
+                    place = min(max(s + axis, zero), last)
                     index[col] = np.int32(place)
                     fraction[col] = place - np.float32(np.int32(place))
-                    weight[col] = zoom * zoom
                 for col in range(size):
                     fetched[col] = bins[index[col]]
                 for col in range(size):
@@ -128,7 +154,9 @@ def smear_cone(geometry: ConeBeam, views: Array, detector: VirtualDetector, out:
         x / detector.pitch,
         (z * geometry.magnification / geometry.row_pitch).astype(np.float32),
         1 - detector.first / detector.pitch,
+        np.float32(1 - geometry.row_positions[0] / geometry.row_pitch),
         detector.nearness * detector.pitch,
+        detector.curved,
         steps=out.size * count,
     )
 
@@ -143,11 +171,16 @@ def _add_views(
     x: Array,
     z: Array,
     axis: float,
+    level: float,
     nearness: float,
+    curved: bool,
 ) -> None:
-    """x is in bins and z in rows. A column of voxels sees one column of the detector."""
+    """x is in bins and z in rows, and ``level`` is the row at the source's height.
+
+    A column of voxels sees one column of the detector.
+    """
     size, slices, (_, bins, rows) = len(x), len(z), table.shape
-    zero, middle, last = np.float32(0), np.float32((rows - 2) / 2), np.float32(rows - 2)
+    zero, last = np.float32(0), np.float32(rows - 2)
     column, fraction = np.empty(2 * rows, np.float32), np.empty(slices, np.float32)
     index, fetched = np.empty(slices, np.uint32), np.empty(slices, np.uint64)
     column_pairs, pairs = column.view(np.uint64), fetched.view(np.float32)
@@ -157,13 +190,14 @@ def _add_views(
                 cos, sin = directions[view, 0], directions[view, 1]
                 for row in range(top, min(top + _BLOCK, stop)):
                     for col in range(left, min(left + _BLOCK, size)):
-                        zoom = 1 / (1 - nearness * (x[row] * cos + x[col] * sin))
-                        u = min(max(zoom * (x[col] * cos - x[row] * sin) + axis, 0), bins - 2)
+                        across, ahead = x[col] * cos - x[row] * sin, -x[row] * cos - x[col] * sin
+                        s, zoom, weight = _shadow_of(across, ahead, nearness, curved)
+                        u = min(max(s + axis, 0), bins - 2)
                         bin, stretch = int(u), np.float32(zoom)
-                        b = np.float32(zoom**2 * (u - bin))
-                        a = np.float32(zoom**2) - b
+                        b = np.float32(weight * (u - bin))
+                        a = np.float32(weight) - b
                         for k in range(slices):
-                            v = min(max(stretch * z[k] + middle, zero), last)
+                            v = min(max(stretch * z[k] + level, zero), last)
                             index[k] = np.int32(v)
                             fraction[k] = v - np.float32(np.int32(v))
                         low = np.uint64(index[0])

@@ -11,7 +11,7 @@ from ..geometry import PlanarGeometry, _planar
 from ._coverage import doubt_if_rays_are_missing
 from ._smear import VirtualDetector, smear
 from ._truncation import ends_to_extend
-from .filters import FILTERS, filter_rows
+from .filters import FILTERS
 from .redundancy import ray_weights
 
 
@@ -27,9 +27,10 @@ def fbp(
         f(x, y) = ∫₀^π (y_θ ∗ h)(x cos θ + y sin θ) dθ
 
     A fan beam weighs each ray by the cosine of its fan angle first, and each pixel by
-    (source_origin / its depth from the source)² afterwards. It needs 180° plus the fan's angle,
-    and warns of any less. Rays that measure the same line share their weight. In a full turn the
-    axis may lie near one end of the detector, which then sees twice as wide.
+    (source_origin / its depth from the source)² afterwards; with a curved detector, the distance
+    takes the depth's place. It needs 180° plus the fan's angle, and warns of any less. Rays that
+    measure the same line share their weight. In a full turn the axis may lie near one end of the
+    detector, which then sees twice as wide.
 
     Parameters
     ----------
@@ -60,5 +61,5 @@ def fbp(
     detector = VirtualDetector.of(geometry, truncated)
     rows = detector.weighted(y, ray_weights(geometry))
     if filter is not None:
-        rows = filter_rows(rows, detector.pitch, filter)
+        rows = detector.filtered(rows, filter)
     return smear(geometry, rows, detector)

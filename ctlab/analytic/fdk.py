@@ -15,7 +15,7 @@ from ..geometry import ConeBeam, _circular
 from ._coverage import doubt_if_rays_are_missing
 from ._smear import VirtualDetector, smear_cone
 from ._truncation import ends_to_extend
-from .filters import FILTERS, filter_rows
+from .filters import FILTERS
 from .redundancy import ray_weights
 
 _VIEWS_AT_ONCE = 8
@@ -43,16 +43,14 @@ def fdk(
     g = _checks.array("projections", projections, geometry.projections_shape)
     doubt_if_rays_are_missing(geometry, "FDK")
 
-    u, v = geometry.detector_positions, geometry.row_positions[:, None]
-    D = geometry.source_detector
     in_plane = ray_weights(geometry)[:, None, :]  # with the fan's own cosine, D/√(D² + u²)
-    tilt = np.sqrt((D**2 + u**2) / (D**2 + u**2 + v**2)).astype(np.float32)
+    tilt = 1 / geometry._slants()
     detector = VirtualDetector.of(geometry, ends_to_extend(geometry, g, extend))
 
     columns = np.zeros((size, size, slices), np.float32)  # [row, col, z]
     for first in with_progress(range(0, geometry.views, _VIEWS_AT_ONCE), "fdk", progress):
         views = slice(first, first + _VIEWS_AT_ONCE)
         weighted = detector.weighted(g[views], in_plane[views] * tilt)
-        filtered = filter_rows(weighted, detector.pitch, filter)
+        filtered = detector.filtered(weighted, filter)
         smear_cone(geometry.select_views(views), filtered, detector, columns)
     return np.ascontiguousarray(columns.transpose(2, 0, 1))

@@ -31,7 +31,7 @@ def ray_weights(geometry: PlanarGeometry | ConeBeam) -> Sinogram:
         _doubts.warn(doubt)
     if isinstance(geometry, ParallelBeam) and overlap is None:
         return view_weights(geometry.angles_deg, 180)[:, None].astype(np.float32)
-    fan = np.arctan2(s, getattr(geometry, "source_detector", np.inf))
+    fan = geometry._fan_angles(s)
     if overlap is None:
         share = _share_of_line(geometry.angles_deg[:, None], np.degrees(fan))
     else:
@@ -91,7 +91,7 @@ def view_weights(angles_deg: Array, period_deg: float) -> Array:
 def _fan_angle(geometry: PlanarGeometry | ConeBeam) -> float:
     """The degrees between the outermost rays of a centred detector: 0 for parallel rays."""
     half = (geometry.detectors - 1) / 2 * geometry.detector_pitch
-    return 2 * float(np.degrees(np.arctan2(half, getattr(geometry, "source_detector", np.inf))))
+    return 2 * float(np.degrees(geometry._fan_angles(half)))
 
 
 def scanned_arc(angles_deg: Array) -> tuple[float, float]:

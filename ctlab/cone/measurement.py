@@ -136,7 +136,12 @@ def _rebin(
 
 
 def _virtual_detector(geometry: ConeBeam) -> tuple[Array, Array]:
-    magnification = _cone(geometry).magnification
+    if _cone(geometry).curved:
+        raise ValueError(
+            "Grangeat's method sums along straight lines on a flat detector, and this one has "
+            "curved=True. Use fdk, or a solver such as sart(Projector(geometry), projections)."
+        )
+    magnification = geometry.magnification
     return geometry.detector_positions / magnification, geometry.row_positions / magnification
 
 

@@ -111,6 +111,7 @@ class _Measuring:
 
 def _reach(geometry: ConeBeam, projections: Array) -> float:
     """The radius of the ball that holds the object. It must not reach the detector's edge."""
+    (u, v), D = _virtual_detector(geometry), geometry.source_origin
     blocks = np.array_split(np.argsort(geometry.angles_deg % 360), min(geometry.views, 8))
     means = np.array([sum(projections[view] for view in block) / len(block) for block in blocks])
     seen = means.max(axis=0) > _AIR * means.max() + 5 * estimate_noise(
@@ -123,6 +124,5 @@ def _reach(geometry: ConeBeam, projections: Array) -> float:
                 "Grangeat's method integrates whole planes, so it needs air all round the object. "
                 "Use a larger detector, or fdk."
             )
-    (u, v), D = _virtual_detector(geometry), geometry.source_origin
     s = np.hypot(u, v[:, None])[seen].max(initial=0)
     return float(s * D / math.hypot(s, D))

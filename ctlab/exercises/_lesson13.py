@@ -67,8 +67,15 @@ def _as_dense(result: Any, *_: Any) -> Array:
 def _fans(random: Random) -> Iterator[tuple[Array, Array, Array, float, int]]:
     for size, radius, pitch, views in ((24, 22.0, 0.5, 120), (31, 40.0, 0.4, 150)):
         angles = np.arange(views) * 360 / views
-        lengths = {"source_origin": radius, "source_detector": radius, "detector_offset": 1.0}
-        g = FanBeam(size=size, angles_deg=angles, detectors=120, detector_pitch=pitch, **lengths)
+        g = FanBeam(
+            size=size,
+            angles_deg=angles,
+            detectors=120,
+            detector_pitch=pitch,
+            detector_offset=1.0,
+            source_origin=radius,
+            source_detector=radius,
+        )
         y = planar_blobs(
             g, [(1, 2.0, 9, 4), *moved(random, [(0.6, 2.5, -2, -7), (0.5, 4.5, 0, 1)])]
         )

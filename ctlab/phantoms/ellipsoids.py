@@ -10,7 +10,7 @@ from scipy.special import cosdg, sindg
 
 from .._support import _checks
 from .._support._arrays import Array, Volume
-from .._support._compiled import kernel
+from .._support._compiled import inlined, kernel
 from .._support._machine import require_memory
 from .._support._threads import PLAIN_STEP, in_parallel
 from ..geometry import ConeBeam, _cone
@@ -80,16 +80,17 @@ class Phantom3D:
         along, ahead = np.column_stack([cos, sin, 0 * cos]), np.column_stack([-sin, cos, 0 * cos])
         up = np.broadcast_to([0.0, 0.0, 1.0], along.shape)
         source = geometry._heights[:, None] * up - geometry.source_origin * ahead
+        directions = np.stack([along, ahead, up], axis=1)
         frames = np.zeros((geometry.views, len(self.ellipsoids), 4, 3))
         for index, part in enumerate(self.ellipsoids):
             centre, axes = part._placed(geometry)
-            vectors = [source - centre, geometry.source_detector * ahead, along, up]
+            vectors = [along, ahead, up, source - centre]
             frames[:, index] = np.einsum("ij,kvj->vki", np.linalg.inv(axes), vectors)
         values = np.array([part.value for part in self.ellipsoids], float)
-        detector = geometry.detector_positions, geometry.row_positions, geometry.source_detector
+        rays = directions, np.column_stack(geometry._bins_from_source()), geometry.row_positions
         out = np.empty(shape, np.float32)
         steps = PLAIN_STEP * out.size * len(values)
-        in_parallel(_chords, len(out), frames, values, *detector, out, steps=steps)
+        in_parallel(_chords, len(out), frames, values, *rays, out, steps=steps)
         return out
 
     def radon_derivative(
@@ -114,33 +115,51 @@ class Phantom3D:
 
 @kernel
 def _chords(
-    start: int, stop: int, frames: Array, values: Array, u: Array, v: Array, far: float, out: Array
+    start: int,
+    stop: int,
+    frames: Array,
+    values: Array,
+    directions: Array,
+    bins: Array,
+    v: Array,
+    out: Array,
 ) -> None:
-    """Where an ellipsoid is the unit ball, a ray is s + t·d with d = ahead + u·along + v·up.
+    """A ray is s + t·d, where d is the view's three directions times ``bins[bin]`` and ``v[row]``.
 
-    It is inside for 2√((s·d)² − |d|²(|s|² − 1)) / |d|² of t. Along a detector row, both |d|² and
-    what stands under the root are quadratics in u.
+    ``frames`` has those directions, and s, where an ellipsoid is the unit ball. The ray is inside
+    that for 2√((s·d)² − |d|²(|s|² − 1)) / |d|² of t. Up a detector column, both |d|² and what
+    stands under the root are quadratics in v.
     """
-    sums = np.empty(len(u))
+    sums = np.empty(len(v))
     for view in range(start, stop):
-        for row in range(len(v)):
+        for bin in range(len(bins)):
             sums[:] = 0
             for part in range(len(values)):
                 frame = frames[view, part]
-                sd = sa = dd = da = aa = 0.0
-                outside = -1.0
+                dd, du, uu = _squared_length(frame, bins[bin, 0], bins[bin, 1])
+                sd, su, outside = 0.0, 0.0, -1.0
                 for i in range(3):
-                    s, d, a = frame[0, i], frame[1, i] + v[row] * frame[3, i], frame[2, i]
-                    sd, sa, outside = sd + s * d, sa + s * a, outside + s * s
-                    dd, da, aa = dd + d * d, da + d * a, aa + a * a
-                c0, c1, c2 = sd * sd - dd * outside, sd * sa - da * outside, sa * sa - aa * outside
+                    s, d = frame[3, i], bins[bin, 0] * frame[0, i] + bins[bin, 1] * frame[1, i]
+                    sd, su, outside = sd + s * d, su + s * frame[2, i], outside + s * s
+                c0, c1, c2 = sd * sd - dd * outside, sd * su - du * outside, su * su - uu * outside
                 if c2 < 0 and c1 * c1 < c0 * c2:
-                    continue  # the whole row misses it
-                for k in range(len(u)):
-                    root = np.sqrt(max(c0 + u[k] * (2 * c1 + u[k] * c2), 0.0))
-                    sums[k] += 2 * values[part] * root / (dd + u[k] * (2 * da + u[k] * aa))
-            for k in range(len(u)):
-                out[view, row, k] = sums[k] * np.sqrt(far * far + u[k] ** 2 + v[row] ** 2)
+                    continue  # the whole column misses it
+                for k in range(len(v)):
+                    root = np.sqrt(max(c0 + v[k] * (2 * c1 + v[k] * c2), 0.0))
+                    sums[k] += 2 * values[part] * root / (dd + v[k] * (2 * du + v[k] * uu))
+            dd, du, uu = _squared_length(directions[view], bins[bin, 0], bins[bin, 1])
+            for k in range(len(v)):
+                out[view, k, bin] = sums[k] * np.sqrt(dd + v[k] * (2 * du + v[k] * uu))
+
+
+@inlined
+def _squared_length(directions: Array, across: float, depth: float) -> tuple[float, float, float]:
+    """a, b and c of |d|² = a + 2b·v + c·v², for one detector column."""
+    a = b = c = 0.0
+    for i in range(3):
+        d, up = across * directions[0, i] + depth * directions[1, i], directions[2, i]
+        a, b, c = a + d * d, b + d * up, c + up * up
+    return a, b, c
 
 
 # After Kak and Slaney (1988): value, a, b, c, x, y, z, angle.

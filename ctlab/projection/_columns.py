@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support._arctangent import angle_of
 from .._support._arrays import Array
 from .._support._compiled import inlined, kernel
 from .._support._lanes import (
@@ -26,7 +27,7 @@ from .._support._lanes import (
     to_float,
     to_int,
 )
-from ._cone_rays import Cone
+from ._cone_rays import Cone, run_to
 
 _BLOCK = 8  # this many rows of the volume advance together, so that their bins stay in the cache
 
@@ -41,9 +42,11 @@ def _footprint(cone: Cone, view: int, row: int, col: int) -> tuple[float, float,
     x, y = col - middle, middle - row
     s, depth = x * cos + y * sin, cone.source - x * sin + y * cos
     farther = max(abs(x - cone.source * sin), abs(y + cone.source * cos))
-    nearer = max(depth - 1, 1e-3)
-    zoom = cone.focus / (depth * nearer)
-    bin, reach = cone.axis + s * nearer * zoom, farther * zoom
+    run = run_to(cone, s, depth)
+    nearer = max(run - 1, 1e-3)
+    zoom = cone.focus / (run * nearer)
+    bin = cone.axis + (cone.focus * angle_of(s, depth) if cone.curved else s * nearer * zoom)
+    reach = farther * zoom
     return s, depth, max(math.ceil(bin - reach), 0), min(math.ceil(bin + reach), len(cone.bins))
 
 
@@ -58,14 +61,14 @@ def _weight(cone: Cone, view: int, bin: int, s: float, depth: float) -> Any:
 
 @inlined
 def _meet_rows(
-    cone: Cone, view: int, depth: float, places: Array, lower: Array, upper: Array
+    cone: Cone, view: int, s: float, depth: float, places: Array, lower: Array, upper: Array
 ) -> tuple[int, int]:
     """Where each detector row passes a column: the lower of two voxels, and the shares of both.
 
     Only the tiles of 16 rows that meet the column are filled, and their range is returned.
     """
-    step = cone.rise * depth
-    z0 = cone.views[view, 2] - step * (cone.rows - 1) / 2
+    step = cone.rise * run_to(cone, s, depth)
+    z0 = cone.views[view, 2] - step * cone.level
     first = max(math.ceil((-1 - z0) / step), 0) // LANES
     last = (min(math.ceil((cone.slices - z0) / step), cone.rows) + LANES - 1) // LANES
     one, highest = spread(1.0), spread(max(cone.slices - 2, 0))
@@ -99,7 +102,7 @@ def project(start: int, stop: int, cone: Cone, views: Array, columns: Array, tab
                     left, right = max(left, start - k * bins), min(right, stop - k * bins)
                     if left >= right:
                         continue
-                    first, last = _meet_rows(cone, views[k], depth, places, lower, upper)
+                    first, last = _meet_rows(cone, views[k], s, depth, places, lower, upper)
                     column = columns[row, col]
                     for tile in range(first, last):
                         below, above = load_pairs(places, tile, column)
@@ -141,7 +144,7 @@ def back_project(
                     s, depth, left, right = _footprint(cone, views[k], row, col)
                     if left >= right:
                         continue
-                    first, last = _meet_rows(cone, views[k], depth, places, lower, upper)
+                    first, last = _meet_rows(cone, views[k], s, depth, places, lower, upper)
                     for bin in range(left, right):
                         w, at = _weight(cone, views[k], bin, s, depth), (k * bins + bin) * tiles
                         for tile in range(first, last):

@@ -28,8 +28,7 @@ class ConeOperator:
     def __init__(self, geometry: ConeBeam, weights: str) -> None:
         self._cone, self._shape = _cone_rays.Cone.of(geometry), geometry.projections_shape
         self._pixel, self._all = geometry.pixel_size, np.arange(geometry.views)
-        u, v = geometry.detector_positions, geometry.row_positions[:, None]
-        self._slant = np.sqrt(1 + v**2 / (geometry.source_detector**2 + u**2)).astype(np.float32)
+        self._slant = geometry._slants()
         self._ones = self._table(np.ones((1, *self._shape[1:]), np.float32))
 
     def project(self, x: Volume) -> Sinogram:

@@ -27,9 +27,11 @@ class Cone(NamedTuple):
     size: int
     slices: int
     rows: int
+    curved: bool
     source: float  # its distance from the axis
     focus: float  # its distance from the detector, in bins
     axis: float  # the bin behind the axis
+    level: float  # the row that is level with the source
     rise: float  # how much steeper a row's rays climb than those of the row below
 
     @classmethod
@@ -41,11 +43,22 @@ class Cone(NamedTuple):
             g.size,
             slices,
             g.rows,
+            g.curved,
             source=g.source_origin / g.pixel_size,
             focus=g.source_detector / g.detector_pitch,
             axis=float(-g.detector_positions[0] / g.detector_pitch),
+            level=float(-g.row_positions[0] / g.row_pitch),
             rise=g.row_pitch / g.source_detector,
         )
+
+
+@inlined
+def run_to(cone: Cone, across: float, depth: float) -> float:
+    """The way from the source to a column, measured as the detector's own distance is.
+
+    A row's rays climb in proportion to it.
+    """
+    return math.sqrt(across * across + depth * depth) if cone.curved else depth
 
 
 @kernel
@@ -56,14 +69,15 @@ def _trace(cone: Cone, view: int, row: int, bin: int, voxels: Array, weights: Ar
     p, q = cos * cos_fan + sin * sin_fan, cos * sin_fan - sin * cos_fan  # as in `_rays.line`
     steep, middle = abs(p) >= abs(q), (cone.size - 1) / 2
     major, minor = (p, q) if steep else (q, p)
-    climb = (row - (cone.rows - 1) / 2) * cone.rise
-    length, count = math.sqrt(1 + (climb * cos_fan) ** 2) / abs(major), 0
+    climb = (row - cone.level) * cone.rise
+    length, count = math.sqrt(1 + (climb * run_to(cone, sin_fan, cos_fan)) ** 2) / abs(major), 0
     for step in range(cone.size):
         across = middle + (distance - minor * (step - middle)) / major
         left = math.floor(across)
         for cell in range(max(left, 0), min(left + 2, cone.size)):
             i, j = (step, cell) if steep else (cell, step)
-            z = source_z + climb * (cone.source - (j - middle) * sin - (i - middle) * cos)
+            x, y = j - middle, middle - i
+            z = source_z + climb * run_to(cone, x * cos + y * sin, cone.source - x * sin + y * cos)
             below = math.floor(z)
             for k in range(max(below, 0), min(below + 2, cone.slices)):
                 voxels[count] = (k * cone.size + i) * cone.size + j

@@ -147,9 +147,9 @@ def _slices_beyond(
     directions = g._view_directions()
     for view, (shadow, used) in shadows.items():
         cos, sin = directions[view]
-        zoom = g.source_detector / (g.source_origin - x * sin + y * cos)
-        bin = np.rint((zoom * (x * cos + y * sin) - g.detector_positions[0]) / g.detector_pitch)
-        row = np.rint(zoom * (z - g._heights[view]) / g.row_pitch + (g.rows - 1) / 2)
+        s, zoom = g._shadow_of(x * cos + y * sin, g.source_origin - x * sin + y * cos)
+        bin = np.rint((s - g.detector_positions[0]) / g.detector_pitch)
+        row = np.rint((zoom * (z - g._heights[view]) - g.row_positions[0]) / g.row_pitch)
         hit = (bin >= 0) & (bin < g.detectors) & (row >= 0) & (row < g.rows)
         hit[hit] = used[row[hit].astype(int), bin[hit].astype(int)]
         left = ~hit
