@@ -45,7 +45,7 @@ _SIGNATURES = {
 
 ANGLE_SUFFIXES = (".tlt", ".rawtlt", ".ang")  # IMOD's and Nikon's lists of angles
 
-FOREIGN = {  # formats that are recognised only in order to be named
+FOREIGN = {  # formats that are named when they are left unread
     ".xtekct": "a Nikon scanner's parameter file",
     ".pca": "a Phoenix scanner's parameter file",
     ".txrm": "a Zeiss Xradia scan",
@@ -123,6 +123,17 @@ def _lacks_memory(error: BaseException | None) -> bool:
     return bool(_NO_MEMORY.search(str(error))) or _lacks_memory(
         error.__cause__ or error.__context__
     )
+
+
+@contextmanager
+def within(path: Path) -> Iterator[None]:
+    """Say which file of a folder is at fault."""
+    try:
+        yield
+    except PermissionError:
+        raise
+    except (ValueError, OSError) as error:
+        raise FileError(f"cannot be used: {path.name} {str(error).rstrip('.')}.") from None
 
 
 @contextmanager

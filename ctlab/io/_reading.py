@@ -14,10 +14,12 @@ from ._files import (
     reading,
     unread,
 )
-from ._formats import _lists, _named, _saved, _table
+from ._formats import _lists, _named, _saved, _scanner, _table
 from ._projections import one_row
 from ._stack import Request, small
 from .scan import RawScan
+
+_PARAMETERS = "a parameter file"
 
 
 def read_raw(
@@ -55,7 +57,9 @@ def read(path: PathLike, request: Request) -> RawScan:
     """The scan, with the file's name, and a note of any scanner's file that lies beside it."""
     path = as_path(path)
     format = format_of(path)
-    beside = [] if format == "folder" or not request.follow_links else _beside(path)
+    if format in ("CSV", "unknown") and _scanner.is_parameter_file(path):
+        format = _PARAMETERS
+    beside = [] if format in ("folder", _PARAMETERS) or not request.follow_links else _beside(path)
     with reading(path, format):
         raw = _read_as(format, path, request)
         lists = [file for file in beside if file.suffix.lower() in ANGLE_SUFFIXES]
@@ -66,6 +70,7 @@ def read(path: PathLike, request: Request) -> RawScan:
             beside.remove(listed.path)
     if request.angles:
         beside = [file for file in beside if not file.samefile(request.angles.path)]
+        raw = replace(raw, _unsigned=tuple(name for name in raw._unsigned if name != "angles_deg"))
     return replace(raw, name=path.name, report=raw.report + unread(beside))
 
 
@@ -107,10 +112,18 @@ def _read_as(format: str, path: Path, request: Request) -> RawScan:
         return (
             _folder.read(path, request) if format == "folder" else _pictures.read([path], request)
         )
-    if format == "DICOM":
-        from ._formats._dicom import Dicom
+    if format == _PARAMETERS:
+        from ._formats import _folder
 
-        return Dicom(path).scan(request)
+        if not request.follow_links:
+            raise FileError("is a scanner's parameter file, whose views are in other files.")
+        return _folder.read(
+            path, request._replace(angles=None)
+        )  # as for any file, Job applies them
+    if format == "DICOM":
+        from ._formats._dicom_views import Frames
+
+        return Frames([path]).scan(request)
     known = FOREIGN.get(path.suffix.lower())
     raise FileError(
         "is not a scan in HDF5, NeXus, MATLAB, DICOM, TIFF, PNG, JPEG, NPY, NPZ or CSV format"

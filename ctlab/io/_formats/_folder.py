@@ -1,66 +1,185 @@
-"""A folder of projections. Only their names say which are views, flats and darks, in what order."""
+"""A folder of projections, with any fields, list of angles and parameter file that lie in it."""
 
 import contextlib
-import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
 
 from ..._support import _findings
+from ..._support._findings import Finding
 from ..._support._words import plural
-from .._files import FileError, listed, unread
+from .._files import FileError, format_of, listed, unread, within
 from .._projections import field_row
 from .._stack import Request
 from ..scan import RawScan
-from . import _lists, _pictures
+from . import _lists, _names, _pictures, _scanner
+from ._names import role_of, views_among
 
 _TIFF, _OTHERS = (".tif", ".tiff"), (".png", ".jpg", ".jpeg")
-_NUMBER = re.compile(r"([-+]?)(\d+)(?:\.(\d+))?")
-_ROLES = {  # words that may be part of a longer one, and those that must stand alone
-    "dark": ("dark", "d[cfi]|offset"),
-    "flat": ("flat|white|bright|open[ _-]?beam", "ob|ff|io|gain"),
-}
+_MOST_PREVIEWS = 3  # pictures beside DICOM files
 
 
 def read(path: Path, request: Request) -> RawScan:
-    """Flats and darks go by their names or their subfolders', and a list of angles is read."""
-    everything = _files(path)
+    """A folder, or the scan that a parameter file in one describes."""
+    folder = path if path.is_dir() else path.parent
+    everything = _files(folder)
     pictures = [f for f in everything if f.suffix.lower() in _TIFF + _OTHERS]
     others = [f for f in everything if f.suffix.lower() not in _TIFF + _OTHERS]
-    series = _series(path, candidates := _pictures_among(everything))
+    series = _names.series_of(folder, candidates := _pictures_among(everything))
+    if path == folder and (dicoms := _dicom_files(series, others)):
+        return _read_dicom(folder, dicoms, series, request)
     if not series:
-        fault = "holds no projections in TIFF, PNG or JPEG format."
-        raise FileError(" ".join([fault, *unread(others)]))
-    angles, rows = _list_for(request, path, others, candidates)
-    others = [f for f in others if not (angles and f.samefile(angles.path))]
+        where = "holds no" if path == folder else "has beside it no"
+        fault = f"{where} projections in TIFF, PNG, JPEG or DICOM format."
+        raise FileError(" ".join([fault, *unread([f for f in others if f != path])]))
+    angles, rows = _list_for(request, folder, others, candidates)
+    is_measured = bool(angles and not request.angles and _is_nikons(angles.path))
+    if path == folder:
+        is_needed = not (angles or request.views)
+        doubted = is_measured and not request.views
+        scanner, about_scanner = _parameter_file(others, candidates, is_needed, doubted)
+    else:
+        scanner, about_scanner = _scanner.ParameterFile(path), ()
+    if scanner:
+        applied = {_names.pattern_of(Path(name).stem) for name in scanner.calibrations}
+        series = {name: files for name, files in series.items() if name not in applied} or series
+
+    numbers = None
     if angles and rows:
         name, views = _listed_views(series, rows)
         angles = angles._replace(values=angles.values[[rows[file] for file in views]])
-        series = {other: files for other, files in series.items() if _role(other, besides=name)}
         why = f"not among the views in {angles.path.name}"
+    elif scanner and (own := _own_views(scanner, series, request)):
+        views, numbers = list(own), np.array(list(own.values()))
+        name = next(name for name, files in series.items() if views[0] in files)
+        why = f"not among the views of {scanner.path.name}"
     else:
         name = _only_views(series, request.views or (len(angles.values) if angles else 0))
-        views, why = series.pop(name), f"not of the series {name}"
-    fields = defaultdict[str, list[Path]](list)
-    for other, files in series.items():
-        if role := _role(other, besides=name):
-            fields[role] += files
+        views, why = series[name], f"not of the series {name}"
+        numbers = _names.running_numbers(views)
+    fields = _fields(series, besides=name)
+    raw = _pictures.read(views, request, stack=True)
+    if numbers is not None and len(numbers) == len(raw.values):  # a file may hold several views
+        raw = replace(raw, _numbers=numbers)
+    raw = _completed(raw, views, fields, _pictures.Pictures, angles)
 
+    used = {*views, *(file for files in fields.values() for file in files)}
+    if strays := [file for file in pictures if file not in used]:
+        note = _findings.note("skipped", f"Left out {listed(strays)}: {why}.")
+        raw = replace(raw, report=(*raw.report, note))
+    if scanner:
+        measured = angles.values if angles and is_measured else None
+        raw = scanner.describe(raw, _pictures.Pictures(views[:1])[0, :, :], measured)
+    others = _without(others, angles, scanner)
+    return replace(raw, report=(*raw.report, *unread(others), *about_scanner))
+
+
+def _read_dicom(
+    folder: Path, files: list[Path], pictures: dict[str, list[Path]], request: Request
+) -> RawScan:
+    """The files say in what order they are. Most of them are views, and some may be fields."""
+    from ._dicom_views import Frames
+
+    by_role = defaultdict[str | None, list[Path]](list)
+    for file in files:
+        by_role[_names.plain_role_of(file.relative_to(folder).as_posix())].append(file)
+    views = Frames(by_role.pop(max(by_role, key=lambda role: len(by_role[role]))))
+    fields, reader = {role: files for role, files in by_role.items() if role}, Frames
+    if not fields:
+        fields, reader = _fields(pictures, besides=""), _pictures.Pictures  # type: ignore[assignment]
+    used = {*views.paths, *(file for files in fields.values() for file in files)}
+    others = [file for file in _files(folder) if file not in used]
+    angles, rows = _list_for(request, folder, [f for f in others if f not in files], views.paths)
+    if angles and rows:
+        if unlisted := [file for file in views.paths if file not in rows]:
+            raise FileError(f"cannot be used: {angles.path.name} leaves out {listed(unlisted)}.")
+        angles = angles._replace(values=angles.values[[rows[file] for file in views.paths]])
+    raw = _completed(views.scan(request), views.paths, fields, reader, angles)
+    return replace(raw, report=raw.report + unread(_without(others, angles)))
+
+
+def _completed(
+    raw: RawScan,
+    views: list[Path],
+    fields: dict[str, list[Path]],
+    reader: Callable[[list[Path]], Any],
+    angles: _lists.Listed | None,
+) -> RawScan:
+    """With its flat and dark fields, and with a list's angles in place of any others."""
     notes = [_findings.note("read", f"The views run from {views[0].name} to {views[-1].name}.")]
     for role, files in fields.items():
         text = f"Took {listed(files)} as {role} {plural('field', len(files))}."
         notes.append(_findings.note("read", text))
-    used = {*views, *(file for files in fields.values() for file in files)}
-    if strays := [file for file in pictures if file not in used]:
-        notes.append(_findings.note("skipped", f"Left out {listed(strays)}: {why}."))
-    raw = _pictures.read(views, request, stack=True)
     flat, dark = (
-        field_row(_pictures.Pictures(fields[role]), raw) if role in fields else None
+        field_row(reader(fields[role]), raw) if role in fields else None
         for role in ("flat", "dark")
     )
     geometry, about_angles = angles.as_angles() if angles else ({}, ())
-    report = (*raw.report, *about_angles, *notes, *unread(others))
-    return replace(raw, flat=flat, dark=dark, geometry=geometry, report=report)
+    return replace(
+        raw,
+        flat=flat,
+        dark=dark,
+        geometry={**raw.geometry, **geometry},
+        report=(*raw.report, *about_angles, *notes),
+        _unsigned=tuple(name for name in raw._unsigned if name not in geometry),
+    )
+
+
+def _fields(series: dict[str, list[Path]], besides: str) -> dict[str, list[Path]]:
+    fields = defaultdict[str, list[Path]](list)
+    for name, files in series.items():
+        if name != besides and (role := role_of(name, besides)):
+            fields[role] += files
+    return fields
+
+
+def _without(files: list[Path], *read: _lists.Listed | _scanner.ParameterFile | None) -> list[Path]:
+    return [file for file in files if not any(it and file.samefile(it.path) for it in read)]
+
+
+def _dicom_files(series: dict[str, list[Path]], others: list[Path]) -> list[Path]:
+    """None count beside pictures that could be views, since they may be a reconstruction."""
+    rivals = [file for name, files in series.items() if not role_of(name, "") for file in files]
+    if len(rivals) > _MOST_PREVIEWS or any(file.suffix.lower() in _TIFF for file in rivals):
+        return []
+    files = (file for file in others if file.name.upper() != "DICOMDIR" and file.stat().st_size)
+    dicoms = [file for file in files if format_of(file) == "DICOM"]
+    return dicoms if len(dicoms) > sum(map(len, series.values())) else []
+
+
+def _parameter_file(
+    others: list[Path], pictures: list[Path], is_needed: bool, doubted: bool
+) -> tuple[_scanner.ParameterFile | None, tuple[Finding, ...]]:
+    """If the angles come from elsewhere, a faulty one is only reported: as a doubt, or a note."""
+    try:
+        if not (file := _scanner.among(others, pictures)):
+            return None, ()
+        with within(file):
+            return _scanner.ParameterFile(file), ()
+    except FileError as error:
+        if is_needed:
+            raise FileError(f"{error} Or pass the angles and the lengths as arguments.") from None
+        text = f"Used no parameter file: {str(error).removeprefix('cannot be used: ')}"
+        report = _findings.warning if doubted else _findings.note
+        return None, (report("faulty-file", text),)
+
+
+def _own_views(
+    scanner: _scanner.ParameterFile, series: dict[str, list[Path]], request: Request
+) -> dict[Path, int]:
+    """Those that the file names, unless the caller's angles fit only some others."""
+    own = _scanner.views_of(scanner.path, [file for files in series.values() for file in files])
+    fit_others = any(len(files) == request.views != len(own) for files in series.values())
+    return {} if fit_others else own
+
+
+def _is_nikons(path: Path) -> bool:
+    """Whether a scanner wrote this list of angles, and so gave them its own sign."""
+    return path.name.lower().endswith(("_ctdata.txt", ".ang"))
 
 
 def _list_for(
@@ -87,9 +206,9 @@ def _list_for(
 def _only_views(series: dict[str, list[Path]], angles: int) -> str:
     """The name of the series of views, which must have no rival."""
     sizes = {name: _size(files) for name, files in series.items()}
-    name = _views_among(sizes, angles)
+    name = views_among(sizes, angles)
     for other in series:
-        if other != name and not _role(other, besides=name) and 2 * sizes[other] > sizes[name]:
+        if other != name and not role_of(other, besides=name) and 2 * sizes[other] > sizes[name]:
             raise FileError(
                 f"holds several series ({name}, {other}); the views' names must differ only in "
                 "their numbers, and those of fields must have 'flat' or 'dark' in them."
@@ -134,8 +253,8 @@ def _listed_views(series: dict[str, list[Path]], rows: dict[Path, int]) -> tuple
     They are in the order of their numbers if they are of one series, and else in the list's.
     """
     listed = {name: [file for file in files if file in rows] for name, files in series.items()}
-    name = _views_among({name: len(files) for name, files in listed.items() if files}, 0)
-    views = [files for other, files in listed.items() if files and not _role(other, besides=name)]
+    name = views_among({name: len(files) for name, files in listed.items() if files}, 0)
+    views = [files for other, files in listed.items() if files and not role_of(other, besides=name)]
     if len(views) < 2:
         return name, listed[name]
     return name, sorted((file for files in views for file in files), key=rows.__getitem__)
@@ -159,62 +278,9 @@ def _files(path: Path) -> list[Path]:
     return [file for file in shown if file.is_file()]
 
 
-def _series(path: Path, pictures: list[Path]) -> dict[str, list[Path]]:
-    """The pictures whose names differ only in their numbers, in order, by a name like ``a_#``."""
-    series: dict[str, dict[Path, str]] = defaultdict(dict)
-    for file in pictures:
-        name = file.relative_to(path).with_suffix("").as_posix()
-        series[_NUMBER.sub("#", name).replace("-#", "#")][file] = name
-    return {pattern: _in_order(names) for pattern, names in series.items()}
-
-
-def _in_order(names: dict[Path, str]) -> list[Path]:
-    """By their numbers, so that −90 comes before −9, 2 before 10, and 1.25 before 1.5.
-
-    A dash in every name is a hyphen if it follows a letter or digit, or leads zeros. A point
-    after a number that is the same in every name is no decimal point.
-    """
-    columns = []
-    for found in zip(*(list(_NUMBER.finditer(name)) for name in names.values()), strict=True):
-        joined = all(n.string[: n.start()][-1:].isalnum() for n in found)
-        hyphen = all(n[1] == "-" for n in found) and (joined or found[0][2].startswith("00"))
-        if len({n[1] + n[2] for n in found}) == 1:
-            columns.append([float(n[3] or 0) for n in found])
-        else:
-            columns.append([float(n[0].lstrip("-") if hyphen else n[0]) for n in found])
-    return [file for *_, file in sorted(zip(*columns, names, strict=True))]
-
-
 def _size(files: list[Path]) -> int:
     """How many pictures a series has. A few files may each be a whole stack."""
     with contextlib.suppress(ValueError, OSError):  # a damaged one matters only if it is used
         if len(files) < 10:
             return _pictures.Pictures(files).shape[0]
     return len(files)
-
-
-def _views_among(sizes: dict[str, int], angles: int) -> str:
-    """Of the series that fit the angles, or else the larger ones: the least named like a field."""
-    words = "|".join(
-        f"({part})(s|[ _-]?fields?|image|img)?|(?<![a-z])({alone})"
-        for part, alone in _ROLES.values()
-    )
-
-    def rank(name: str) -> tuple[int, int]:
-        return len(re.findall(f"({words})(?![a-z])", name.lower())), -sizes[name]
-
-    fitting = [name for name, size in sizes.items() if size == angles > 1]
-    large = [name for name, size in sizes.items() if 10 * size >= max(sizes.values())]
-    return min(fitting or large, key=rank)
-
-
-def _role(name: str, besides: str) -> str | None:
-    """``"flat"``, ``"dark"`` or None. If it contains the views' name, that part says nothing."""
-    name = name.lower()
-    shared, own = (re.findall(r"[^\W\d_]+", text) for text in (besides.lower(), name))
-    for word in shared if set(shared) <= set(own) else ():
-        name = re.sub(rf"(?<![a-z]){word}(?![a-z])", "", name, count=1)
-    for role, (part, alone) in _ROLES.items():
-        if re.search(f"{part}|(?<![a-z])({alone})(?![a-z])", name):
-            return role
-    return None

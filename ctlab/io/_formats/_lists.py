@@ -107,7 +107,7 @@ def _rank(file: Path) -> int:
         return 2 if suffix == ".rawtlt" else 3
     if file.stem.lower() == "angles":
         return 3
-    return min(naming_angles(file.stem), 1)
+    return 1 if naming_angles(file.stem) or file.name.lower().endswith("_ctdata.txt") else 0
 
 
 def _unit_by_name(path: Path) -> str:

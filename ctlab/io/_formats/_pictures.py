@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +17,7 @@ from ..._support._arguments import Argument
 from ..._support._arrays import Array
 from ..._support._findings import Finding
 from ..._support._words import counted
-from .._files import FileError, check_size, format_of, numbers
+from .._files import FileError, check_size, format_of, numbers, within
 from .._projections import one_row
 from .._stack import Request
 from ..scan import RawScan
@@ -100,13 +100,8 @@ class Pictures:
 
     @contextmanager
     def _frames(self, path: Path) -> Iterator[list[_Frame]]:
-        try:
-            with _frames(path) as frames:
-                yield frames
-        except (ValueError, OSError) as error:
-            if len(self._paths) == 1 or isinstance(error, PermissionError):
-                raise
-            raise FileError(f"cannot be used: {path.name} {str(error).rstrip('.')}.") from None
+        with within(path) if len(self._paths) > 1 else nullcontext(), _frames(path) as frames:
+            yield frames
 
 
 def read(paths: Sequence[Path], request: Request, stack: bool = False) -> RawScan:
