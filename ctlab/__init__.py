@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from . import cone, datasets, io, physics, priors
 from .analytic import fbp, fdk
 from .cone import grangeat
-from .geometry import ConeBeam, FanBeam, ParallelBeam
+from .geometry import ConeBeam, FanBeam, ParallelBeam, VectorBeam
 from .io import Scan, load_image, load_result, load_scan, save
 from .metrics import log_likelihood, psnr, relative_error, rmse, ssim
 from .noise import estimate_noise, gaussian_noise, poisson_noise
@@ -73,6 +73,7 @@ __all__ = [
     "Rectangle",
     "Result",
     "Scan",
+    "VectorBeam",
     "admm_lp",
     "art",
     "art_lp",

@@ -7,8 +7,9 @@ middle of the grid. At view angle θ the detector runs along (cos θ, sin θ) an
 
 import copy
 import math
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self, TypeAlias
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,15 +19,16 @@ from ._support import _checks, _doubts, _findings
 from ._support._arguments import Argument
 from ._support._arrays import Array
 
+_ALL = slice(None)
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+
 class _Geometry:
+    """Any scan. Each kind is a frozen dataclass, whose fields are checked, compared and printed."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
     size: int
-    angles_deg: Array
     detectors: int
-    pixel_size: float = 1.0
-    detector_pitch: float = 1.0
-    detector_offset: float = 0.0
+    pixel_size: float
 
     _CHECKS: ClassVar[dict[str, Any]] = {
         "size": _checks.count,
@@ -47,8 +49,8 @@ class _Geometry:
 
     @property
     def views(self) -> int:
-        """The number of view angles."""
-        return len(self.angles_deg)
+        """The number of views."""
+        raise NotImplementedError
 
     @property
     def width(self) -> float:
@@ -60,18 +62,71 @@ class _Geometry:
         """x at the middle of each column. Reversed, it is y at the middle of each row."""
         return _centred(self.size) * self.pixel_size
 
-    @property
-    def detector_positions(self) -> Array:
-        """s at the middle of each bin, measured on the detector."""
-        return _centred(self.detectors) * self.detector_pitch + self.detector_offset
-
     def select_views(self, views: ArrayLike | slice) -> Self:
         """The same scanner with only some of its views: a slice, indices or a mask."""
         indices = _checks.views(views, self.views)
         subset = copy.copy(self)  # not built anew: a few small angles are no sign of radians
         for name, values in self._per_view().items():
-            object.__setattr__(subset, name, _for_each_view(name, values[indices]))
+            object.__setattr__(subset, name, _frozen(values[indices]))
         return subset
+
+    @property
+    def _along_path(self) -> Array:
+        """A number for each view, which puts neighbours side by side. Repeated views share one."""
+        raise NotImplementedError
+
+    def _arguments(self) -> dict[str, Any]:
+        """Those of the call that builds it, less the optional ones that are not in use."""
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: value
+            for name, value in given.items()
+            if value is not None and (name not in _OFF_AT_ZERO or value != 0)
+        }
+
+    def _per_view(self) -> dict[str, Any]:
+        return {name: value for name, value in self._arguments().items() if name in _PER_VIEW}
+
+    def _key(self) -> tuple[Any, ...]:
+        listed = {name: tuple(values.flat) for name, values in self._per_view().items()}
+        return (type(self), *(self._arguments() | listed).items())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Geometry) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        """The call that builds this geometry."""
+        arguments = self._arguments() | {k: _as_code(v) for k, v in self._per_view().items()}
+        return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in arguments.items())})"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _Turning(_Geometry):
+    """A scanner that turns about the z axis."""
+
+    size: int
+    angles_deg: Array
+    detectors: int
+    pixel_size: float = 1.0
+    detector_pitch: float = 1.0
+    detector_offset: float = 0.0
+
+    @property
+    def views(self) -> int:
+        """The number of view angles."""
+        return len(self.angles_deg)
+
+    @property
+    def detector_positions(self) -> Array:
+        """s at the middle of each bin, measured on the detector."""
+        return _centred(self.detectors) * self.detector_pitch + self.detector_offset
+
+    @property
+    def _along_path(self) -> Array:
+        return self.angles_deg
 
     def _view_directions(self) -> Array:
         """[view] → cos θ, sin θ, exact at multiples of 90°."""
@@ -92,36 +147,9 @@ class _Geometry:
         """[bin] → cos γ, sin γ, d: the ray's fan angle γ, and its distance from the axis."""
         raise NotImplementedError
 
-    def _arguments(self) -> dict[str, Any]:
-        """Those of the call that builds it, less the optional ones that are not in use."""
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {
-            name: value
-            for name, value in given.items()
-            if value is not None and (name not in _OFF_AT_ZERO or value != 0)
-        }
-
-    def _per_view(self) -> dict[str, Any]:
-        return {name: value for name, value in self._arguments().items() if name in _PER_VIEW}
-
-    def _key(self) -> tuple[Any, ...]:
-        listed = {name: tuple(values) for name, values in self._per_view().items()}
-        return (type(self), *(self._arguments() | listed).items())
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Geometry) and self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def __repr__(self) -> str:
-        """The call that builds this geometry."""
-        arguments = self._arguments() | {k: _as_code(v) for k, v in self._per_view().items()}
-        return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in arguments.items())})"
-
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class _Planar(_Geometry):
+class _Planar(_Turning):
     @property
     def image_shape(self) -> tuple[int, int]:
         """(rows, columns)."""
@@ -141,7 +169,7 @@ class _Planar(_Geometry):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class _PointSource(_Geometry):
+class _PointSource(_Turning):
     source_origin: float
     source_detector: float
     curved: bool = False
@@ -259,8 +287,55 @@ class FanBeam(_PointSource, _Planar):
     """
 
 
+class _Bundle(NamedTuple):
+    """Rays in space. One goes from its view's source along (across, depth, up) @ ``axes[view]``."""
+
+    sources: Array  # [view, xyz]
+    axes: Array  # [view, 3, xyz]
+    across: Array  # [bin]
+    depth: Array  # [bin]
+    up: Array  # [row]
+
+    def headings(self, views: Any = _ALL, rows: Any = _ALL, bins: Any = _ALL) -> Array:
+        """[xyz, view, row, bin] → the way from the source to the detector."""
+        along, ahead, up = self.axes[views].transpose(1, 2, 0)[..., None, None]
+        return along * self.across[bins] + ahead * self.depth[bins] + up * self.up[rows, None]
+
+
+class _Spatial(_Geometry):
+    """The scan of a volume."""
+
+    rows: int
+    slices: int | None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.slices == self.size:
+            object.__setattr__(self, "slices", None)
+
+    @property
+    def volume_shape(self) -> tuple[int, int, int]:
+        """(slices, rows, columns)."""
+        return (self.slices or self.size, self.size, self.size)
+
+    @property
+    def projections_shape(self) -> tuple[int, int, int]:
+        """(views, detector rows, detectors)."""
+        return (self.views, self.rows, self.detectors)
+
+    image_shape, sinogram_shape = volume_shape, projections_shape  # as the solvers know them
+
+    @property
+    def slice_positions(self) -> Array:
+        """z at the middle of each slice."""
+        return _centred(self.volume_shape[0]) * self.pixel_size
+
+    def _bundle(self) -> _Bundle:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ConeBeam(_PointSource):
+class ConeBeam(_PointSource, _Spatial):
     """A fan beam with detector rows, around a volume of ``size``³ voxels.
 
     In ``volume[z, row, col]`` and ``projections[view, detector_row, detector]``, z and the detector
@@ -291,30 +366,23 @@ class ConeBeam(_PointSource):
         if self.source_z is not None and len(self.source_z) != self.views:
             what = f"has {len(self.source_z)} heights for {self.views} views."
             raise ValueError(_checks.fault("source_z", f"{what} Give one for each view."))
-        if self.slices == self.size:
-            object.__setattr__(self, "slices", None)
-
-    @property
-    def volume_shape(self) -> tuple[int, int, int]:
-        """(slices, rows, columns)."""
-        return (self.slices or self.size, self.size, self.size)
-
-    @property
-    def projections_shape(self) -> tuple[int, int, int]:
-        """(views, detector rows, detectors)."""
-        return (self.views, self.rows, self.detectors)
-
-    image_shape, sinogram_shape = volume_shape, projections_shape  # as the solvers know them
 
     @property
     def row_positions(self) -> Array:
         """The height of each detector row above the source, measured on the detector."""
         return _centred(self.rows) * self.row_pitch + self.row_offset
 
-    @property
-    def slice_positions(self) -> Array:
-        """z at the middle of each slice."""
-        return _centred(self.volume_shape[0]) * self.pixel_size
+    def as_vectors(self) -> "VectorBeam":
+        """The same scan as a `VectorBeam`, whose ``vectors`` can then be moved or turned."""
+        if self.curved:
+            raise ValueError("A VectorBeam's detector is flat, and this one has curved=True.")
+        sources, axes, *_ = self._bundle()
+        middles = sources + [self.detector_offset, self.source_detector, self.row_offset] @ axes
+        steps = self.detector_pitch * axes[:, 0], self.row_pitch * axes[:, 2]
+        vectors = np.hstack([sources, middles, *steps])
+        return VectorBeam(
+            self.size, self.pixel_size, vectors, self.rows, self.detectors, self.slices
+        )
 
     @property
     def _heights(self) -> Array:
@@ -326,15 +394,130 @@ class ConeBeam(_PointSource):
         level = np.hypot(*self._bins_from_source())
         return np.hypot(1, self.row_positions[:, None] / level).astype(np.float32)
 
+    def _bundle(self) -> _Bundle:
+        cos, sin = self._view_directions().T
+        along, ahead = np.column_stack([cos, sin, 0 * cos]), np.column_stack([-sin, cos, 0 * cos])
+        up = np.broadcast_to([0.0, 0.0, 1.0], along.shape)
+        sources = self._heights[:, None] * up - self.source_origin * ahead
+        axes = np.stack([along, ahead, up], axis=1)
+        return _Bundle(sources, axes, *self._bins_from_source(), self.row_positions)
+
+    def _pixels_behind(self, view: int, points: Array) -> tuple[Array, Array]:
+        """The row and the bin, with their fractions, on which the ``points[xyz, …]`` fall."""
+        (cos, sin), (x, y, z) = self._view_directions()[view], points
+        s, zoom = self._shadow_of(x * cos + y * sin, self.source_origin - x * sin + y * cos)
+        row = (zoom * (z - self._heights[view]) - self.row_positions[0]) / self.row_pitch
+        return row, (s - self.detector_positions[0]) / self.detector_pitch
+
+    @property
+    def _bin_at_axis(self) -> float:
+        """A bin's width, scaled to the volume's middle."""
+        return self.detector_pitch / self.magnification
+
+    def _lowered(self, by: float) -> Self:
+        return replace(self, source_z=self._heights - by)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VectorBeam(_Spatial):
+    """A point source and a flat detector that may be anywhere in each view.
+
+    That covers tomosynthesis, laminography and a scanner that wobbles or is not aligned. The volume
+    and the projections are laid out as for a `ConeBeam`, with the volume's middle at the origin.
+    Rays do not stop at the detector, so it may touch or cut the volume. The source must be outside.
+
+    Parameters
+    ----------
+    size, pixel_size, slices
+        The volume has ``size`` × ``size`` voxels in each of its slices, of which there are ``size``
+        by default.
+    vectors
+        ``vectors[view]`` has 12 numbers, in the order of ASTRA's ``cone_vec``: x, y and z of the
+        source, of the detector's middle, of the step to the next bin, and of the step to the next
+        row. `ConeBeam.as_vectors` gives a start.
+    rows, detectors
+        The detector's numbers of rows, and of bins in each.
+    """
+
+    size: int
+    pixel_size: float
+    vectors: Array
+    rows: int
+    detectors: int
+    slices: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        sources, axes, *_ = self._bundle()
+        along, ahead, up = axes.transpose(1, 0, 2)
+        normal, length = np.cross(along, up), partial(np.linalg.norm, axis=1)
+        facing = np.sum(ahead * normal, axis=1)
+        forwards = normal * np.sign(facing)[:, None]
+        half = np.array(self.volume_shape[::-1]) * self.pixel_size / 2
+        faults = {
+            "has no step to the next bin": length(along) == 0,
+            "has no step to the next row, which even a single row needs": length(up) == 0,
+            "has its steps to the next bin and to the next row along one line": (
+                length(normal) < 1e-6 * length(along) * length(up)
+            ),
+            "has the source in the detector's plane": (
+                np.abs(facing) <= 1e-6 * length(normal) * length(ahead)
+            ),
+            "puts the source inside the volume, which reaches x, y, z = ±{:g}, ±{:g}, ±{:g}. Move "
+            "it out, or reduce size, slices or pixel_size".format(*half): (
+                np.all(np.abs(sources) <= half, axis=1)
+            ),
+            "has the detector on one side of the source, and the volume on the other": (
+                np.abs(forwards) @ half <= np.sum(sources * forwards, axis=1)
+            ),
+        }
+        for what, views in faults.items():
+            if views.any():
+                raise ValueError(_checks.fault("vectors", f"in view {views.argmax()} {what}."))
+
+    @property
+    def views(self) -> int:
+        """The number of views."""
+        return len(self.vectors)
+
+    @property
+    def _along_path(self) -> Array:
+        _, first, which = np.unique(self.vectors, axis=0, return_index=True, return_inverse=True)
+        return first[which.ravel()]
+
+    def _bundle(self) -> _Bundle:
+        sources, middles, along, up = np.split(self.vectors, 4, axis=1)
+        axes, across = np.stack([along, middles - sources, up], axis=1), _centred(self.detectors)
+        return _Bundle(sources, axes, across, np.ones_like(across), _centred(self.rows))
+
+    def _pixels_behind(self, view: int, points: Array) -> tuple[Array, Array]:
+        """As `ConeBeam`'s. A point that is not ahead of the source gets NaN."""
+        (source,), (axes,), *_ = self.select_views(view)._bundle()
+        across, depth, up = np.linalg.solve(axes.T, points - source[:, None])
+        depth = np.where(depth > 0, depth, np.nan)
+        return up / depth + (self.rows - 1) / 2, across / depth + (self.detectors - 1) / 2
+
+    @property
+    def _bin_at_axis(self) -> float:
+        sources, axes, *_ = self._bundle()
+        near, pitch, far = np.linalg.norm([sources, axes[:, 0], axes[:, 1]], axis=2)
+        return float(np.median(pitch * near / far))
+
+    def _lowered(self, by: float) -> Self:
+        return replace(self, vectors=self.vectors - by * np.isin(np.arange(12), (2, 5)))
+
 
 PlanarGeometry: TypeAlias = ParallelBeam | FanBeam
-Geometry: TypeAlias = PlanarGeometry | ConeBeam
+SpatialGeometry: TypeAlias = ConeBeam | VectorBeam
+Geometry: TypeAlias = PlanarGeometry | SpatialGeometry
+
+_FOR_VECTORS = " Only the solvers take that, as in sart(Projector(geometry), projections)."
 
 
 def _planar(geometry: Any) -> PlanarGeometry:
     """Check that ``geometry`` describes a 2-D scan."""
     if not isinstance(geometry, ParallelBeam | FanBeam):
-        advice = ""
+        advice = _FOR_VECTORS if isinstance(geometry, VectorBeam) else ""
         if isinstance(geometry, ConeBeam):
             advice = " Use fdk, grangeat or a solver for a cone beam."
         raise ValueError(
@@ -344,10 +527,21 @@ def _planar(geometry: Any) -> PlanarGeometry:
 
 
 def _cone(geometry: Any) -> ConeBeam:
-    """Check that ``geometry`` describes a 3-D scan."""
+    """Check that ``geometry`` describes a 3-D scan about an axis."""
     if not isinstance(geometry, ConeBeam):
-        advice = " Use fbp for a 2-D scan." if isinstance(geometry, _Planar) else ""
+        advice = _FOR_VECTORS if isinstance(geometry, VectorBeam) else ""
+        if isinstance(geometry, _Planar):
+            advice = " Use fbp for a 2-D scan."
         raise ValueError(f"geometry must be a ConeBeam, got {type(geometry).__name__}.{advice}")
+    return geometry
+
+
+def _spatial(geometry: Any) -> SpatialGeometry:
+    """Check that ``geometry`` describes any 3-D scan."""
+    if not isinstance(geometry, SpatialGeometry):
+        raise ValueError(
+            f"geometry must be a ConeBeam or a VectorBeam, got {type(geometry).__name__}."
+        )
     return geometry
 
 
@@ -372,13 +566,30 @@ def _centred(count: int) -> Array:
     return np.arange(count) - (count - 1) / 2
 
 
+def _frozen(values: Array) -> Array:
+    copied = values.copy()
+    copied.flags.writeable = False
+    return copied
+
+
 def _for_each_view(name: str, value: Any) -> Array:
-    values = _checks.array(name, value, dtype=np.float64).copy()
+    values = _checks.array(name, value, dtype=np.float64)
     if values.ndim != 1:
         what = f"must be a flat list with a value for each view, got shape {values.shape}."
         raise ValueError(_checks.fault(name, what))
-    values.flags.writeable = False
-    return values
+    return _frozen(values)
+
+
+def _vectors(name: str, value: Any) -> Array:
+    values = _checks.array(name, value, dtype=np.float64)
+    if values.ndim != 2 or values.shape[1] != 12:
+        what = (
+            "must have a row of 12 numbers for each view: x, y and z of the source, of the "
+            "detector's middle, of the step to the next bin and of the step to the next row. "
+            f"Got shape {values.shape}."
+        )
+        raise ValueError(_checks.fault(name, what))
+    return _frozen(values)
 
 
 def _angles(name: str, value: Any) -> Array:
@@ -396,11 +607,13 @@ def _angles(name: str, value: Any) -> Array:
     return value
 
 
-_PER_VIEW = {"angles_deg": _angles, "source_z": _for_each_view}  # each with its check
+_PER_VIEW = {"angles_deg": _angles, "source_z": _for_each_view, "vectors": _vectors}  # and checks
 _OFF_AT_ZERO = {"curved", "row_offset"}
 
 
 def _as_code(values: Array) -> str:
+    if values.ndim > 1:
+        return str(values.tolist())
     first, step = values[0], (values[-1] - values[0]) / max(len(values) - 1, 1)
     if len(values) < 4 or np.abs(first + step * np.arange(len(values)) - values).max() > 1e-9:
         return str(values.tolist())

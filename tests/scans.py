@@ -2,10 +2,12 @@
 
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import ctlab as ct
 
@@ -39,6 +41,21 @@ def helix(size=16, views=21, **changes):
     """Two turns, from below the volume to above it."""
     path = {"angles_deg": np.arange(views) * 720 / views}
     return cone(size, views, **path | {"source_z": np.linspace(-0.7, 0.7, views) * size} | changes)
+
+
+def tilted(geometry, *rotation_deg):
+    """A cone beam's whole scanner, turned about the volume's middle by this rotation vector."""
+    beam, turn = geometry.as_vectors(), Rotation.from_rotvec(rotation_deg, degrees=True)
+    return replace(beam, vectors=turn.apply(beam.vectors.reshape(-1, 3).copy()).reshape(-1, 12))
+
+
+def from_above(size=16, views=9, slices=6, **changes):
+    """Tomosynthesis: the source moves along x, over a detector that touches the volume."""
+    vectors = [
+        [x, 0, 3 * size, 0, 0, -slices / 2, 1, 0, 0, 0, -1, 0]
+        for x in np.linspace(-size, size, views)
+    ]
+    return replace(ct.VectorBeam(size, 1, vectors, 2 * size, 2 * size, slices), **changes)
 
 
 def random_scan(seed, largest=40):

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scans import cone, fan, helix, parallel, quietly
+from scans import cone, fan, helix, parallel, quietly, tilted
 
 import ctlab as ct
 from ctlab._support import _machine, _threads
@@ -27,7 +27,7 @@ def method(request):
 
 
 def scanned(geometry, weights=None):
-    phantom = SOLID if isinstance(geometry, ct.ConeBeam) else OBJECT
+    phantom = SOLID if len(geometry.image_shape) == 3 else OBJECT
     A, truth = ct.Projector(geometry, weights), phantom.rasterize(geometry, 2)
     return A, A(truth), truth
 
@@ -41,7 +41,11 @@ def test_it_reconstructs(method, scan, weights):
     assert ct.relative_error(image, truth) < 0.15
 
 
-@pytest.mark.parametrize("scan", [cone, helix])
+def on_its_side(size, **changes):
+    return tilted(cone(size, **changes), 70, 0, 0)
+
+
+@pytest.mark.parametrize("scan", [cone, helix, on_its_side])
 def test_it_reconstructs_a_volume(method, scan):
     A, y, truth = scanned(scan(23, pixel_size=0.9, detector_offset=1.3))
     volume = ct.solve(method(A, y), 30).image

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from scans import cone, fan, parallel
+from scans import cone, fan, from_above, parallel
 
 import ctlab as ct
 
@@ -16,7 +16,7 @@ def torch():
 
 
 @pytest.mark.parametrize("batch", [(), (2, 3), (0,)])
-@pytest.mark.parametrize("geometry", [fan(6, 5), cone(4, 3)])
+@pytest.mark.parametrize("geometry", [fan(6, 5), cone(4, 3), from_above(4, 2, 3)])
 def test_its_values_and_gradients_are_the_matrixs(geometry, batch, torch):
     A = ct.Projector(geometry)
     layer, M = copy.deepcopy(ct.torch.layer(A)), torch.tensor(A.matrix().toarray()).double()

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scans import cone, helix, quietly
+from scans import cone, from_above, helix, quietly, tilted
 from scipy import ndimage
 
 import ctlab as ct
@@ -99,6 +99,36 @@ def test_a_long_objects_ends_do_not_spoil_the_volume(g, name):
     due = ct.solve(SOLVERS[name](ct.Projector(whole), y), 8).image[spare:-spare]
     assert result.history["rmse"][-1] < 1.25 * ct.rmse(due, truth)
     assert result.history["residual"][-1] < 0.1
+
+
+@pytest.mark.parametrize(
+    "g",
+    [cone(24, 30, slices=4, curved=True, row_offset=9), tilted(cone(24, 30, slices=4), 5, 3, 0)],
+    ids=["raised arc", "leaning axis"],
+)
+def test_other_scans_from_the_side_get_a_taller_volume_too(g):
+    rod = ROD + ct.Phantom3D([ct.Ellipsoid(2, 0.3, 0.3, 0.1, 0.3, z=0.35)])
+    y, truth = rod.project(g), rod.rasterize(g, 3)
+    volume = ct.solve(quietly(ct.sart, ct.Projector(g), y), 8).image
+    due = ct.solve(ct.sart(ct.Projector(replace(g, slices=104)), y), 8).image[50:-50]
+    assert ct.rmse(volume, truth) < 1.25 * ct.rmse(due, truth)
+
+
+def test_a_scan_from_above_keeps_its_volume_and_takes_masks_and_bounds():
+    g, bead = from_above(), ct.Phantom3D([ct.Ellipsoid(1, 0.5, 0.5, 0.2)])
+    A, y = ct.Projector(g), bead.project(g)
+    mask = np.random.default_rng(0).random(y.shape) < 0.8
+    plain, given = ct.as_operator(A.matrix(), A.image_shape, y.shape), np.where(mask, y, np.nan)
+    for method in (ct.sart, ct.art):
+        steps, due = (quietly(method, B, given, mask=mask, bounds=(0, 0.6)) for B in (A, plain))
+        assert steps.taller is None
+        np.testing.assert_allclose(next(steps), next(due), atol=1e-4)
+    assert next(ct.osem(A, given, mask=mask, bounds=(0, 0.3))).max() == pytest.approx(0.3)
+    assert ct.cross_validate(ct.sart, A, y, 5, 3).errors < 0.2
+    with pytest.warns(UserWarning, match="wider or thicker than the volume"):
+        ct.cgls(ct.Projector(replace(g, size=4)), y)
+    with pytest.warns(UserWarning, match="No ray meets the volume.*vectors"):
+        ct.cgls(ct.Projector(replace(g, vectors=g.vectors + 99 * np.isin(range(12), (1, 4)))), y)
 
 
 @pytest.mark.parametrize(

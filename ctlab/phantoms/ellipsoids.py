@@ -13,7 +13,7 @@ from .._support._arrays import Array, Volume
 from .._support._compiled import inlined, kernel
 from .._support._machine import require_memory
 from .._support._threads import PLAIN_STEP, in_parallel
-from ..geometry import ConeBeam, _cone
+from ..geometry import SpatialGeometry, _spatial
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Ellipsoid:
         for name, value in vars(self).items():
             (_checks.positive if name in ("a", "b", "c") else _checks.number)(name, value)
 
-    def _placed(self, geometry: ConeBeam) -> tuple[Array, Array]:
+    def _placed(self, geometry: SpatialGeometry) -> tuple[Array, Array]:
         """The centre, and the three half-axes as columns, in the geometry's unit of length."""
         cos, sin, half = cosdg(self.angle_deg), sindg(self.angle_deg), geometry.width / 2
         axes = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) * [self.a, self.b, self.c]
@@ -42,7 +42,7 @@ class Ellipsoid:
 
 @dataclass(frozen=True, init=False)
 class Phantom3D:
-    """A sum of ellipsoids, in units of half of any `ConeBeam`'s width. They add with ``+``."""
+    """A sum of ellipsoids, in units of half of any volume's width. They add with ``+``."""
 
     ellipsoids: tuple[Ellipsoid, ...]
 
@@ -54,9 +54,9 @@ class Phantom3D:
             return NotImplemented
         return Phantom3D(self.ellipsoids + other.ellipsoids)
 
-    def rasterize(self, geometry: ConeBeam, supersample: int = 1) -> Volume:
+    def rasterize(self, geometry: SpatialGeometry, supersample: int = 1) -> Volume:
         """The volume: each voxel is the mean of ``supersample``³ evenly spread points within it."""
-        size, supersample = _cone(geometry).size, _checks.count("supersample", supersample)
+        size, supersample = _spatial(geometry).size, _checks.count("supersample", supersample)
         require_memory(16 * math.prod(geometry.volume_shape), f"A phantom of size={size}")
         shifts = ((np.arange(supersample) + 0.5) / supersample - 0.5) * geometry.pixel_size
         volume, places = np.zeros(geometry.volume_shape, np.float32), geometry.pixel_positions
@@ -72,29 +72,25 @@ class Phantom3D:
                 volume[room >= 0] += np.float32(part.value / supersample**3) * inside
         return volume
 
-    def project(self, geometry: ConeBeam) -> Array:
+    def project(self, geometry: SpatialGeometry) -> Array:
         """The exact line integral along each ray, ``[view, detector_row, detector]``."""
-        shape = _cone(geometry).projections_shape
+        shape = _spatial(geometry).projections_shape
         require_memory(4 * np.prod(shape, dtype=float), f"A scan of shape {shape}")
-        cos, sin = geometry._view_directions().T
-        along, ahead = np.column_stack([cos, sin, 0 * cos]), np.column_stack([-sin, cos, 0 * cos])
-        up = np.broadcast_to([0.0, 0.0, 1.0], along.shape)
-        source = geometry._heights[:, None] * up - geometry.source_origin * ahead
-        directions = np.stack([along, ahead, up], axis=1)
+        sources, directions, across, depth, up = geometry._bundle()
         frames = np.zeros((geometry.views, len(self.ellipsoids), 4, 3))
         for index, part in enumerate(self.ellipsoids):
             centre, axes = part._placed(geometry)
-            vectors = [along, ahead, up, source - centre]
-            frames[:, index] = np.einsum("ij,kvj->vki", np.linalg.inv(axes), vectors)
+            vectors = np.concatenate([directions, (sources - centre)[:, None]], axis=1)
+            frames[:, index] = vectors @ np.linalg.inv(axes).T
         values = np.array([part.value for part in self.ellipsoids], float)
-        rays = directions, np.column_stack(geometry._bins_from_source()), geometry.row_positions
+        rays = directions, np.column_stack([across, depth]), up
         out = np.empty(shape, np.float32)
         steps = PLAIN_STEP * out.size * len(values)
         in_parallel(_chords, len(out), frames, values, *rays, out, steps=steps)
         return out
 
     def radon_derivative(
-        self, geometry: ConeBeam, rho: ArrayLike, theta_deg: ArrayLike, phi_deg: ArrayLike
+        self, geometry: SpatialGeometry, rho: ArrayLike, theta_deg: ArrayLike, phi_deg: ArrayLike
     ) -> Array:
         """The exact R′ = ∂R/∂ρ, where R is the integral over the plane n·x = ρ.
 
@@ -105,7 +101,7 @@ class Phantom3D:
         n = np.broadcast_arrays(sindg(theta) * cosdg(phi), sindg(theta) * sindg(phi), cosdg(theta))
         total = np.zeros(np.broadcast_shapes(rho.shape, n[0].shape), np.float32)
         for part in self.ellipsoids:
-            centre, axes = part._placed(_cone(geometry))
+            centre, axes = part._placed(_spatial(geometry))
             reach = np.sqrt(sum(np.einsum("i,i...", axis, n) ** 2 for axis in axes.T))
             q = rho - np.einsum("i,i...", centre, n)
             slope = -2 * np.pi * part.value * np.linalg.det(axes) / reach**3
@@ -146,6 +142,8 @@ def _chords(
                     continue  # the whole column misses it
                 for k in range(len(v)):
                     root = np.sqrt(max(c0 + v[k] * (2 * c1 + v[k] * c2), 0.0))
+                    if outside > 0 and sd + v[k] * su > 0:  # it lies behind the source
+                        root = 0.0
                     sums[k] += 2 * values[part] * root / (dd + v[k] * (2 * du + v[k] * uu))
             dd, du, uu = _squared_length(directions[view], bins[bin, 0], bins[bin, 1])
             for k in range(len(v)):

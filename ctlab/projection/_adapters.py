@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support import _checks, _doubts, _findings
 from .._support._arrays import Array, Image, Sinogram, norm
+from ..geometry import Geometry
 from ._probes import is_clearly_negative
 from ._products import Map
 from .operators import Operator
@@ -62,7 +63,7 @@ def as_operator(
     elif callable(A):
         operator = _from_function(A, transpose, images, data)
     else:
-        advice = " Pass Projector(geometry)." if hasattr(A, "angles_deg") else ""
+        advice = " Pass Projector(geometry)." if isinstance(A, Geometry) else ""
         raise ValueError(
             "A must be a Projector, a matrix, a LinearOperator or a function with its transpose; "
             f"got {type(A).__name__}.{advice}"

@@ -1,32 +1,28 @@
-"""A volume's operator, between the arrays that users have and the loops of `_columns.py`.
-
-`_plane_operator.py` has the same methods for a slice, so that nothing above them knows which it is.
-"""
+"""A `ConeBeam`'s operator, between the arrays that users have and the loops of `_columns.py`."""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from .._support._arrays import Array, Sinogram, Volume
 from .._support._lanes import LANES
-from .._support._threads import PLAIN_STEP, in_batches, in_parallel
+from .._support._threads import in_parallel
 from ..geometry import ConeBeam
 from . import _columns, _cone_rays
 from ._rays import SHORTEST_RAY, UNSEEN
+from ._volume_operator import VolumeOperator
 
 _VIEWS_AT_ONCE = 16
 
 
-class ConeOperator:
-    """Its loops work in voxels, on ``columns[row, col, z]``, and on a few views at a time."""
+class ConeOperator(VolumeOperator):
+    """Its loops work on ``columns[row, col, z]``, and on a few views at a time."""
 
     MODELS = ("separable",)
-    COPIES = 3  # of the volume and of the views, for A and Aᵀ. Each solver asks for its own share
 
     def __init__(self, geometry: ConeBeam, weights: str) -> None:
-        self._cone, self._shape = _cone_rays.Cone.of(geometry), geometry.projections_shape
+        self._scan, self._shape = _cone_rays.Cone.of(geometry), geometry.projections_shape
         self._pixel, self._all = geometry.pixel_size, np.arange(geometry.views)
         self._slant = geometry._slants()
         self._ones = self._table(np.ones((1, *self._shape[1:]), np.float32))
@@ -40,21 +36,9 @@ class ConeOperator:
             self._back(self._all[some], columns, self._table(y[some] * self._pixel), None, (0, 0))
         return self._unpack(columns)
 
-    def normal(self, x: Volume) -> Volume:
-        return self.back_project(self.project(x))
-
     def lengths(self) -> Sinogram:
         """A·1, with one volume of ones where `project` would need two."""
         return self._project(self._blank(1), self._all)
-
-    def art_sweep(
-        self, y: Sinogram, x: Volume, views: Array, relaxation: float, mask: Array
-    ) -> Volume:
-        x, y = np.array(x, np.float32, order="C"), y / self._pixel
-        data = x.ravel(), y, np.array(mask, order="C"), relaxation, SHORTEST_RAY**2
-        for some in in_batches(views, PLAIN_STEP * y[0].size * self._cone.size):
-            _cone_rays.kaczmarz(self._cone, some, *data)
-        return x
 
     def sart_sweep(
         self,
@@ -81,20 +65,11 @@ class ConeOperator:
             self._back(views, columns, self._table(residual), counted, (UNSEEN, float(lowest)))
             if limits:
                 np.clip(columns, limits[0], limits[1], out=columns)
-        return columns.transpose(2, 0, 1)[: self._cone.slices] if reuse else self._unpack(columns)
-
-    def fewest_entries(self) -> float:
-        """The matrix has two to four for each voxel's length of ray."""
-        return 2 * float(self.lengths().sum(dtype=float)) / self._pixel
-
-    @property
-    def walk(self) -> tuple[Any, ...]:
-        """The module that lists each ray's weights in plain code, and its first arguments."""
-        return _cone_rays, self._cone
+        return columns.transpose(2, 0, 1)[: self._scan.slices] if reuse else self._unpack(columns)
 
     def _blank(self, value: float = 0) -> Array:
         """The loops read two voxels at once, so a single slice has an empty one above it."""
-        size, slices = self._cone.size, self._cone.slices
+        size, slices = self._scan.size, self._scan.slices
         columns = np.zeros((size, size, max(slices, 2)), np.float32)
         if value:
             columns[..., :slices] = value
@@ -105,20 +80,20 @@ class ConeOperator:
         if (columns := volume.transpose(1, 2, 0)).flags.c_contiguous and min(volume.shape) > 1:
             return columns
         flat, columns = np.ascontiguousarray(volume).reshape(len(volume), -1), self._blank()
-        _transpose(flat, columns.reshape(self._cone.size**2, -1))
+        _transpose(flat, columns.reshape(self._scan.size**2, -1))
         return columns
 
     def _unpack(self, columns: Array) -> Volume:
         """A copy, as a volume in the usual order."""
-        volume = np.empty((self._cone.slices, *columns.shape[:2]), np.float32)
-        _transpose(columns.reshape(self._cone.size**2, -1), volume.reshape(len(volume), -1))
+        volume = np.empty((self._scan.slices, *columns.shape[:2]), np.float32)
+        _transpose(columns.reshape(self._scan.size**2, -1), volume.reshape(len(volume), -1))
         return volume
 
     def _project(self, columns: Array, views: Array) -> Sinogram:
         (_, rows, bins), y = self._shape, np.empty((len(views), *self._shape[1:]), np.float32)
         for some in _batches(len(views)):
             table = np.zeros((len(y[some]), *self._ones.shape[1:]), np.float32)
-            data = self._cone, views[some], columns, table
+            data = self._scan, views[some], columns, table
             in_parallel(_columns.project, len(table) * bins, *data, steps=len(table) * columns.size)
             np.multiply(table[..., :rows].transpose(0, 2, 1), self._slant, out=y[some])
         y *= self._pixel
@@ -132,7 +107,7 @@ class ConeOperator:
         ones: Array | None,
         limits: tuple[float, float],
     ) -> None:
-        data = self._cone, views, out, table, ones, tuple(map(np.float32, limits))
+        data = self._scan, views, out, table, ones, tuple(map(np.float32, limits))
         in_parallel(_columns.back_project, len(out), *data, steps=len(views) * out.size)
 
     def _table(self, y: Array) -> Array:

@@ -62,7 +62,7 @@ def run_to(cone: Cone, across: float, depth: float) -> float:
 
 
 @kernel
-def _trace(cone: Cone, view: int, row: int, bin: int, voxels: Array, weights: Array) -> int:
+def trace(cone: Cone, view: int, row: int, bin: int, voxels: Array, weights: Array) -> int:
     """List one ray's voxels, as flat indices, and their weights. Return how many there are."""
     cos, sin, source_z = cone.views[view, 0], cone.views[view, 1], cone.views[view, 2]
     cos_fan, sin_fan, distance = cone.bins[bin, 0], cone.bins[bin, 1], cone.bins[bin, 2]
@@ -85,49 +85,3 @@ def _trace(cone: Cone, view: int, row: int, bin: int, voxels: Array, weights: Ar
                 if weights[count] > 1e-9:
                     count += 1
     return count
-
-
-@inlined
-def _scratch(cone: Cone) -> tuple[Array, Array]:
-    return np.empty(4 * cone.size, np.int64), np.empty(4 * cone.size, np.float32)
-
-
-@kernel
-def count_entries(start: int, stop: int, cone: Cone, counts: Array) -> None:
-    """The number of entries in each row of A."""
-    voxels, weights = _scratch(cone)
-    for view in range(start, stop):
-        for row, bin in np.ndindex(counts[view].shape):
-            counts[view, row, bin] = _trace(cone, view, row, bin, voxels, weights)
-
-
-@kernel
-def fill_entries(
-    start: int, stop: int, cone: Cone, starts: Array, columns: Array, values: Array
-) -> None:
-    """Write each row of A into CSR arrays, from its place in ``starts[view, row, bin]``."""
-    voxels, weights = _scratch(cone)
-    for view in range(start, stop):
-        for row, bin in np.ndindex(starts[view].shape):
-            at = starts[view, row, bin]
-            for i in range(_trace(cone, view, row, bin, voxels, weights)):
-                columns[at + i], values[at + i] = voxels[i], weights[i]
-
-
-@kernel
-def kaczmarz(
-    cone: Cone, views: Array, x: Array, y: Array, mask: Array, relaxation: float, least: float
-) -> None:
-    """`art_sweep` on the flat volume x, in place. ‖aᵢ‖² counts as no less than ``least``."""
-    voxels, weights = _scratch(cone)
-    for view in views:
-        for row, bin in np.ndindex(y[view].shape):
-            if not mask[view, row, bin]:
-                continue
-            count = _trace(cone, view, row, bin, voxels, weights)
-            residual, square = float(y[view, row, bin]), 0.0
-            for i in range(count):
-                residual, square = residual - weights[i] * x[voxels[i]], square + weights[i] ** 2
-            step = relaxation * residual / max(square, least)
-            for i in range(count):
-                x[voxels[i]] += step * weights[i]

@@ -1,6 +1,6 @@
 """A slice's operator, between the arrays that users have and the loops of its weight model.
 
-`_cone_operator.py` has the same methods for a volume, so that nothing above them knows which it is.
+`_volume_operator.py` has the same methods for a volume, so nothing above them knows which it is.
 """
 
 from collections.abc import Sequence

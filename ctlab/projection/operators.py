@@ -164,7 +164,7 @@ class Operator(Linear):
         views = self.sinogram_shape[0]
         if self.geometry is None or self.geometry.views != views:
             return np.arange(views)
-        return np.argsort(self.geometry.angles_deg, kind="stable")
+        return np.argsort(self.geometry._along_path, kind="stable")
 
     @cached_property
     def _transpose_error(self) -> float:

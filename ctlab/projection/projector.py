@@ -11,12 +11,14 @@ from .._support import _checks
 from .._support._arrays import Array, Image, Sinogram, distance, inner, norm
 from .._support._machine import require_memory
 from .._support._threads import PLAIN_STEP, in_parallel
-from ..geometry import ConeBeam, Geometry
+from ..geometry import ConeBeam, Geometry, VectorBeam
 from ._cone_operator import ConeOperator
 from ._memory import described, require_room
 from ._plane_operator import PlaneOperator
 from ._products import takes_sinograms
 from ._subclasses import is_in_own_method, mark_own_methods
+from ._vector_operator import VectorOperator
+from ._volume_operator import VolumeOperator
 from .operators import Operator, dot_test
 
 if TYPE_CHECKING:
@@ -40,13 +42,14 @@ class Projector(Operator):
     Parameters
     ----------
     geometry
-        A `ParallelBeam`, `FanBeam` or `ConeBeam`.
+        A `ParallelBeam`, `FanBeam`, `ConeBeam` or `VectorBeam`.
     weights
         In 2-D, the default is ``"exact"``: the length of the ray inside the pixel. A ray along a
         grid line gives half to the pixels on each side. ``"bilinear"``: samples one pixel apart
         along the ray, each shared among four pixels. ``"raybox_flawed"``: the faulty test of lesson
         2, for study only. A cone beam has ``"separable"``: Joseph's linear interpolation as seen
-        from above, times a linear interpolation in height.
+        from above, times a linear interpolation in height. A `VectorBeam` has ``"joseph"``: his
+        bilinear interpolation in each layer of voxels that the ray crosses.
 
     A subclass may have its own ``__call__`` and ``T``. All else then follows from those two, and
     the solvers take their plain sweeps.
@@ -55,14 +58,18 @@ class Projector(Operator):
     def __init__(self, geometry: Geometry, weights: str | None = None) -> None:
         if not isinstance(geometry, Geometry):
             raise ValueError(
-                "geometry must be a ParallelBeam, a FanBeam or a ConeBeam, got "
+                "geometry must be a ParallelBeam, a FanBeam, a ConeBeam or a VectorBeam, got "
                 f"{type(geometry).__name__}."
             )
-        kind: Any = ConeOperator if isinstance(geometry, ConeBeam) else PlaneOperator
+        kind: Any = PlaneOperator
+        if isinstance(geometry, ConeBeam):
+            kind = ConeOperator
+        elif isinstance(geometry, VectorBeam):
+            kind = VectorOperator
         weights = kind.MODELS[0] if weights is None else weights
         self._geometry, self._weights = geometry, _checks.one_of("weights", weights, kind.MODELS)
         require_room(self, kind.COPIES, kind.COPIES, "Reconstructing")
-        self._operator: PlaneOperator | ConeOperator = kind(geometry, weights)
+        self._operator: PlaneOperator | ConeOperator | VectorOperator = kind(geometry, weights)
 
     @property
     def geometry(self) -> Any:
@@ -165,7 +172,7 @@ class Projector(Operator):
         return _Amplified(geometry, self.weights, gain)
 
     def _lengths(self) -> Sinogram:
-        if isinstance(self._operator, ConeOperator) and not self._is_altered:
+        if isinstance(self._operator, VolumeOperator) and not self._is_altered:
             return self._operator.lengths()
         return super()._lengths()
 

@@ -258,7 +258,7 @@ def _angles_of(A: Operator) -> Array:
     """Without a geometry, each view counts as an angle of its own."""
     if A.geometry is None:
         return np.arange(A.sinogram_shape[0])
-    return np.round(A.geometry.angles_deg, 6)
+    return np.round(A.geometry._along_path, 6)
 
 
 def _listed(name: str, values: Any) -> list[Any]:

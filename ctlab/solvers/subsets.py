@@ -32,10 +32,11 @@ Subsets = Annotated[int | None, optional(_checks.count), _ENOUGH_VIEWS]  # None:
 def ordered_subsets(geometry: Geometry, subsets: int | None, order: str) -> list[Array]:
     """The views' indices, dealt out like cards into ``subsets`` subsets. Every view is in one.
 
-    ``"sequential"`` goes round in order of angle. Neighbouring views say nearly the same, so
-    ``"spread"`` converges in fewer sweeps: each subset lies a golden section on from the last.
+    ``"sequential"`` goes round in order of angle, or through a `VectorBeam`'s views as they are
+    listed. Neighbouring views say nearly the same, so ``"spread"`` converges in fewer sweeps: each
+    subset lies a golden section on from the last.
     """
-    return _dealt(np.argsort(geometry.angles_deg, kind="stable"), subsets or geometry.views, order)
+    return _dealt(np.argsort(geometry._along_path, kind="stable"), subsets or geometry.views, order)
 
 
 def _subsets_of(A: Operator, subsets: int | None, order: str) -> list[Array]:

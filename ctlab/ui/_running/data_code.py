@@ -12,7 +12,7 @@ from ...solvers.steps import Step, Steps
 from .source import assigned_in
 from .spelling import Names, has_array, literal, reminder
 
-_USUAL_WEIGHTS = ("exact", "separable")  # in 2-D and in 3-D
+_USUAL_WEIGHTS = ("exact", "separable", "joseph")  # for each kind of geometry
 _SCORES = {  # each with the name that the data's code must define for it
     "rmse": ("truth", "ct.rmse(x, truth)"),
     "relative_error": ("truth", "ct.relative_error(x, truth)"),
