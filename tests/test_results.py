@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tifffile
-from scans import BODY, cone, fan, helix, parallel, quietly
+from scans import BODY, cone, fan, from_above, helix, parallel, quietly
 
 import ctlab as ct
 from ctlab import cli
@@ -44,7 +44,7 @@ def test_format_version_1_opens_and_a_later_one_says_to_upgrade(tmp_path):
         '5, "pixel_size": 1.0, "detector_pitch": 2.0, "detector_offset": 0.0}, "method": "fbp", '
         '"parameters": {"filter": "hann"}}'
     )
-    for version in (1, 3):
+    for version in (1, 4):
         np.savez(
             tmp_path / f"{version}",
             ctlab_format=version,
@@ -58,11 +58,19 @@ def test_format_version_1_opens_and_a_later_one_says_to_upgrade(tmp_path):
     )
     assert (saved.parameters, list(saved.history)) == ({"filter": "hann"}, ["change"])
     with pytest.raises(ValueError, match="newer ctlab"):
-        ct.load_result(tmp_path / "3.npz")
+        ct.load_result(tmp_path / "4.npz")
 
 
 @pytest.mark.parametrize(
-    ("geometry", "version"), [(cone(20), 1), (helix(20), 2), (cone(5, slices=2), 2)]
+    ("geometry", "version"),
+    [
+        (cone(20), 1),
+        (helix(20), 2),
+        (cone(5, slices=2), 2),
+        (cone(5, curved=True), 3),
+        (helix(5, row_offset=2), 3),
+        (from_above(5), 3),
+    ],
 )
 def test_a_volume_comes_back_in_the_oldest_format(geometry, version, tmp_path, monkeypatch):
     monkeypatch.setattr(_files, "MOST_BYTES", 20_000)
@@ -72,7 +80,8 @@ def test_a_volume_comes_back_in_the_oldest_format(geometry, version, tmp_path, m
     np.testing.assert_array_equal(saved.image, volume)
     with np.load(path) as file:
         assert file["ctlab_format"] == version
-        assert ("source_z" in str(file["about"])) == (geometry.source_z is not None)
+        for name in ("source_z", "curved", "row_offset"):
+            assert (name in str(file["about"])) == np.any(getattr(geometry, name, None))
 
 
 @pytest.mark.parametrize("huge", [False, True])
@@ -195,6 +204,30 @@ def test_arguments_change_a_saved_scan_and_the_rest_follows(geometry, tmp_path):
         np.testing.assert_array_equal(row.sinogram, scan.sinogram[:, 20])
 
 
+@pytest.mark.parametrize(
+    ("geometry", "version"),
+    [(helix(), 1), (fan(curved=True), 2), (cone(row_offset=3), 2), (from_above(), 2)],
+)
+@pytest.mark.parametrize("roll", [0, -0.8])
+def test_a_scan_keeps_its_geometry_and_roll_in_the_oldest_format(geometry, version, roll, tmp_path):
+    scan = ct.Scan(geometry, np.ones(geometry.sinogram_shape), roll_deg=roll)
+    back = ct.load_scan(path := ct.save(tmp_path / "scan.npz", scan))
+    assert (back.geometry, back.roll_deg) == (geometry, roll)
+    with np.load(path) as file:
+        assert (file["ctlab_scan"], "roll_deg" in str(file["about"])) == (version, roll != 0)
+
+
+def test_a_raised_detector_follows_the_pitch_and_vectors_take_no_changes(tmp_path):
+    path = ct.save(tmp_path / "a.npz", a_scan(cone(row_offset=3, curved=True)))
+    lengths = {"detector_pitch": 0.2, "source_origin": 3.2, "source_detector": 6.4}
+    scaled = ct.load_scan(path, check=False, **lengths).geometry
+    assert (scaled.row_offset, scaled.curved) == (pytest.approx(0.3), True)
+    path = ct.save(tmp_path / "b.npz", ct.Scan(g := from_above(), np.ones(g.sinogram_shape)))
+    for change in ({"size": 8}, {"row": 3}, {"axis": 4}):
+        with pytest.raises(ValueError, match=r"b\.npz is a scan with a VectorBeam"):
+            ct.load_scan(path, **change)
+
+
 def test_a_saved_doubt_stays_until_it_is_answered(tmp_path):
     raw = ct.io.RawScan(BODY.project(g := parallel(96, 60)))
     with pytest.warns(UserWarning, match="axis=72"):
@@ -211,12 +244,12 @@ def test_the_first_layout_of_a_saved_scan_opens_and_wrong_calls_are_told(tmp_pat
         '"alternatives": [], "parts": ["No."]}], '
         '"geometry": {"type": "ParallelBeam", "size": 9, "angles_deg": [0, 90], "detectors": 9}}'
     )
-    for version in (1, 2):
+    for version in (1, 3):
         np.savez(tmp_path / f"{version}", ctlab_scan=version, sinogram=IMAGE[:2], about=about)
     scan = ct.load_scan(tmp_path / "1.npz")
     assert (scan.geometry, scan.report[0].cure) == (parallel(9, 2, detectors=9), {"dark": ...})
     for cause, call in {
-        "newer ctlab": lambda: ct.load_scan(tmp_path / "2.npz"),
+        "newer ctlab": lambda: ct.load_scan(tmp_path / "3.npz"),
         "open it with load_scan": lambda: ct.load_result(tmp_path / "1.npz"),
         "must end in .npz": lambda: ct.save(tmp_path / "a.tif", scan),
         "its own geometry": lambda: ct.save(tmp_path / "a.npz", scan, geometry=fan()),

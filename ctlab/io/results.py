@@ -20,8 +20,8 @@ from ._formats import _named, _saved
 from ._writing import taken, write_whole
 from .scan import Scan
 
-FORMAT_VERSION = 2  # the newest that can be read. A file gets the oldest that can hold it
-_ADDED_IN_2 = {"source_z", "slices"}  # arguments of a ConeBeam
+FORMAT_VERSION = 3  # the newest that can be read. A file gets the oldest that can hold it
+_ADDED_IN = {"source_z": 2, "slices": 2, "curved": 3, "row_offset": 3, "vectors": 3}
 _SUFFIXES = (".tif", ".tiff", ".png", ".npz")
 
 
@@ -43,7 +43,7 @@ class Saved:
             f"history_{k}": np.asarray(v, float) for k, v in self.history.items()
         }
         arrays |= {"image": self.image, "about": json.dumps(about, default=_plain)}
-        version = 2 if _ADDED_IN_2 & set(geometry or ()) else 1
+        version = _saved.oldest_version(geometry or {}, _ADDED_IN)
         return _saved.npz_bytes({"ctlab_format": version, **arrays})
 
 

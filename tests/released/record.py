@@ -142,6 +142,11 @@ def record_files(folder: Path) -> None:
     scans["cone"] = ct.ConeBeam(**cone)
     if hasattr(scans["cone"], "source_z"):
         scans["helix"] = ct.ConeBeam(**cone, source_z=np.array([-1, 0, 1.5]), slices=2)
+    if hasattr(ct, "VectorBeam"):
+        scans["arc"] = ct.FanBeam(**fan, curved=True)
+        scans["raised"] = ct.ConeBeam(**cone, curved=True, row_offset=1.5)
+        vectors: Any = [[x, 0, 20, 0, 0.5, -1, 0.75, 0, 0, 0, -1.25, 0] for x in (-5, 0, 5)]
+        scans["vectors"] = ct.VectorBeam(3, 0.5, vectors, 4, 5, slices=2)
 
     def ramp(*shape: int) -> Any:
         return np.arange(np.prod(shape)).reshape(shape) / 8 - 0.5

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -15,15 +15,16 @@ from ..._support._arguments import Argument, Evenly
 from ..._support._arrays import Array
 from ..._support._findings import Finding
 from ..._support._machine import require_memory
-from ...geometry import ConeBeam, FanBeam, Geometry, ParallelBeam
+from ...geometry import Geometry, VectorBeam
 from .._files import FileError, as_file_error, format_of, reading
 from .._projections import one_row
 from .._stack import USUAL, Request
 from ..scan import _FAN_LENGTHS, _OF_ALL_ROWS, RawScan, Scan
 from . import _named
 
-MARK, _VERSION = "ctlab_scan", 1  # the array that tells a saved scan, and its newest value
-_GEOMETRIES = {kind.__name__: kind for kind in (ParallelBeam, FanBeam, ConeBeam)}
+MARK, _VERSION = "ctlab_scan", 2  # the array that tells a saved scan, and its newest value
+_ADDED_IN = {"curved": 2, "row_offset": 2, "vectors": 2}
+_GEOMETRIES = {kind.__name__: kind for kind in get_args(Geometry)}
 
 
 def npz_bytes(arrays: Mapping[str, Any]) -> bytes:
@@ -41,6 +42,11 @@ def described(geometry: Geometry) -> dict[str, Any]:
 
 def geometry_from(description: dict[str, Any]) -> Geometry:
     return _GEOMETRIES[description.pop("type")](**description)
+
+
+def oldest_version(description: Mapping[str, Any], added_in: Mapping[str, int]) -> int:
+    """The first that can hold a geometry, given the versions that added some of its arguments."""
+    return max((added_in.get(name, 1) for name in description), default=1)
 
 
 def check_version(stored: Any, newest: int) -> None:
@@ -62,11 +68,14 @@ def scan_bytes(scan: Scan) -> bytes:
     """The file that `load` reads."""
     about = {name: getattr(scan, name) for name in ("name", "credit", "report")}
     about |= {"geometry": described(scan.geometry), "unit_mm": scan._unit_mm}
+    if scan.roll_deg:  # the views are corrected already, so a reader that skips this loses little
+        about["roll_deg"] = _checks.number("roll_deg", scan.roll_deg)
     arrays = {"sinogram": scan.sinogram} | ({} if scan.truth is None else {"truth": scan.truth})
     for name, array in arrays.items():
         _checks.with_gaps(name, array)
     _checks.shaped("sinogram", np.asarray(scan.sinogram), scan.geometry.sinogram_shape)
-    return npz_bytes({MARK: _VERSION, "about": json.dumps(_encoded(about)), **arrays})
+    version = oldest_version(about["geometry"], _ADDED_IN)
+    return npz_bytes({MARK: version, "about": json.dumps(_encoded(about)), **arrays})
 
 
 def axes_in(path: Path) -> int:
@@ -90,6 +99,11 @@ def load(path: Path) -> Scan:
 def raw_from(arrays: _named.Arrays, request: Request) -> RawScan:
     """Its wanted rows, to be treated like any file's line integrals."""
     about = _about(arrays)
+    if isinstance(about["geometry"], VectorBeam):
+        raise FileError(
+            "is a scan with a VectorBeam, which opens only whole and as it was saved: give no "
+            "argument that changes it. Then use dataclasses.replace on the scan or its geometry."
+        )
     geometry, stored = about["geometry"]._arguments(), arrays["sinogram"]
     if not request.several:
         is_helix = np.ptp(geometry.get("source_z", 0))
@@ -113,7 +127,7 @@ def restated(raw: RawScan, own: Mapping[str, Any], axis: float | None) -> RawSca
         scale = (
             _checks.positive("detector_pitch", own["detector_pitch"]) / geometry["detector_pitch"]
         )
-        for name in geometry.keys() & {"detector_offset", "row_pitch"}:
+        for name in geometry.keys() & {"detector_offset", "row_pitch", "row_offset"}:
             geometry[name] *= scale
     if own.keys() & {*_FAN_LENGTHS, "size", "pixel_size"}:
         geometry.pop("slices", None)
@@ -141,8 +155,8 @@ def _about(arrays: _named.Arrays) -> dict[str, Any]:
     if arrays["sinogram"].shape != geometry.sinogram_shape:
         raise FileError("holds a sinogram that does not fit its geometry.")
     words = {"name": str(about["name"]), "credit": str(about["credit"])}
-    report, unit = tuple(about["report"]), about["unit_mm"]
-    return {"geometry": geometry, "report": report, "_unit_mm": unit, **words}
+    report, unit, roll = tuple(about["report"]), about["unit_mm"], float(about.get("roll_deg", 0))
+    return {"geometry": geometry, "report": report, "_unit_mm": unit, "roll_deg": roll, **words}
 
 
 def _encoded(value: Any) -> Any:
