@@ -292,5 +292,5 @@ def imported_by(file):
 
 def test_the_package_has_no_import_circle():
     imports = {file: set(imported_by(file)) for file in PACKAGE.rglob("*.py")}
-    assert PACKAGE / "io/_formats/_dicom.py" in imports[PACKAGE / "io/_reading.py"]
+    assert PACKAGE / "io/_formats/_dicom_views.py" in imports[PACKAGE / "io/_reading.py"]
     assert set(graphlib.TopologicalSorter(imports).static_order()) == set(imports)

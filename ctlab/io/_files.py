@@ -133,7 +133,9 @@ def within(path: Path) -> Iterator[None]:
     except PermissionError:
         raise
     except (ValueError, OSError) as error:
-        raise FileError(f"cannot be used: {path.name} {str(error).rstrip('.')}.") from None
+        fault = str(error).rstrip(".")
+        fault = fault if isinstance(error, FileError) else f"may be damaged or cut short ({fault})"
+        raise FileError(f"cannot be used: {path.name} {fault}.") from None
 
 
 @contextmanager

@@ -21,6 +21,7 @@ class Request(NamedTuple):
     """What is wanted of a file. ``views`` is their number, where the angles are already known.
 
     ``angles`` is the caller's list of them, which may say which file of a folder each belongs to.
+    ``has_source`` tells that the caller has given the source's distances.
     """
 
     row: int | slice | None = None
@@ -30,6 +31,7 @@ class Request(NamedTuple):
     view_axis: int | None = None
     views: int | None = None
     angles: Any = None
+    has_source: bool = False
 
     @property
     def several(self) -> bool:

@@ -40,13 +40,13 @@ def read(path: Path, request: Request) -> RawScan:
     is_measured = bool(angles and not request.angles and _is_nikons(angles.path))
     if path == folder:
         is_needed = not (angles or request.views)
-        doubted = is_measured and not request.views
+        doubted = is_measured and not (request.views or request.has_source)
         scanner, about_scanner = _parameter_file(others, candidates, is_needed, doubted)
     else:
         scanner, about_scanner = _scanner.ParameterFile(path), ()
     if scanner:
         applied = {_names.pattern_of(Path(name).stem) for name in scanner.calibrations}
-        series = {name: files for name, files in series.items() if name not in applied} or series
+        series = {name: f for name, f in series.items() if Path(name).name not in applied} or series
 
     numbers = None
     if angles and rows:
@@ -75,6 +75,9 @@ def read(path: Path, request: Request) -> RawScan:
         measured = angles.values if angles and is_measured else None
         raw = scanner.describe(raw, _pictures.Pictures(views[:1])[0, :, :], measured)
     others = _without(others, angles, scanner)
+    if scanner and not (angles or request.views) and (lists := [*filter(_is_nikons, others)]):
+        text = f"Could not take the angles from {listed(lists)}, so the steps were taken as even."
+        about_scanner = (_findings.warning("faulty-file", text),)
     return replace(raw, report=(*raw.report, *unread(others), *about_scanner))
 
 

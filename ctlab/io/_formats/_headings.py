@@ -36,7 +36,7 @@ def count_headings(top: Sequence[Line], separator: str, row: list[str], words: s
     count = 0
     for index, line in enumerate(top[:-1]):  # a scanner's settings, above the names, look like rows
         cells = cells_of(line.text, separator)
-        if len(cells) == len(row) > 1 and all(map(is_word, cells)) and angle_columns(cells):
+        if len(cells) == len(row) > 1 and _are_words(cells) and angle_columns(cells):
             count = 0 if line.is_comment else index
             break
     for line in top[count:]:
@@ -60,6 +60,11 @@ def unit_of(name: str, headings: Sequence[str]) -> str:
     """That of the angles under ``name``: its own, or else that of the nearest line with one."""
     stated = map(stated_angle_unit, [name, *reversed(headings)])
     return next(filter(None, stated), "")
+
+
+def _are_words(cells: list[str]) -> bool:
+    """The last may be empty, after a separator that ends each line."""
+    return all(map(is_word, cells if cells[-1] else cells[:-1]))
 
 
 def _is_heading(cells: list[str], row: list[str], words: set[int]) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..._support import _findings
 from ..._support._arguments import Argument
 from ..._support._arrays import Array
 from ..._support._findings import Finding
-from ..._support._words import counted
+from ..._support._words import counted, plural
 from .._files import FileError, listed
 from .._kind import Edges
 from .._stack import Stack
@@ -44,7 +45,9 @@ class ParameterFile:
         """The scan with the file's geometry. ``measured`` is the scanner's own list of angles."""
         assert raw._stack
         stated, name = self._stated, self.path.name
-        by_hand = bool(raw._stack.request.views)
+        request = raw._stack.request
+        # A caller who needs nothing of the file has the flat and the angles of any other folder.
+        by_hand = request.views or (request.has_source and "angles_deg" in raw.geometry)
         geometry, about_detector = self._detector(raw._stack)
         geometry["source_origin"], geometry["source_detector"] = stated.distances
         unsigned = sorted(geometry.keys() & {"detector_offset", "row_offset"})
@@ -54,15 +57,20 @@ class ParameterFile:
         )
         report = [_findings.note("lengths", text), *stated.report, *about_detector]
         if measured is not None or "angles_deg" not in raw.geometry:
-            geometry["angles_deg"], about_angles = self._angles(raw, measured)
+            angles, about_angles = self._angles(raw, measured)
+            is_as_listed = measured is not None and request.has_source
+            geometry["angles_deg"] = angles if is_as_listed else stated.sign * angles
             unsigned.append("angles_deg")
-            report += [] if by_hand else about_angles
-        if raw.flat is None and stated.open_beam and not by_hand:
-            fits = _is_open_beam(stated.open_beam, first_view)
-            raw = replace(raw, flat=np.array(stated.open_beam) if fits else None)
-            verdict = "serves as the flat field" if fits else "does not fit the pictures"
-            text = f"The open beam's level in {name}, {stated.open_beam:g}, {verdict}."
-            report.append(_findings.note("read", text))
+            report += [] if request.views else about_angles
+        if (
+            raw.flat is None
+            and stated.open_beam > 0
+            and not by_hand
+            and np.isfinite(first_view).any()
+        ):
+            flat, about_level = self._flat(first_view)
+            raw = replace(raw, flat=flat)
+            report.append(about_level)
         return replace(
             raw,
             geometry={**raw.geometry, **geometry},
@@ -125,16 +133,31 @@ class ParameterFile:
             report.append(_missing(places, count, first, name))
         if measured is not None and len(measured) >= max(count, places.max()):
             step = np.copysign(stated.step, np.median(np.diff(measured)))
-            return stated.sign * np.append(measured, measured[-1] + step)[places], report
+            return np.append(measured, measured[-1] + step)[places], report
         if measured is not None and len(measured) == views:
-            return stated.sign * measured, report
+            return measured, report
         text = f"Took the views to be {abs(stated.step):g}° apart, as {name} says"
         if measured is None:
             report.append(_findings.note("angles", f"{text}."))
         else:
             text += f", since the list has {counted(len(measured), 'angle')} for {views} views."
             report.append(_findings.warning("file-disagrees", text, cure={"angles_deg": ...}))
-        return stated.sign * (stated.start + stated.step * places), report
+        return stated.start + stated.step * places, report
+
+    def _flat(self, view: Array) -> tuple[Array | None, Finding]:
+        """The open beam's level, unless the view is brighter, or has air that says otherwise."""
+        level, edges = self._stated.open_beam, Edges(view)
+        start = f"The open beam's level in {self.path.name}, {level:g},"
+        air = max(edges.levels) / level if edges.shows_air() else 1
+        if not 0.02 < np.nanpercentile(view, 99) / level < 1.1 or air > 1.02:
+            return None, _findings.note("read", f"{start} does not fit the pictures.")
+        if air > 0.98:
+            return np.array(level), _findings.note("read", f"{start} serves as the flat field.")
+        text = f"{start} was not used, as the detector's ends seem to show air at {air:.0%} of it."
+        if air > 0.9:
+            return None, _findings.note("read", text)
+        advice = _findings.advice(" If the object covers them, pass ", Argument("flat", level), ".")
+        return None, _findings.warning("file-disagrees", text, advice, cure={"flat": level})
 
     def _unapplied(self) -> list[Finding]:
         keys, name, report = self._keys, self.path.name, []
@@ -160,10 +183,12 @@ def is_parameter_file(path: Path) -> bool:
 
 
 def among(files: Sequence[Path], pictures: Sequence[Path]) -> Path | None:
-    """The parameter file of a folder's pictures. A reconstruction's copies have longer names."""
+    """That of a folder's pictures. A reconstruction's copies lie deeper, or have longer names."""
+    found = sorted(filter(is_parameter_file, files), key=lambda f: (len(f.parts), len(f.name)))
     by_first_view = defaultdict[Path | None, list[Path]](list)
-    for file in sorted(filter(is_parameter_file, files), key=lambda file: len(str(file))):
-        by_first_view[next(iter(views_of(file, pictures)), None)].append(file)
+    for file in found:
+        if len(file.parts) == len(found[0].parts):
+            by_first_view[next(iter(views_of(file, pictures)), None)].append(file)
     # If the pictures have been renamed, none knows them. A folder of slices has a log too.
     unknown = [file for file in by_first_view.pop(None, []) if not file.stem.endswith("_rec")]
     rivals = [max(copies, key=_is_of_a_part) for copies in by_first_view.values()] or unknown
@@ -179,8 +204,9 @@ def views_of(path: Path, pictures: Sequence[Path]) -> dict[Path, int]:
     except FileError:  # that matters only if it is used
         return {}
     prefix = next(filter(None, map(keys.text, MAKERS[path.suffix.lower()].prefix)), path.stem)
-    name = re.compile(re.escape(prefix + keys.text("InputSeparator")) + r"_?(\d+)", re.IGNORECASE)
-    for folder in (path.parent, path.parent / PureWindowsPath(keys.text("InputFolderName")).name):
+    folders = path.parent, path.parent / PureWindowsPath(keys.text("InputFolderName")).name
+    for folder, separator in product(folders, (keys.text("InputSeparator"), "_")):
+        name = re.compile(re.escape(prefix + separator) + r"(\d{1,15})", re.IGNORECASE)
         matches = {file: name.fullmatch(file.stem) for file in pictures if file.parent == folder}
         numbers = {file: int(match[1]) for file, match in matches.items() if match}
         if len(numbers) > 1:
@@ -194,18 +220,11 @@ def _is_of_a_part(path: Path) -> bool:
 
 
 def _missing(places: Array, count: int, first: int, name: str) -> Finding:
-    absent = np.setdiff1d(np.arange(min(count, 10 * len(places))), places) + first
+    absent = np.setdiff1d(np.arange(len(places) + 9), places)  # enough to list
+    absent = absent[absent < max(count, places.max())] + first
     numbers = ", ".join(map(str, absent[:8])) + ("…" if len(absent) > 8 else "")
     return _findings.warning(
         "missing-views",
-        f"Of the {count} views that {name} counts, those numbered {numbers} have no file. The "
-        "others were given the angles of their numbers.",
+        f"{name} counts {count} views, but there is no file for {plural('number', len(absent))} "
+        f"{numbers}. Each of the {len(places)} that are there has the angle of its number.",
     )
-
-
-def _is_open_beam(level: float, picture: Array) -> bool:
-    """Whether the picture is that bright, or else is dimmer because it shows no air."""
-    brightest = np.nanpercentile(picture, 99) / level
-    if 0.02 < brightest < 0.95:
-        return not Edges(picture).shows_air()
-    return bool(0.95 <= brightest < 1.1)
