@@ -57,6 +57,24 @@ def test_lesson_10s_check_says_when_a_sliver_of_shadow_is_left():
     assert "meets every plane" in check("my_path", function(SOURCES["my_path"])).message
 
 
+def test_lesson_10s_sweep_places_the_beads_and_not_the_disc():
+    panel = dashboard("tomosynthesis")
+
+    def read(sweep, x, *heights):
+        """SART's and SART+TVM's values."""
+        curves = panel.set(sweep=sweep, x=x).wait(60).views[-1].marks[1:]
+        return np.array([np.interp(heights, curve.x, curve.y) for curve in curves])
+
+    beads, disc = (answer("10_filling_the_shadow", q) for q in ("one bead hides", "The disc lies"))
+    (bead, gap), _ = read(30, -15, 12, 0)
+    assert gap < 0.05 * bead
+    assert_quoted(disc, read(30, 8, 0, 12).ravel(), within=0.006)
+    assert_quoted(beads, [bead, *read(10, -15, 12, 0)[0]], within=0.006)
+    (within, ghost), _ = read(90, 8, 0, 12)
+    assert ghost < 0.01
+    assert_quoted(disc, [within], within=0.006)
+
+
 def test_lesson_11s_shares_of_the_two_effects_in_water():
     def water(kev, kind):
         return _load_xraydb().material_mu("water", 1000 * kev, kind=kind)
