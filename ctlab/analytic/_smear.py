@@ -1,7 +1,7 @@
 """The back-projections of FBP and FDK: every pixel interpolates its place in every view."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .filters import filter_rows
 from .redundancy import _overlap
 
 _BLOCK = 8  # this many rows, and columns of voxels, share a view while it is in the cache
+_FINER = 3  # how many flat bins stand for one of an arc, in its middle
 
 
 class VirtualDetector(NamedTuple):
@@ -37,8 +38,7 @@ class VirtualDetector(NamedTuple):
         nearness = 1 / getattr(geometry, "source_origin", math.inf)
         pitch = geometry.detector_pitch / magnification
         s = geometry.detector_positions / magnification
-        corner = geometry.width / math.sqrt(2)
-        reach = corner / math.sqrt(1 - (corner * nearness) ** 2)
+        reach = _reach(geometry)
         if curved := getattr(geometry, "curved", False):
             reach = math.atan(reach * nearness) / nearness
         needed = math.ceil(max(reach + s[0], reach - s[-1]) / pitch)
@@ -61,23 +61,33 @@ class VirtualDetector(NamedTuple):
         return filter_rows(rows, self.pitch, filter, arc_step=arc_step)
 
 
-@inlined
-def _shadow_of(across: float, ahead: float, nearness: float, curved: bool) -> tuple[Any, Any, Any]:
-    """Where a point falls on the virtual detector, its magnification there, and that squared.
+def _reach(geometry: PlanarGeometry | ConeBeam) -> float:
+    """How far from the axis the image's shadow goes on a flat virtual detector."""
+    corner = geometry.width / math.sqrt(2)
+    return corner / math.sqrt(1 - (corner / getattr(geometry, "source_origin", math.inf)) ** 2)
 
-    It lies ``across`` the rays, and ``ahead`` along them, from the axis.
+
+def _on_a_line(rows: Array, arc: VirtualDetector, reach: float) -> tuple[Array, VirtualDetector]:
+    """Filtered views of an arc, moved to a flat detector whose bins are too fine to blur them.
+
+    That saves an arctangent for each pixel and view. A pixel's depth is its distance times cos γ,
+    so the factor cos² γ turns the flat detector's weight into the arc's.
     """
-    one = np.float32(1)
-    side, depth = nearness * across, one + nearness * ahead
-    if curved:
-        squared = one / (side * side + depth * depth)
-        return angle_of(side, depth) / nearness, np.sqrt(squared), squared
-    zoom = one / depth
-    return zoom * across, zoom, zoom * zoom
+    pitch, bins = arc.pitch / _FINER, rows.shape[1]
+    s = np.arange(-math.ceil(reach / pitch), math.ceil(reach / pitch) + 1) * pitch
+    fan = np.arctan(s * arc.nearness)
+    place = (fan / arc.nearness - arc.first) / arc.pitch
+    left, flat = np.floor(place).astype(int), np.zeros((len(rows), len(s)), np.float32)
+    for bin in (left, left + 1):
+        share = (1 - np.abs(place - bin)) * (bin >= 0) * (bin < bins) * np.cos(fan) ** 2
+        flat += rows.take(bin, axis=1, mode="clip") * share.astype(np.float32)
+    return flat, arc._replace(first=s[0], pitch=pitch, curved=False)
 
 
 def smear(geometry: PlanarGeometry, rows: Array, detector: VirtualDetector) -> Image:
     """Sum ``rows[view]``, which lie on the virtual detector, over the views."""
+    if detector.curved:
+        rows, detector = _on_a_line(rows, detector, _reach(geometry))
     first, pitch, nearness = detector.first, detector.pitch, detector.nearness
     # Each bin holds its value and the step to the next, so one 64-bit read serves a pixel.
     views, bins = rows.shape
@@ -94,7 +104,6 @@ def smear(geometry: PlanarGeometry, rows: Array, detector: VirtualDetector) -> I
         (geometry.pixel_positions / pitch).astype(np.float32),
         np.float32(1 - first / pitch),
         np.float32(nearness * pitch),
-        detector.curved,
         steps=image.size * views,
     )
     return image
@@ -110,13 +119,12 @@ def _smear_rows(
     x: Array,
     axis: float,
     nearness: float,
-    curved: bool,
 ) -> None:
     """Lengths are in bins, and ``axis`` is the bin under the rotation axis.
 
     The work on a row is three loops because the first and the last then vectorise.
     """
-    size, zero, last = len(x), np.float32(0), np.float32(table.shape[1] - 1)
+    size, zero, one, last = len(x), np.float32(0), np.float32(1), np.float32(table.shape[1] - 1)
     index, fetched = np.empty(size, np.uint32), np.empty(size, np.uint64)
     fraction, weight = np.empty(size, np.float32), np.empty(size, np.float32)
     pairs = fetched.view(np.float32)
@@ -126,11 +134,11 @@ def _smear_rows(
             for row in range(top, min(top + _BLOCK, stop)):
                 y, pixels = -x[row], image[row]
                 for col in range(size):
-                    across, ahead = x[col] * cos + y * sin, y * cos - x[col] * sin
-                    s, _, weight[col] = _shadow_of(across, ahead, nearness, curved)
-                    place = min(max(s + axis, zero), last)
+                    zoom = one / (one + nearness * (y * cos - x[col] * sin))
+                    place = min(max(zoom * (x[col] * cos + y * sin) + axis, zero), last)
                     index[col] = np.int32(place)
                     fraction[col] = place - np.float32(np.int32(place))
+                    weight[col] = zoom * zoom
                 for col in range(size):
                     fetched[col] = bins[index[col]]
                 for col in range(size):
@@ -159,6 +167,19 @@ def smear_cone(geometry: ConeBeam, views: Array, detector: VirtualDetector, out:
         detector.curved,
         steps=out.size * count,
     )
+
+
+@inlined
+def _shadow_of(across: float, ahead: float, nearness: float, curved: bool) -> tuple[float, float]:
+    """Where a point falls on the virtual detector, and how much it is magnified there.
+
+    It lies ``across`` the rays, and ``ahead`` along them, from the axis.
+    """
+    side, depth = nearness * across, 1 + nearness * ahead
+    if curved:
+        return angle_of(side, depth) / nearness, 1 / math.sqrt(side * side + depth * depth)
+    zoom = 1 / depth
+    return zoom * across, zoom
 
 
 @kernel
@@ -191,11 +212,11 @@ def _add_views(
                 for row in range(top, min(top + _BLOCK, stop)):
                     for col in range(left, min(left + _BLOCK, size)):
                         across, ahead = x[col] * cos - x[row] * sin, -x[row] * cos - x[col] * sin
-                        s, zoom, weight = _shadow_of(across, ahead, nearness, curved)
+                        s, zoom = _shadow_of(across, ahead, nearness, curved)
                         u = min(max(s + axis, 0), bins - 2)
                         bin, stretch = int(u), np.float32(zoom)
-                        b = np.float32(weight * (u - bin))
-                        a = np.float32(weight) - b
+                        b = np.float32(zoom**2 * (u - bin))
+                        a = np.float32(zoom**2) - b
                         for k in range(slices):
                             v = min(max(stretch * z[k] + level, zero), last)
                             index[k] = np.int32(v)
