@@ -192,6 +192,15 @@ def test_a_solver_asks_for_the_memory_that_it_takes_and_is_refused_without_it(na
         SOLVERS[name](A, np.zeros(A.sinogram_shape))
 
 
+def test_a_sweep_by_vectors_is_refused_without_the_memory_that_it_takes(monkeypatch):
+    g = cone(64, 6, detectors=26, rows=20, detector_pitch=8.0, row_pitch=8.0).as_vectors()
+    peak_bytes("sart", cone(4).as_vectors())
+    A, taken = ct.Projector(g), peak_bytes("sart", g)
+    monkeypatch.setattr(_machine, "memory_limit", lambda: taken)
+    with pytest.raises(ValueError, match="GB of memory"):
+        ct.sart(A, np.zeros(A.sinogram_shape))
+
+
 @pytest.fixture(scope="module")
 def rod():
     g = cone(12, 20, rows=41)

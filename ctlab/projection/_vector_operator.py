@@ -52,15 +52,19 @@ class VectorOperator(VolumeOperator):
         reuse: bool,
     ) -> Volume:
         """Sᵀ·1 is worked out anew each time, so nothing is stored per subset."""
-        x = np.array(x, np.float32, order="C")
+        x = np.ascontiguousarray(x, np.float32) if reuse else np.array(x, np.float32, order="C")
         for views in subsets:
             residual = (y[views] - self._project(x, views)) * mask[views]
             residual *= relaxation / np.maximum(lengths[views], SHORTEST_RAY * self._pixel)
-            move, coverage = (self._back_project(rays, views) for rays in (residual, mask[views]))
-            move /= np.maximum(coverage, UNSEEN, out=coverage)
-            x += move
+            x += self._means(residual, mask[views], views)
             np.clip(x, *(limits or (lowest, None)), out=x)
         return x
+
+    def _means(self, values: Array, used: Array, views: Array) -> Volume:
+        """For each voxel, the weighted mean of the values on the rays that meet it."""
+        sums, coverage = self._back_project(values, views), self._back_project(used, views)
+        sums /= np.maximum(coverage, UNSEEN, out=coverage)
+        return sums
 
     def _project(self, x: Volume, views: Array) -> Sinogram:
         y = np.empty((len(views), *self._geometry.projections_shape[1:]), np.float32)

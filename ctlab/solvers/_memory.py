@@ -7,11 +7,13 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .._support._arrays import Sinogram
+from ..geometry import VectorBeam
 from ..projection import Operator
 from ..projection._memory import require_room
 
 _COPIES_OF_A_SUBSET = 4  # of its views, while a sweep works on them
 _COPIES_OF_BOUNDS = 6  # each of the two as it was given, in a solver's units, and in the loops'
+_MORE_FOR_VECTORS = 3, 1  # volumes and scans, since that projector's sweep is not done in place
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
@@ -29,6 +31,9 @@ def holds(
         def checked(A: Operator, sinogram: Sinogram, **given: Any) -> Any:
             if len(A.image_shape) == 3:
                 more_volumes, more_scans = _more(given, for_each_subset)
+                if isinstance(A.geometry, VectorBeam):
+                    more_volumes += _MORE_FOR_VECTORS[0]
+                    more_scans += _MORE_FOR_VECTORS[1]
                 require_room(A, volumes + more_volumes, scans + more_scans, f"{method.__name__} at")
             return method(A, sinogram, **given)
 

@@ -15,10 +15,12 @@ _ROWS = 64  # at most this many of the detector's are looked at
 
 def doubt_the_aim(g: SpatialGeometry) -> None:
     name, middle = ("source_z", "z = 0") if isinstance(g, ConeBeam) else ("vectors", "the origin")
+    also = (" and ", Argument("row_offset")) if getattr(g, "row_offset", 0) else ()
     doubt = _findings.warning(
         "volume-missed",
         f"No ray meets the volume, which is centred on {middle}. Check ",
         Argument(name),
+        *also,
         ".",
         cure={name: ...},
     )
