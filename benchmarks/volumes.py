@@ -1,4 +1,4 @@
-"""The cone beam's projector beside RTK's, SART's memory, and what a prior makes of the shadow."""
+"""The projectors of volumes beside RTK's, SART's memory, and what a prior makes of the shadow."""
 
 import subprocess
 import sys
@@ -47,6 +47,11 @@ def _against_rtk() -> Iterator[Row]:
         lambda: _rtk.back_project(g, _rtk.project(g, x)),
         at_least=8,
     )
+    B, y = ct.Projector(g.as_vectors()), A(x)
+    error = 100 * ct.relative_error(B(x), _rtk.project(g, x))
+    yield Row("A of a VectorBeam, the same: difference from RTK", error, "%", at_most=0.01)
+    yield speed_up("its A: vs RTK's", lambda: B(x), lambda: _rtk.project(g, x), at_least=1)
+    yield speed_up("its Aᵀ: vs RTK's", lambda: B.T(y), lambda: _rtk.back_project(g, y), at_least=1)
 
 
 def _memory() -> Iterator[Row]:
