@@ -21,6 +21,7 @@ _LENGTHS = (
     "source_origin",
     "source_detector",
     "row_pitch",
+    "row_offset",
 )
 _SCAN = (
     "row",
@@ -32,6 +33,8 @@ _SCAN = (
     "repair",
     "stripes",
     "axis",
+    "roll_deg",
+    "curved",
     "size",
     "slices",
     "rotation_axis",
@@ -43,9 +46,10 @@ _HELP = {
     "size": "the image's width in pixels",
     "slices": "the height of a cone beam's volume in voxels",
     "row_pitch": "the spacing of the detector's rows",
+    "row_offset": "how far the detector's middle is above the source",
     "axis": "the detector column behind the rotation axis",
 }
-_SWITCHES = {"transpose": None, "repair": True, "stripes": False, "check": True}
+_SWITCHES = {"transpose": None, "curved": None, "repair": True, "stripes": False, "check": True}
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -60,6 +64,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     for name in ("size", "slices", "view_axis", *_LENGTHS, "axis"):
         kind = float if name in (*_LENGTHS, "axis") else int
         scan.add_argument(f"--{name.replace('_', '-')}", type=kind, help=_HELP.get(name))
+    scan.add_argument(
+        "--roll-deg",
+        type=_roll,
+        metavar="DEGREES",
+        help="how far the detector is turned in its plane; it is found unless it is given",
+    )
     for name in ("variable", "kind"):
         scan.add_argument(f"--{name}")
     for name in ("flat", "dark"):
@@ -87,6 +97,13 @@ def _row(text: str) -> int | str:
     if text != "all" and not re.fullmatch(r"-?\d+", text):
         raise argparse.ArgumentTypeError(f"must be a number or all, got {text!r}")
     return text if text == "all" else int(text)
+
+
+def _roll(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number or auto, got {text!r}") from None
 
 
 def _for_each_view(flag: str, text: str) -> Array | Path:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import ConeBeam, Projector, Scan, cross_validate, fbp, fdk, io, solve
+from .. import Projector, Scan, cross_validate, fbp, fdk, io, solve
 from .._support import _checks, _doubts, _findings
 from .._support._arguments import Argument
 from .._support._arrays import Array
@@ -107,13 +107,13 @@ def _reconstruct(arguments: argparse.Namespace) -> None:
     if arguments.row == "all":
         _check_for_a_volume(target)
 
-    rows = None
-    if arguments.row == "all":
-        rows = AllRows(_job_of(arguments.file, **options))
-        scan = announced(rows.cone_scan() if rows.is_cone else rows.scan, arguments.check)
+    rows, job = None, _job_of(arguments.file, **options)
+    if arguments.row == "all" and not job.is_saved:
+        rows = AllRows(job)
+        scan = announced(rows.cone_scan() if rows.is_cone else rows.row_scan, arguments.check)
     else:
         scan = io.load_scan(arguments.file, **options)
-        if isinstance(scan.geometry, ConeBeam):  # a saved one comes whole
+        if scan.sinogram.ndim == 3:  # a saved one comes whole
             _check_for_a_volume(target)
     print(replace(scan, report=_to_print(scan.report)), flush=True)
     _check_room_to_write(scan.geometry.size, target)
@@ -174,7 +174,7 @@ class _Method(NamedTuple):
         """The image, and what `save` keeps of how it was made."""
         g, y = scan.geometry, scan.sinogram
         if self.solver is None:
-            direct: Any = fdk if isinstance(g, ConeBeam) else fbp
+            direct: Any = fdk if y.ndim == 3 else fbp
             parameters = {"filter": "ramp"} | self.parameters
             image = direct(g, y, **{"extend": True} | parameters)  # the report has any truncation
             return image, {"geometry": g, "method": direct.__name__, "parameters": parameters}
@@ -193,7 +193,7 @@ def _slice_by_slice(
     rows: AllRows, method: _Method, target: Path, arguments: argparse.Namespace
 ) -> None:
     """With parallel rays each row is a scan of its own. A TIFF stack is written as it comes."""
-    shape, about = (rows.count, *rows.scan.geometry.image_shape), dict[str, Any]()
+    shape, about = (rows.count, *rows.row_scan.geometry.image_shape), dict[str, Any]()
 
     def slices() -> Iterator[Array]:
         told, sinograms = set[str](), rows.sinograms()
@@ -201,7 +201,7 @@ def _slice_by_slice(
         for row in with_progress(range(rows.count), "slices"):
             own = method if row == rows.count // 2 else unwatched
             with _doubts.collected() as doubts:
-                image, made = own.run(replace(rows.scan, sinogram=next(sinograms)), aloud=False)
+                image, made = own.run(replace(rows.row_scan, sinogram=next(sinograms)), aloud=False)
             for doubt in doubts:
                 if doubt.code not in told:  # the rows after it would only say the same
                     told.add(doubt.code)
@@ -217,7 +217,7 @@ def _slice_by_slice(
     else:
         writer = stack_writer(slices(), shape, *voxel)
         write_whole(target, writer, arguments.overwrite)
-    found = announced(replace(rows.scan, report=rows.findings), arguments.check)
+    found = announced(replace(rows.row_scan, report=rows.findings), arguments.check)
     for line in _to_print(found.report):
         print(line)
     _describe(shape, *voxel)

@@ -17,7 +17,7 @@ from ._formats import _saved
 from ._formats._lists import Listed
 from ._projections import field_row, one_row
 from ._stack import USUAL, Request
-from .scan import _OF_ALL_ROWS, RawScan, Scan
+from .scan import _OF_ALL_ROWS, RawScan, Scan, _checked_roll
 
 _GEOMETRY = [field.name for field in fields(ConeBeam)]
 _KINDS = (None, "counts", "transmission", "line_integrals")
@@ -43,6 +43,7 @@ class Job:
     repair: bool
     stripes: bool
     axis: float | None
+    roll_deg: float | str
     check: bool
     geometry: dict[str, Any]
 
@@ -61,6 +62,8 @@ class Job:
             )
             raise ValueError(fault)
         _checks.one_of("kind", self.kind, _KINDS)
+        if not (isinstance(self.roll_deg, str) and self.roll_deg == "auto"):
+            self.roll_deg = _checked_roll(self.roll_deg)
         for name in ("check", "repair", "stripes"):
             _checks.flag(name, getattr(self, name))
         self.geometry = {name: value for name, value in self.geometry.items() if value is not None}
@@ -102,7 +105,7 @@ class Job:
             request = request._replace(views=angles.size)
         if self.transpose and self.view_axis is None:
             request = request._replace(view_axis=0)
-        self.request = request
+        self.request = request._replace(has_source="source_origin" in self.geometry)
 
     @property
     def given(self) -> dict[str, Any]:
@@ -115,6 +118,13 @@ class Job:
         return _saved.load(as_path(self.path)) if self.is_saved and _is_path(self.path) else None
 
     @property
+    def roll_to_undo(self) -> float | None:
+        """None if it is to be searched for. A saved scan has had its own undone."""
+        if isinstance(self.roll_deg, str):
+            return 0.0 if self.saved else None
+        return self.roll_deg - (self.saved.roll_deg if self.saved else 0)
+
+    @property
     def unchanged(self) -> Scan | None:
         """A saved scan, if it is wanted as it is."""
         if not self.saved or self.geometry or self.kind not in (None, "line_integrals"):
@@ -122,7 +132,7 @@ class Job:
         is_whole = self.row == ("all" if self.saved.sinogram.ndim == 3 else None)
         switches = self.stripes, self.transpose, self.request.horizontal, self.view_axis
         values = (value is not None for value in (self.axis, self.flat, self.dark))
-        return self.saved if is_whole and not any([*switches, *values]) else None
+        return self.saved if is_whole and not any([*switches, *values, self.roll_to_undo]) else None
 
     def read(self, rows: slice | None = None) -> RawScan:
         """The row that was asked for, or else these, with the caller's fields and kind."""

@@ -1,5 +1,6 @@
-"""One detector row, from its raw values to a `Scan` with a geometry that has been checked."""
+"""One detector row, from its raw values to a `Scan`."""
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._support import _checks, _doubts, _findings
 from .._support._arguments import Argument, listing
-from .._support._arrays import Array
+from .._support._arrays import Array, Sinogram
 from .._support._findings import Finding, as_report
 from .._support._words import plural
 from ..analytic._truncation import cut_ends
@@ -16,59 +17,109 @@ from ..analytic.redundancy import _overlap, scanned_arc
 from ..geometry import FanBeam, ParallelBeam, PlanarGeometry
 from . import preparation
 from ._checking._consistency import doubts_about
-from ._job import IN_PLACE_OF_THE_FILES, Job
+from ._checking._shape import shape_assumed
+from ._given import merged
+from ._job import Job
 from ._kind import LineIntegrals, line_integrals
-from .axis import _least_arc, _OutOfRangeError, _search
-from .scan import _DISTANCES, _FAN_LENGTHS, _OF_ALL_ROWS, RawScan, Scan
+from ._resampling import Roll
+from .axis import _Found, _least_arc, _OutOfRangeError, _search
+from .scan import _FAN_LENGTHS, _OF_ALL_ROWS, RawScan, Scan
+
+_LEAST_TURN_DEG = 0.5  # of the image, by a table that is aside; a smaller one is not mentioned
 
 
 class Row(NamedTuple):
-    """The scan, with what it takes to treat other rows alike."""
+    """The scan, with what it takes to check it and to treat other rows alike."""
 
     scan: Scan
     integrals: LineIntegrals
     kept: Array  # [view] → False if it was left out
     given: dict[str, Any]  # the file's and the caller's arguments of the geometry
+    raw: RawScan
+    about_axis: Finding | None  # what came of the search, if there was one
+    axis_doubt: Finding | None
+
+    @property
+    def lacks_axis(self) -> bool:
+        """Whether it was neither given nor found."""
+        return self.about_axis is not None and self.about_axis.code == "axis-assumed"
+
+    @property
+    def row_pitch(self) -> float:
+        """As given, or else that of square bins."""
+        pitch = self.given.get("row_pitch", self.scan.geometry.detector_pitch)
+        return _checks.positive("row_pitch", pitch)
+
+    def roll(self, degrees: float, pivot: float) -> Roll:
+        """That of the detector which this row is from."""
+        assert self.raw._stack
+        g = self.scan.geometry
+        aspect = self.row_pitch / g.detector_pitch
+        if self.raw._bin_mm and "detector_pitch" not in self.given:
+            aspect *= self.raw._bin_mm[1] / self.raw._bin_mm[0]
+        return Roll(degrees, self.raw._stack.lines, g.detectors, aspect, pivot)
+
+    def open_signs(self, job: Job) -> list[str]:
+        """The arguments of this scan whose signs the file leaves open. The direction of parallel
+        rays is not among them, since it only mirrors the image."""
+        g, names = self.scan.geometry, set(self.raw._unsigned) - job.given.keys()
+        names -= set() if self.lacks_axis else {"detector_offset"}
+        return sorted(names & self.given.keys()) if isinstance(g, FanBeam) else []
+
+    def doubts(self, is_a_slice: bool = True) -> list[Finding]:
+        """What is likely wrong. Only a slice can be tested against its geometry."""
+        if self.integrals.doubts or not is_a_slice:
+            lost = [self.axis_doubt] if self.axis_doubt and self.lacks_axis else []
+            return self.integrals.doubts or lost
+        searched, angles = self.about_axis is not None, self.given["angles_deg"]
+        return doubts_about(self.scan, self.axis_doubt, self.raw, searched, angles)
 
 
-def prepared(raw: RawScan, job: Job) -> Row:
-    """Doubts are only written into the report."""
-    everything = _overridden(raw, job.given)
+def prepared(
+    raw: RawScan,
+    job: Job,
+    is_helix: bool = False,
+    upright: Sinogram | None = None,
+    shown: _Found | None = None,
+) -> Row:
+    """The other rows may have given its ``upright`` sinogram, and have ``shown`` its axis."""
+    everything, steps = merged(raw, job.given)
     given = {name: value for name, value in everything.items() if name not in _OF_ALL_ROWS}
-    raw = _by_view(raw, given.get("angles_deg"), job.transpose)
-    integrals = line_integrals(raw, job.repair)
-    sinogram, steps, doubts = integrals.values, list(integrals.steps), integrals.doubts
+    by_view = _by_view(raw, given.get("angles_deg"), job.transpose)
+    integrals = line_integrals(by_view, job.repair and not is_helix)
+    sinogram, report = integrals.values, [*by_view.report, *steps, *integrals.steps]
     if job.stripes:
         sinogram, note = preparation.remove_stripes(sinogram)
-        steps.append(note)
-    if "angles_deg" in job.given and "angles_deg" in raw.geometry:
-        steps.insert(0, IN_PLACE_OF_THE_FILES)
+        report.append(note)
 
-    scan = Scan(_geometry(raw, given), sinogram, name=raw.name, credit=raw.credit)
+    scan = Scan(_geometry(by_view, given), sinogram, name=raw.name, credit=raw.credit)
     scan = replace(scan, _unit_mm=_unit_mm(scan.geometry, raw, job))
-    all_angles = scan.geometry.angles_deg
-    lost = preparation._lost_views(sinogram) if job.repair else np.zeros(len(sinogram), bool)
-    if lost.any():
+    lost = np.zeros(len(sinogram), bool)
+    if job.repair and not is_helix and (lost := preparation._lost_views(sinogram)).any():
         scan = scan.select_views(~lost)
-        steps.append(_left_out(np.flatnonzero(lost)))
-    steps += _assumptions(scan.geometry, given)
-    axis, axis_doubt = job.axis, None
-    searched = axis is None and "detector_offset" not in given
-    if searched:
-        axis, note, axis_doubt = _found_axis(scan)
-        steps.append(note)
-    scan = scan if axis is None else scan.with_axis(axis)
+        report.append(_left_out(np.flatnonzero(lost)))
+    scan = scan if upright is None else replace(scan, sinogram=upright)
+    report += _assumptions(scan.geometry, given)
+
+    axis, about_axis, axis_doubt = job.axis, None, None
+    is_stated = "detector_offset" in job.given or (
+        "detector_offset" in given and "detector_offset" not in raw._unsigned
+    )
+    if axis is None and not is_stated:
+        axis, about_axis, axis_doubt = _found_axis(scan, is_helix, shown)
+        report.append(about_axis)
+    if axis is not None:
+        scan = scan.with_axis(axis)
+        report += _table_aside(scan.geometry)
     if _is_half_acquisition(scan):
         with _doubts.collected():  # they were raised when this geometry was first made
-            wide = _geometry(raw, given | {"detector_offset": scan.geometry.detector_offset}, True)
+            offset = {"detector_offset": scan.geometry.detector_offset}
+            wide = _geometry(by_view, given | offset, True)
         scan = replace(scan, geometry=wide.select_views(~lost))
         text = "The axis is far off centre, so the full turn sees wider than the detector."
-        steps.append(_findings.note("half-acquisition", text))
-
-    report = [*raw.report, *steps]
-    if job.check:
-        report += doubts or doubts_about(scan, axis_doubt, raw._stack, searched, all_angles)
-    return Row(replace(scan, report=as_report(report)), integrals, ~lost, everything)
+        report.append(_findings.note("half-acquisition", text))
+    scan = replace(scan, report=as_report(report))
+    return Row(scan, integrals, ~lost, everything, raw, about_axis, axis_doubt)
 
 
 def _unit_mm(g: PlanarGeometry, raw: RawScan, job: Job) -> float | None:
@@ -90,18 +141,6 @@ def _left_out(views: Array) -> Finding:
     )
 
 
-def _overridden(raw: RawScan, own: dict[str, Any]) -> dict[str, Any]:
-    """The file's geometry, with the caller's on top. The caller may restate its lengths in bins."""
-    given, pitch = {**raw.geometry, **own}, raw.geometry.get("detector_pitch")
-    if pitch and "detector_pitch" not in own and own.keys() >= set(_DISTANCES):
-        in_bins = [raw.geometry.get(name, 0) / pitch for name in _DISTANCES]
-        if np.allclose([_checks.number(name, own[name]) for name in _DISTANCES], in_bins, 0.01):
-            given["detector_pitch"] = 1.0
-            if "row_pitch" in raw.geometry and "row_pitch" not in own:
-                given["row_pitch"] /= pitch
-    return given
-
-
 def _assumptions(g: PlanarGeometry, given: dict[str, Any]) -> list[Finding]:
     """What may well be meant, and so is no doubt, but which the data cannot confirm."""
     notes, arc = [], scanned_arc(g.angles_deg)[1]
@@ -114,18 +153,43 @@ def _assumptions(g: PlanarGeometry, given: dict[str, Any]) -> list[Finding]:
             cure={"detector_pitch": ...},
         )
         notes.append(note)
+    notes += [] if "curved" in given else shape_assumed(g)
     if arc < _least_arc(g):
         text = f"The views cover only {arc:.0f}°, so edges in the missing wedge will blur."
         notes.append(_findings.note("missing-wedge", text))
     return notes
 
 
-def _found_axis(scan: Scan) -> tuple[float | None, Finding, Finding | None]:
+def _table_aside(g: PlanarGeometry) -> list[Finding]:
+    """A table that is aside gives the views of a detector that is, from slightly other angles."""
+    turn = math.degrees(g._fan_angles(g.detector_offset))
+    if abs(turn) < _LEAST_TURN_DEG:
+        return []
+    note = _findings.note(
+        "table-assumed",
+        "The detector is assumed to be shifted sideways, and not the table. If the table is aside, "
+        f"the image is turned by {abs(turn):.1f}°, which the data cannot show.",
+        _findings.advice(f" Then add {turn:.1f}° to ", Argument("angles_deg"), "."),
+        cure={"angles_deg": ...},
+    )
+    return [note]
+
+
+def _found_axis(
+    scan: Scan, is_helix: bool, shown: _Found | None
+) -> tuple[float | None, Finding, Finding | None]:
     """The column, a line for the report, and any doubt."""
     try:
-        found = _search(scan.geometry, scan.sinogram)
+        if is_helix and not shown:
+            raise _OutOfRangeError("The rotation axis of a helix was not found.")
+        found = shown or _search(scan.geometry, scan.sinogram)
     except ValueError as error:
-        text = f"{error} It is taken to be at the detector's middle."
+        where = (
+            "where the file puts it"
+            if scan.geometry.detector_offset
+            else "at the detector's middle"
+        )
+        text = f"{error} It is taken to be {where}."
         note, doubt = _findings.note("axis-assumed", text, cure={"axis": ...}), None
         if isinstance(error, _OutOfRangeError):
             doubt = _findings.warning(
@@ -224,6 +288,9 @@ def _geometry(raw: RawScan, given: dict[str, Any], wide: bool = False) -> Planar
         raise ValueError(f"detectors={given['detectors']}, but {raw.name} has {detectors} bins.")
     fan = "source_origin" in given or "source_detector" in given
     given.setdefault("detector_pitch", 1.0)
+    if not fan and not _checks.flag("curved", given.get("curved", False)):
+        given.pop("curved", None)
+    fan = fan or "curved" in given
     needed = _FAN_LENGTHS if fan else ()
     if missing := [name for name in needed if given.get(name) is None]:
         fault = _findings.error(

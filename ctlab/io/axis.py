@@ -10,7 +10,7 @@ from .._support._arguments import Argument
 from .._support._arrays import Array
 from .._support._findings import Finding
 from ..analytic.redundancy import _fan_angle, scanned_arc
-from ..geometry import PlanarGeometry, _planar
+from ..geometry import FanBeam, PlanarGeometry, _planar
 
 _MOST_VIEWS = 720
 _FEWEST_VIEWS = 6
@@ -63,14 +63,14 @@ def _search(geometry: PlanarGeometry, y: Array, rounds: int = 3) -> _Found:
     if min(y.shape) < _FEWEST_VIEWS or not np.ptp(y, axis=1).any():
         raise ValueError("The axis cannot be found from so few views or bins, or from blank ones.")
     bins, (start, arc) = np.arange(y.shape[1]), scanned_arc(geometry.angles_deg)
-    per_bin = geometry.detector_pitch / getattr(geometry, "source_detector", np.inf)
+    is_fan = isinstance(geometry, FanBeam)
     if arc < _least_arc(geometry):
-        needs = "half a turn plus the fan's angle" if per_bin else "half a turn"
+        needs = "half a turn plus the fan's angle" if is_fan else "half a turn"
         raise ValueError(f"The axis cannot be found from an arc of {arc:.0f}°: it takes {needs}.")
 
     along, found = (geometry.angles_deg - start) % 360, _Found(bins.mean(), 0)
-    for _ in range(rounds if per_bin else 1):
-        fan = np.degrees(np.arctan((bins - found.axis) * per_bin))
+    for _ in range(rounds if is_fan else 1):
+        fan = np.degrees(geometry._fan_angles((bins - found.axis) * geometry.detector_pitch))
         if arc >= 360:
             angles = np.linspace(0, 360, min(len(y), _MOST_VIEWS), endpoint=False)[:, None] + fan
             near, far = (_at_angles(along, y, angles + turn) for turn in (0, 180))

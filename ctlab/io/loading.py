@@ -1,6 +1,7 @@
 """From a file to a `Scan`: read it, work out what it shows, and prepare it."""
 
 import inspect
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,22 @@ from numpy.typing import ArrayLike
 
 from .._support import _doubts, _findings
 from .._support._arguments import Argument
+from .._support._findings import Finding
+from .._support._machine import process_limit
 from ._all_rows import AllRows
+from ._checking._alignment import FEWEST_ROWS, roll_assumed, roll_given
+from ._checking._misfit import Fit
 from ._files import PathLike
+from ._given import with_signs
 from ._job import Job
 from ._one_row import prepared
 from ._reading import read_raw
-from .scan import RawScan, Scan
+from ._rows import Rows
+from .scan import _OF_ALL_ROWS, RawScan, Scan
 
 __all__ = ["load_scan", "read_raw"]
+
+_MOST_SEARCHED = 2**25  # values in a file of which only one row is wanted
 
 
 def load_scan(
@@ -34,6 +43,7 @@ def load_scan(
     repair: bool = True,
     stripes: bool = False,
     axis: float | None = None,
+    roll_deg: float | str = "auto",
     check: bool = True,
     **geometry: Any,
 ) -> Scan:
@@ -67,6 +77,9 @@ def load_scan(
         to `remove_stripes`.
     axis
         The rotation axis's column. It is found unless it or ``detector_offset`` is given.
+    roll_deg
+        How far the detector is turned in its plane: positive if the axis's column grows with the
+        row. The views are turned back by that. ``"auto"`` finds it, and 0 leaves them as they are.
     check
         Whether to test that the geometry can explain the data, and to warn of every doubt.
     geometry
@@ -91,7 +104,8 @@ def _scan_of(job: Job) -> Scan:
     if not job.saved:
         return scan
     truth = job.saved.truth if _grid(job.saved) == _grid(scan) else None
-    return replace(scan, truth=truth, report=tuple(dict.fromkeys(scan.report)))  # each line once
+    report = tuple(dict.fromkeys(scan.report))  # each line once
+    return replace(scan, truth=truth, report=report, roll_deg=job.saved.roll_deg + scan.roll_deg)
 
 
 def _grid(scan: Scan) -> tuple[tuple[int, ...], float]:
@@ -109,7 +123,50 @@ def _one_row(job: Job) -> Scan:
             cure={"row": "all"},
         )
         raise ValueError(fault)
-    return prepared(raw, job).scan
+    row = prepared(raw, job)
+    if names := [name for name in row.open_signs(job) if name not in _OF_ALL_ROWS]:
+        with _doubts.collected():
+            fit = Fit(row.scan)
+            row = prepared(with_signs(raw, names, fit.small.geometry, fit.least_misfit), job)
+    degrees, about_roll = _roll_of_one_row(raw, job)
+    if degrees:
+        assert raw._stack
+        index = raw._stack.request.line(raw._stack.lines)
+        assert isinstance(index, int)
+        upright = next(Rows(job, row).sinograms(range(index, index + 1), row.roll(degrees, index)))
+        row = prepared(row.raw, job, upright=upright)
+    report = (*row.scan.report, *about_roll, *(row.doubts() if job.check else ()))
+    return replace(row.scan, report=report, roll_deg=degrees)
+
+
+def _roll_of_one_row(raw: RawScan, job: Job) -> tuple[float, list[Finding]]:
+    """Finding it takes all the other rows, which a large file is spared."""
+    is_alone = not raw._stack or (isinstance(job.path, RawScan) and job.path.values.ndim < 3)
+    if job.roll_to_undo and is_alone:
+        fault = _findings.error(
+            "not-a-stack",
+            f"{raw.name} is one sinogram, and undoing a roll takes the other rows; leave out ",
+            Argument("roll_deg"),
+            ".",
+            cure={"roll_deg": None},
+        )
+        raise ValueError(fault)
+    if job.roll_to_undo is not None:
+        return job.roll_to_undo, roll_given(job.roll_to_undo)
+    if is_alone or not raw._stack or raw._stack.lines < FEWEST_ROWS:
+        return 0.0, []
+    if math.prod(raw._stack.shape) > min(_MOST_SEARCHED, process_limit() / 64):
+        return 0.0, [roll_assumed("Only all rows of so large a file are searched for a roll")]
+    geometry = {name: value for name, value in job.geometry.items() if name != "detector_offset"}
+    view_axis = raw._stack.request.view_axis
+    every = replace(
+        job, row="all", transpose=None, view_axis=view_axis, axis=None, geometry=geometry
+    )
+    try:
+        with _doubts.collected():  # this row has raised them
+            return AllRows(every, whole=True).roll
+    except ValueError:  # the other rows are at fault, and they were not asked for
+        return 0.0, [roll_assumed("The other rows cannot be searched for a roll")]
 
 
 def announced(scan: Scan, check: bool) -> Scan:

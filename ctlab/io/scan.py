@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import _checks, _findings
 from .._support._arrays import Array, Image, Sinogram
 from .._support._findings import Finding, as_report
-from ..geometry import ConeBeam, FanBeam
+from ..geometry import ConeBeam, FanBeam, _cone
+from ._resampling import Roll
 from ._stack import Stack
 
 _DISTANCES = ("source_origin", "source_detector")  # either one makes a scan a fan's or a cone's
@@ -59,6 +61,7 @@ class Scan:
     ``report`` has a `Finding` for each step and each doubt. It may be given plain sentences too, of
     which those that start with "Warning: " are doubts.
 
+    ``roll_deg`` is the detector's roll that has been undone.
     Only a simulated scan has a ``truth``. A cone beam's ``sinogram`` is ``[view, row, detector]``.
     """
 
@@ -85,6 +88,22 @@ class Scan:
         g = self.geometry
         offset = ((g.detectors - 1) / 2 - _checks.number("axis", axis)) * g.detector_pitch
         return replace(self, geometry=replace(g, detector_offset=offset))
+
+    def with_roll(self, roll_deg: float) -> "Scan":
+        """A cone beam's views, turned so that this roll of the detector is undone in all.
+
+        Each turn blurs them a little, so start from ``load_scan(..., roll_deg=0)``.
+        """
+        g, roll_deg = _cone(self.geometry), _checked_roll(roll_deg)
+        if roll_deg == self.roll_deg:
+            return self
+        views, aspect = np.array(self.sinogram, np.float32), g.row_pitch / g.detector_pitch
+        roll = Roll(roll_deg - self.roll_deg, g.rows, g.detectors, aspect, (g.rows - 1) / 2)
+        roll.undo_in_place(views)
+        note = _findings.note(
+            "roll-corrected", f"Turned the views to undo a roll of {roll_deg:g}°."
+        )
+        return replace(self, sinogram=views, report=(*self.report, note), roll_deg=roll_deg)
 
     def select_views(self, views: ArrayLike | slice) -> "Scan":
         """Only some of the views: a slice, indices or a mask."""
@@ -134,6 +153,13 @@ class Scan:
         bins = " × ".join(map(str, g.sinogram_shape[1:]))
         heading = f"{self.name}: {type(g).__name__}, {g.views} views of {bins} bins"
         return "\n  ".join(filter(None, [heading, *self.report, self.credit]))
+
+
+def _checked_roll(value: Any) -> float:
+    if isinstance(value, str) or abs(degrees := _checks.number("roll_deg", value)) >= 45:
+        what = f"must be a number of degrees between -45 and 45, or 'auto'; got {value!r}."
+        raise ValueError(_checks.fault("roll_deg", what))
+    return degrees
 
 
 def _binned_image(image: Image | None, factor: int) -> Image | None:

@@ -1,56 +1,134 @@
-"""Can a cone beam's geometry explain its views? For scans in which no row shows one slice."""
+"""The usual mistakes in a cone beam that no single row shows. Each is undone in turn."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ..._support import _doubts, _findings
+from ..._support import _findings
 from ..._support._arguments import Argument
-from ..._support._arrays import norm
+from ..._support._arrays import Array
 from ..._support._findings import Finding, Part
-from ...noise import estimate_noise
-from ...projection import Projector
-from ...solvers import cgls, solve
-from ..scan import Scan
-from ._misfit import coarser
+from ...geometry import ConeBeam
+from ._alignment import can_be_aligned
+from ._mistakes import evenly, other_direction
+from ._shifts import doubt_about_shifts
+from ._volume_fit import VolumeFit, least
 
-_BINS, _VIEWS, _ITERATIONS = 32, 120, 15  # of the small copy
-_UNEXPLAINED = 0.15  # of the line integrals; the coarse voxels alone leave up to a tenth
+_MENDED = 0.75  # a cure leaves at most this share of the misfit
+_NOTICEABLE = 0.03**2  # a smaller misfit may come from the coarse voxels alone
+_SURE = 4  # standard errors
+_LEAST_SLANT = math.radians(1.5)  # of the middle row's rays; less hardly changes the image
+# A helix's pitch is its feed in a turn, over the height that the detector sees.
+_PITCHES, _STEEPEST = np.array([0.25, 0.5, 0.75, 1, 1.3, 1.7]), 2.2
+
+_Suspect = tuple[float, Finding]  # the misfit without the mistake, and what to say of it
 
 
-def doubt_about_volume(scan: Scan) -> Finding | None:
-    """A warning if no volume fits a small copy of the scan."""
-    with _doubts.collected():  # any about the angles have been raised, and the grid is our own
-        small = _small_copy(scan)
-        steps = cgls(Projector(small.geometry), small.sinogram)
-        left = steps.residual(solve(steps, _ITERATIONS, progress=False).image)
-    noise = estimate_noise(small.sinogram) * small.sinogram.size**0.5 / (norm(small.sinogram) or 1)
-    if left**2 - noise**2 < _UNEXPLAINED**2:
+def likely_mistake_in_cone(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Finding | None:
+    """The one that explains the misfit of all rows, with its cure, if there is one."""
+    now = fit.misfit(g, roll_deg).sum()
+    if now < _NOTICEABLE and _pitch(g) <= _STEEPEST:
+        return None
+    if now > fit.noise and (doubt := doubt_about_shifts(fit.upright(roll_deg), fit.cell[1])):
+        return doubt
+    suspects = [*_feeds(fit, g, roll_deg, now), *_level_row(fit, g, roll_deg)]
+    if now > 2 * _NOTICEABLE + fit.noise / 2:
+        turned = replace(g, angles_deg=2 * g.angles_deg[0] - g.angles_deg)
+        suspects.append((fit.misfit(turned, roll_deg).sum(), other_direction(g.angles_deg)))
+    left, doubt = min(suspects, key=lambda suspect: suspect[0], default=(math.inf, None))
+    return doubt if left < _MENDED * now and fit.is_explained(left) else None
+
+
+def unexplained(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Finding | None:
+    """A warning if no volume fits."""
+    if fit.is_explained(left := fit.misfit(g, roll_deg).sum()):
         return None
     parts: list[Part] = [
-        f"No volume fits these data in this geometry: {left:.0%} of them is left over. Check "
+        f"No volume fits these data in this geometry: {left**0.5:.0%} of their detail is left "
+        "over. Check "
     ]
     cures = [{"angles_deg": ...}, {"axis": ...}, {"source_origin": ..., "source_detector": ...}]
-    if scan.geometry.source_z is not None:
+    if np.ptp(g._heights):
         parts += [Argument("source_z"), " (its direction and its unit), "]
         cures.insert(0, {"source_z": ...})
     parts += [Argument("angles_deg"), ", ", Argument("axis", ...), " and the source's distances."]
     return _findings.warning("no-fit", *parts, cure=cures[0], alternatives=cures[1:])
 
 
-def _small_copy(scan: Scan) -> Scan:
-    """Some views from the middle of the path, binned, on a grid that holds all that they see."""
-    g = scan.geometry
-    seen, middle = g.rows * g.row_pitch / g.magnification, np.sort(g._heights)[g.views // 2]
-    views = np.flatnonzero(np.abs(g._heights - middle) < 2 * seen)
-    few = scan.select_views(views[:: math.ceil(len(views) / _VIEWS)])
-    small = coarser(few, max(min(g.detectors // _BINS, g.rows // 4), 1))
-    g, z = small.geometry, small.geometry._heights - middle
-    reach = np.abs(g.detector_positions).max() / g.magnification
-    size = min(g.detectors, 2 * _BINS)
-    pixel = min(2 * reach, 1.4 * g.source_origin) / size
-    slices = math.ceil(2 * (np.abs(z).max() + seen) / pixel)
-    return replace(
-        small, geometry=replace(g, size=size, pixel_size=pixel, slices=slices, source_z=z)
+def _level_row(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Iterator[_Suspect]:
+    """An axis that leans along the beam gives the same views, of a slightly distorted object."""
+    if not can_be_aligned(g):
+        return
+
+    def misfit(offset: float) -> Array:
+        return fit.misfit(replace(g, row_offset=offset), roll_deg)
+
+    found = least(misfit, [g.row_offset], [0.05 * g.source_detector])
+    (offset,), (error,) = found.values, found.errors
+    if abs(offset - g.row_offset) < max(_LEAST_SLANT * g.source_detector, _SURE * error):
+        return
+    middle = (g.rows - 1) / 2
+    lean = math.degrees(math.atan(abs(offset - g.row_offset) / g.source_detector))
+    doubt = _findings.warning(
+        "wrong-level-row",
+        f"Row {middle - g.row_offset / g.row_pitch:g} was taken to be level with the source, but "
+        f"the data fit row {round(middle - offset / g.row_pitch)}. Either the detector is at "
+        f"another height, or the rotation axis leans along the beam by {lean:.1f}°.",
+        _findings.advice(
+            " Pass ",
+            Argument("row_offset", float(offset), ".3g"),
+            ", which also mends most of a lean. A VectorBeam can describe that exactly.",
+        ),
+        cure={"row_offset": float(f"{offset:.3g}")},
     )
+    yield found.misfit, doubt
+
+
+def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator[_Suspect]:
+    """A helix of another feed, or one that was taken for a circle.
+
+    The turns of a steep helix hardly overlap, so that almost any data fit it.
+    """
+    given, is_poor = _pitch(g), now > _NOTICEABLE + fit.noise / 2
+    if np.ptp(g.angles_deg) < 300 or not (given or is_poor):
+        return
+    turns = (g.angles_deg - (g.angles_deg.min() + g.angles_deg.max()) / 2) / 360
+    path = g._heights - g._heights.mean() if given else turns
+    path = path * _seen(g) * np.ptp(turns) / np.ptp(path)  # at a pitch of 1
+
+    def misfit(pitch: float) -> Array:
+        return fit.misfit(replace(g, source_z=pitch * path), roll_deg)
+
+    starts = [given] if 0 < given <= _STEEPEST else []
+    starts += [*_PITCHES, *-_PITCHES, *-np.array(starts)] if is_poor or not starts else []
+    start = min(starts, key=lambda pitch: misfit(pitch).sum() * (1 + pitch**2))
+    found = least(misfit, [start], [0.04])
+    (pitch,), (error,) = found.values, found.errors
+    if abs(pitch - given) < max(0.02 * (1 + given**2), _SURE * error) and given <= _STEEPEST:
+        return
+    if abs(pitch) > _STEEPEST:
+        return
+    feed, heights = f"{abs(pitch) * _seen(g):.3g}", g._heights.mean() + pitch * path
+    code, cause = "perhaps-helix", f"This may be a helix: the data fit a feed of {feed} a turn."
+    if given:
+        way = ", in the other direction" if pitch < 0 else ""
+        code = "wrong-feed"
+        cause = (
+            f"The helix's feed seems wrong: it is given as {given * _seen(g):.3g} a turn, but the "
+            f"data fit {feed}{way}."
+        )
+    advice = _findings.advice(" Pass ", *evenly("source_z", heights, ".3g"), ".")
+    doubt = _findings.warning(code, cause, advice, cure={"source_z": heights})
+    is_as_good = given > _STEEPEST and found.misfit < 2 * max(now, _NOTICEABLE)
+    yield 0 if is_as_good else found.misfit, doubt
+
+
+def _seen(g: ConeBeam) -> float:
+    """The height that the detector sees at the axis."""
+    return g.rows * g.row_pitch / g.magnification
+
+
+def _pitch(g: ConeBeam) -> float:
+    return float(np.ptp(g._heights) / _seen(g) * 360 / max(np.ptp(g.angles_deg), 300))

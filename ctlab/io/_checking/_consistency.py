@@ -13,40 +13,58 @@ from ...analytic.redundancy import scanned_arc
 from .._kind import _FEWEST_COUNTS, Edges
 from .._stack import Stack
 from ..axis import _search
-from ..scan import Scan
+from ..scan import RawScan, Scan
 from ._misfit import Fit, reduced, unbinned
-from ._mistakes import likely_mistake
+from ._mistakes import is_helical, likely_mistake, lost_files
+from ._shape import doubt_about_shape
 
 _FEWEST_BINS, _FEWEST_VIEWS = 16, 8
 _UNEXPLAINED, _SLIGHT = 0.16**2, 0.05**2  # misfits; sound measured scans leave up to 0.12²
+
+# What one row may be blamed for, when the cause lies across the rows.
+OF_THE_FIT = (
+    "axis-not-found", "axis-unsure", "missing-views", "no-fit", "order-of-axes", "out-of-order",
+    "perhaps-helix", "shifted-views", "wrong-arc", "wrong-arc-and-direction", "wrong-axis",
+    "wrong-direction", "wrong-shape",
+)  # fmt: skip
+_PERHAPS_A_HELIX = _findings.warning(
+    "perhaps-helix",
+    "If the angles are right, this may be a helix.",
+    _findings.advice(" Pass ", Argument("source_z"), " and ", Argument("row", "all"), "."),
+    cure={"source_z": ..., "row": "all"},
+)
 
 
 def doubts_about(
     scan: Scan,
     axis_doubt: Finding | None,
-    stack: Stack | None,
+    raw: RawScan | None,
     searched: bool = False,
     all_angles: Array | None = None,
 ) -> list[Finding]:
     """A warning for each thing that is likely wrong.
 
-    If the axis was ``searched`` for, ``axis_doubt`` is what that search had to say. ``stack`` holds
-    the projections that the sinogram was cut from, if any. ``all_angles`` is as in `Fit`.
+    If the axis was ``searched`` for, ``axis_doubt`` is what that search had to say. ``raw`` is what
+    the scan was made from, if anything. ``all_angles`` is as in `Fit`.
     """
-    g, doubt, layout = scan.geometry, axis_doubt, None
+    g, doubt, layout, helix = scan.geometry, axis_doubt, None, None
+    stack = raw._stack if raw else None
     if g.detectors < _FEWEST_BINS or not np.ptp(scan.sinogram):
         return []
     if g.views >= _FEWEST_VIEWS:
         with _doubts.collected():  # the geometries that are only tried are no cause for a warning
             fit = Fit(scan, all_angles)
-            doubt = likely_mistake(fit)
+            doubt = (raw and lost_files(fit, raw)) or likely_mistake(fit)
             if not doubt and not searched:
                 doubt = _other_axis(scan)
+            doubt = doubt or doubt_about_shape(scan)
         unexplained = None if doubt else _unexplained(fit)
         doubt = doubt or unexplained or axis_doubt
-        if stack and (unexplained or _is_cut_wrongly(fit, stack, bool(doubt))):
+        if stack and doubt and is_helical(g):
+            helix = _PERHAPS_A_HELIX
+        elif stack and (unexplained or _is_cut_wrongly(fit, stack, bool(doubt))):
             layout = _layout(stack)
-    return [found for found in (layout, _cut_off(scan) or _negative(scan), doubt) if found]
+    return [found for found in (layout, _cut_off(scan) or _negative(scan), doubt, helix) if found]
 
 
 def _unexplained(fit: Fit) -> Finding | None:

@@ -76,6 +76,11 @@ class Fit:
             return replace(self.small, geometry=geometry).with_axis(axis).geometry
         return geometry
 
+    def least_misfit(self, geometry: PlanarGeometry) -> float:
+        """For comparing geometries: with the better of two axes, and never quite 0."""
+        moving = min(self.misfit(g).moving for g in (geometry, self.centred(geometry)))
+        return max(moving, 0) + self.noticeable
+
     def misfit(self, geometry: PlanarGeometry) -> Misfit:
         """What CGLS leaves of the small copy in this geometry."""
         if geometry in self._known:

@@ -16,8 +16,10 @@ from ..._support._findings import Finding, Part
 from ...analytic._truncation import truncated_ends
 from ...analytic.redundancy import scanned_arc
 from ...geometry import FanBeam, PlanarGeometry
-from ..scan import _FAN_LENGTHS, Scan
+from .._given import missing_files, places_of_files
+from ..scan import _FAN_LENGTHS, RawScan, Scan
 from ._misfit import Fit, moving, reduced, unbinned
+from ._shifts import doubt_about_shifts
 
 _MENDED = 0.75**2  # a cure leaves at most this share of the misfit
 
@@ -31,6 +33,9 @@ def likely_mistake(fit: Fit) -> Finding | None:
     """The one that explains the misfit, with its cure, if there is one."""
     if cure := _longer_arc(fit):
         return cure
+    is_poor = fit.scan.geometry.views >= 24 and fit.best.moving > fit.noticeable
+    if is_poor and (doubt := doubt_about_shifts(*_smooth(fit.scan))):
+        return doubt
     now = min(fit.best.moving, fit.movement)  # what never moves says nothing of the angles
     everywhere, somewhere = _jumps(fit.scan)
     shuffled = everywhere and now > max(fit.noticeable, 0.02 * fit.movement)
@@ -41,22 +46,52 @@ def likely_mistake(fit: Fit) -> Finding | None:
     if shuffled or somewhere:
         return _findings.warning(
             "out-of-order",
-            "The views seem to be out of order: some are quite unlike those at the next angle.",
+            "The views seem to be out of order" + ("" if shuffled else ", or some to be missing"),
+            ": some are quite unlike those at the next angle.",
             _findings.advice(
-                " Pass ", Argument("angles_deg"), " in the order in which the views are stored."
+                " Pass ", Argument("angles_deg"), " of the stored views, in their stored order."
             ),
             cure={"angles_deg": ...},
         )
     return None
 
 
+def lost_files(fit: Fit, raw: RawScan) -> Finding | None:
+    """The files' numbers have gaps, but the angles have none, and the data do not favour that."""
+    places, angles = places_of_files(raw), fit.all_angles
+    if places is None or not _are_even(angles) or not np.ptp(angles):
+        return None
+    mended = angles[0] + (angles[-1] - angles[0]) * places / places[-1]
+    g, order = fit.small.geometry, np.argsort(angles)
+    other = replace(g, angles_deg=np.interp(g.angles_deg, angles[order], mended[order]))
+    if fit.least_misfit(other) > 1.2 * fit.least_misfit(g):
+        return None
+    unbroken = Argument("angles_deg", Evenly(angles[0], angles[-1], int(places[-1]) + 1))
+    return _findings.warning(
+        "missing-views",
+        f"{missing_files(raw)}, but the angles have no gap.",
+        _findings.advice(" Pass an angle for every number, missing or not: ", unbroken, "."),
+        cure={"angles_deg": mended},
+    )
+
+
+def is_helical(g: PlanarGeometry) -> bool:
+    """Whether it has the several turns of a helix."""
+    return isinstance(g, FanBeam) and np.ptp(g.angles_deg) > 400
+
+
+def other_direction(angles: Array) -> Finding:
+    return _with_angles(angles, -1, "wrong-direction", "")
+
+
 def _best_suspect(fit: Fit) -> tuple[float, Finding | None]:
     """Its misfit and its cure. The likelier ones come first, and win a near tie."""
     small = fit.small
     rare = () if any(truncated_ends(small.geometry, small.sinogram)) else _RARE_ARCS
-    suspects = itertools.chain(
-        _direction_and_unit(fit), _axis(fit), _arcs(fit, _USUAL_ARCS + rare), _fans(fit)
-    )
+    arcs = _USUAL_ARCS + rare
+    if is_helical(fit.scan.geometry):  # the rows of a helix fit a short arc fairly well
+        arcs = tuple(arc for arc in arcs if abs(arc) >= 360)
+    suspects = itertools.chain(_direction_and_unit(fit), _axis(fit), _arcs(fit, arcs), _fans(fit))
     best, cure = math.inf, None
     for geometry, its_cure in suspects:
         if (misfit := fit.misfit(geometry).moving) < 0.9 * best - fit.noticeable / 4:
@@ -119,12 +154,15 @@ def _stretched(fit: Fit, factor: float, code: str, cause: str) -> _Suspect:
     """The angles, times a factor, from the first one on."""
     g, angles = fit.small.geometry, fit.all_angles
     other = replace(g, angles_deg=angles[0] + factor * (g.angles_deg - angles[0]))
+    return fit.centred(other), _with_angles(angles, factor, code, cause)
+
+
+def _with_angles(angles: Array, factor: float, code: str, cause: str) -> Finding:
     if factor < 0:
         cause += "The object seems to have turned in the other direction. "
     mended = angles[0] + factor * (angles - angles[0])
-    advice = _findings.advice("Pass ", *_as_argument(mended), ".")
-    doubt = _findings.warning(code, cause, advice, cure={"angles_deg": mended})
-    return fit.centred(other), doubt
+    advice = _findings.advice("Pass ", *evenly("angles_deg", mended), ".")
+    return _findings.warning(code, cause, advice, cure={"angles_deg": mended})
 
 
 def _fans(fit: Fit) -> Iterator[_Suspect]:
@@ -187,8 +225,22 @@ def _jumps(scan: Scan) -> tuple[bool, bool]:
     return bool(everywhere), bool(len(y) > 24 and np.any(steps > np.maximum(25 * around, large)))
 
 
-def _as_argument(angles: Array) -> list[Part]:
-    first, last, views = angles[0], angles[-1], len(angles)
-    if np.abs(angles - np.linspace(first, last, views)).max() < 0.1 * abs(last - first) / views:
-        return [Argument("angles_deg", Evenly(first, last, views))]
-    return [Argument("angles_deg"), f" that run from {first:.6g} to {last:.6g}"]
+def _smooth(scan: Scan) -> tuple[Array, float]:
+    """The views in order, blurred and cut down to about 48 cells; and the bins in a cell."""
+    from scipy.ndimage import gaussian_filter1d
+
+    small, factor = reduced(scan, 48, 720)
+    return gaussian_filter1d(small.sinogram, 1, mode="nearest"), factor
+
+
+def evenly(name: str, values: Array, digits: str = ".6g") -> list[Part]:
+    """The words for an argument that has a value for each view."""
+    first, last = (float(format(value, digits)) for value in values[[0, -1]])
+    if _are_even(values):
+        return [Argument(name, Evenly(first, last, len(values)))]
+    return [Argument(name), f" that run from {first:g} to {last:g}"]
+
+
+def _are_even(values: Array) -> bool:
+    even = np.linspace(values[0], values[-1], len(values))
+    return bool(np.abs(values - even).max() < 0.1 * abs(values[-1] - values[0]) / len(values))

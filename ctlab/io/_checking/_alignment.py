@@ -1,0 +1,121 @@
+"""The rotation axis at every height: a line on the detector, whose slant is the detector's roll."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support import _findings
+from ..._support._arguments import Argument
+from ..._support._arrays import Array
+from ..._support._findings import Finding
+from ...analytic.redundancy import scanned_arc
+from ...geometry import ConeBeam
+from ._volume_fit import VolumeFit, least
+
+FEWEST_ROWS, _FEWEST_VIEWS = 16, 16
+_LEAST_ROLL_DEG = 0.12  # the blur and the coarse voxels alone can suggest up to this
+_SURE = 4  # standard errors
+
+
+class Alignment(NamedTuple):
+    """The axis's column in the middle row and the roll in degrees, with their standard errors."""
+
+    axis: float
+    roll_deg: float
+    axis_error: float
+    roll_error: float
+
+    @property
+    def is_rolled(self) -> bool:
+        return abs(self.roll_deg) > max(_LEAST_ROLL_DEG, _SURE * self.roll_error)
+
+
+def can_be_aligned(g: ConeBeam) -> bool:
+    """Whether a scan is large enough to search. A thin strip of rows cannot show a slant."""
+    is_tall = g.rows >= FEWEST_ROWS and 8 * g.rows * g.row_pitch >= g.detectors * g.detector_pitch
+    step = np.ptp(g.angles_deg) / g.views
+    return is_tall and g.views >= _FEWEST_VIEWS and scanned_arc(g.angles_deg)[1] > 180 - step
+
+
+def alignment(fit: VolumeFit, g: ConeBeam, is_parallel: bool) -> Alignment | None:
+    """The search starts from the geometry's own axis. It is None if no alignment fits.
+
+    Rows of air have no slopes, so they have no say.
+    """
+    middle = (g.detectors - 1) / 2
+    lever = (fit.busiest_row - (g.rows - 1) / 2) * g.row_pitch / g.detector_pitch
+    start = middle - g.detector_offset / g.detector_pitch
+    by_seam = is_parallel and scanned_arc(g.angles_deg)[1] < 360
+
+    def in_the_middle_row(column: float, roll_deg: float) -> float:
+        roll = math.radians(roll_deg)
+        return middle + (column - middle) * math.cos(roll) - lever * math.sin(roll)
+
+    def misfit(column: float, roll_deg: float) -> Array:
+        """The column is that in the busiest row, where it hardly depends on the roll."""
+        axis = in_the_middle_row(column, roll_deg)
+        if by_seam:
+            return fit.share(_seam(fit.upright(roll_deg, axis - middle), g.angles_deg[fit.views]))
+        return fit.misfit(g, roll_deg, axis - start)
+
+    found = least(misfit, (start, 0), (fit.cell[1] / 4, 1))
+    if not fit.is_explained(found.misfit):
+        return None
+    return Alignment(in_the_middle_row(*found.values), found.values[1], *found.errors)
+
+
+def with_rough_axis(fit: VolumeFit, g: ConeBeam) -> ConeBeam:
+    """For a scan in which no single row shows the axis: the best of those that are a cell apart."""
+    if fit.misfit(g, 0).sum() < fit.noise + 0.08**2:
+        return g
+    cell = fit.cell[1] * g.detector_pitch
+    tried = [replace(g, detector_offset=g.detector_offset + k * cell) for k in range(-6, 7)]
+    return min(tried, key=lambda other: fit.misfit(other, 0).sum())
+
+
+def about_the_roll(found: Alignment | None) -> Finding:
+    """A line for the report."""
+    if found is None or (found.roll_error > 0.25 and not found.is_rolled):
+        return roll_assumed("The data do not show whether the detector is rolled")
+    if not found.is_rolled:
+        most = max(abs(found.roll_deg) + 2 * found.roll_error, 0.1)
+        return _findings.note("upright", f"The detector is upright, to within {most:.1f}°.")
+    text = (
+        f"Found the detector rolled in its plane by {found.roll_deg:.2f}°, give or take "
+        f"{max(2 * found.roll_error, 0.1):.1f}°, and turned the views back."
+    )
+    return _findings.note("roll-corrected", text)
+
+
+def roll_given(degrees: float) -> list[Finding]:
+    text = f"Turned the views back by the detector's roll, as given: {degrees:g}°."
+    return [_findings.note("roll-corrected", text)] if degrees else []
+
+
+def roll_assumed(why: str) -> Finding:
+    return _findings.note(
+        "roll-assumed",
+        f"{why}, so it is taken to be upright.",
+        _findings.advice(" If it is not, pass ", Argument("roll_deg", ...), "."),
+        cure={"roll_deg": ...},
+    )
+
+
+def _seam(y: Array, angles_deg: Array) -> Array:
+    """How far the slopes of parallel views are from those of their opposites' mirror images.
+
+    Of half a turn only the two ends have an opposite, just beyond the other end. A volume can
+    hide most of what they show, so they are compared directly. The axis must be in the middle.
+    """
+    start, arc = scanned_arc(angles_deg)
+    along, views = np.unique((angles_deg - start) % 360, return_index=True)
+    opposite = np.where(along < arc / 2, along + 180, along - 180)
+    before = np.clip(np.searchsorted(along, opposite) - 1, 0, len(along) - 2)
+    t = ((opposite - along[before]) / np.diff(along)[before])[:, None, None]
+    mirrored = ((1 - t) * y[views[before]] + t * y[views[before + 1]])[..., ::-1]
+    noise = np.sqrt(1 + (1 - t) ** 2 + t**2)
+    paired = np.abs(t - 0.5).ravel() < 2
+    weight = math.sqrt(len(y) / max(paired.sum(), 1))  # as if every view had an opposite
+    return weight * np.diff((y[views] - mirrored) / noise)[paired]

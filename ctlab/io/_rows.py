@@ -1,0 +1,114 @@
+"""The other rows of a detector, each prepared in the way that one of them has settled."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._support import _findings
+from .._support._arrays import Sinogram
+from .._support._findings import Finding
+from .._support._machine import process_limit
+from .._support._words import plural
+from ..analytic._truncation import truncated_ends
+from . import preparation
+from ._job import Job
+from ._kind import line_integrals
+from ._one_row import Row
+from ._resampling import Roll
+from ._survey import FAINT
+from .scan import RawScan
+
+_BLOCKS = 16
+
+
+class Rows:
+    """It reads a block of rows at a time, unless it is given the ``whole`` file."""
+
+    def __init__(self, job: Job, model: Row, whole: RawScan | None = None) -> None:
+        self._job, self._model, self._whole = job, model, whole
+        self._repaired, self._dead, self._cut = set[int](), set[int](), set[int]()
+
+    def sinograms(self, wanted: range, roll: Roll | None = None) -> Iterator[Sinogram]:
+        """With a ``roll``, they are the rows of an upright detector."""
+        if roll and roll.degrees:
+            needed = range(roll.needed_for(wanted[0]).start, roll.needed_for(wanted[-1]).stop)
+            return roll.undone(self._as_measured(needed), wanted)
+        return self._as_measured(wanted)
+
+    def findings(self, is_cut: bool) -> tuple[Finding, ...]:
+        """About the rows so far. ``is_cut`` tells that the report has their truncation already."""
+        found = []
+        if self._repaired:
+            text = f"Repaired values in {_ranges(self._repaired)}."
+            found.append(_findings.note("repaired", text))
+        if self._dead:
+            text = (
+                f"There is no measurement in {_ranges(self._dead)}, so the row before, or air, "
+                "stands in."
+            )
+            found.append(_findings.warning("dead-rows", text))
+        if self._cut and not is_cut:
+            text = (
+                f"In {_ranges(self._cut)} the views do not fall to air at the "
+                "detector's ends, so the values at those heights are only approximate."
+            )
+            found.append(_findings.warning("truncated-rows", text))
+        return tuple(found)
+
+    def _as_measured(self, wanted: range) -> Iterator[Sinogram]:
+        job, (scan, settled, kept, *_) = self._job, self._model
+        y, peak = np.zeros_like(scan.sinogram), scan.sinogram.max()
+        repair = job.repair and not np.ptp(self._model.given.get("source_z", 0))
+        for row, raw in zip(wanted, self._raws(wanted), strict=True):
+            integrals = None
+            if np.isfinite(raw.values).mean() > 0.5:
+                with contextlib.suppress(ValueError):  # nothing is brighter than the dark field
+                    raw = replace(raw, kind=settled.kind)
+                    integrals = line_integrals(raw, repair, settled.air)
+            if integrals is None:
+                self._dead.add(row)
+                yield y
+                continue
+            y = integrals.values
+            y = (preparation.remove_stripes(y).values if job.stripes else y)[kept]
+            if integrals.repaired:
+                self._repaired.add(row)
+            if y.max() > FAINT * peak and any(truncated_ends(scan.geometry, y)):
+                self._cut.add(row)
+            yield y
+
+    def _raws(self, wanted: range) -> Iterator[RawScan]:
+        if self._whole:
+            yield from (row_of(self._whole, row) for row in wanted)
+            return
+        assert self._model.raw._stack
+        step = rows_at_once(self._model.raw._stack.lines, self._model.raw.values.size)
+        for first in wanted[::step]:
+            block = self._job.read(slice(first, min(first + step, wanted.stop)))
+            yield from (row_of(block, k) for k in range(block.values.shape[1]))
+            del block  # before the next is read
+
+
+def rows_at_once(rows: int, values_in_a_row: int) -> int:
+    """A sixteenth of them, or fewer if memory is short."""
+    fitting = int(process_limit()) // (64 * values_in_a_row)
+    return max(min(math.ceil(rows / _BLOCKS), fitting), 1)
+
+
+def row_of(block: RawScan, k: int) -> RawScan:
+    """A field that is one level, or one line, serves every row."""
+    arrays: dict[str, Any] = {name: getattr(block, name) for name in ("values", "flat", "dark")}
+    rows: dict[str, Any] = {name: v[:, k].copy() for name, v in arrays.items() if np.ndim(v) == 3}
+    return replace(block, **rows)
+
+
+def _ranges(numbers: set[int]) -> str:
+    rows = sorted(numbers)
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    words = [f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
+    more = "…" if len(words) > 6 else ""
+    return f"{plural('row', len(rows))} {', '.join(words[:6])}{more}"
