@@ -91,7 +91,11 @@ class AllRows:
         upright = None
         if degrees:
             upright = next(self._rows.sinograms(range(self._index, self._index + 1), self._turn))
-        found = self._alignment if row.lacks_axis and can_be_aligned(self._cone()) else None
+        found = (
+            self._alignment
+            if (row.lacks_axis or row.axis_doubt) and can_be_aligned(self._cone())
+            else None
+        )
         axis = _Found(round(20 * found.axis) / 20, found.axis_error) if found else None
         row = self._row = _one_row.prepared(row.raw, job, self._is_helix, upright, axis)
 
@@ -193,7 +197,11 @@ class AllRows:
     @cached_property
     def _alignment(self) -> Alignment | None:
         with _doubts.collected():
-            g = with_rough_axis(self._fit, self._cone()) if self._row.lacks_axis else self._cone()
+            g = (
+                with_rough_axis(self._fit, self._cone())
+                if self._row.lacks_axis or self._row.axis_doubt
+                else self._cone()
+            )
             return alignment(self._fit, g, not self.is_cone)
 
     def _settle_signs(self) -> None:

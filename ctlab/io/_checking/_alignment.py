@@ -11,11 +11,14 @@ from ..._support._arguments import Argument
 from ..._support._arrays import Array
 from ..._support._findings import Finding
 from ...analytic.redundancy import scanned_arc
-from ...geometry import ConeBeam
+from ...geometry import ConeBeam, _centred
 from ._volume_fit import VolumeFit, least
 
 FEWEST_ROWS, _FEWEST_VIEWS = 16, 16
-_LEAST_ROLL_DEG = 0.12  # the blur and the coarse voxels alone can suggest up to this
+_LEAST_ROLL_DEG, _LEVER = (
+    0.12,
+    5,
+)  # it is more for an object under this many cells from end to middle
 _SURE = 4  # standard errors
 
 
@@ -26,10 +29,11 @@ class Alignment(NamedTuple):
     roll_deg: float
     axis_error: float
     roll_error: float
+    least_roll_deg: float  # the blur and the coarse voxels alone can suggest up to this
 
     @property
     def is_rolled(self) -> bool:
-        return abs(self.roll_deg) > max(_LEAST_ROLL_DEG, _SURE * self.roll_error)
+        return abs(self.roll_deg) > max(self.least_roll_deg, _SURE * self.roll_error)
 
 
 def can_be_aligned(g: ConeBeam) -> bool:
@@ -57,22 +61,29 @@ def alignment(fit: VolumeFit, g: ConeBeam, is_parallel: bool) -> Alignment | Non
         """The column is that in the busiest row, where it hardly depends on the roll."""
         axis = in_the_middle_row(column, roll_deg)
         if by_seam:
-            return fit.share(_seam(fit.upright(roll_deg, axis - middle), g.angles_deg[fit.views]))
+            return fit.share(
+                _seam(fit.upright(roll_deg, axis - middle), fit.for_its_views(g).angles_deg)
+            )
         return fit.misfit(g, roll_deg, axis - start)
 
-    found = least(misfit, (start, 0), (fit.cell[1] / 4, 1))
+    found = least(misfit, (start, 0), (fit.cell[1] / 3, 1))
     if not fit.is_explained(found.misfit):
         return None
-    return Alignment(in_the_middle_row(*found.values), found.values[1], *found.errors)
+    cells = fit.busy_rows * g.row_pitch / (fit.cell[1] * g.detector_pitch)
+    floor = _LEAST_ROLL_DEG * max(_LEVER / max(cells, 0.5), 1)
+    (column, roll_deg), (axis_error, roll_error) = found.values.tolist(), found.errors.tolist()
+    return Alignment(in_the_middle_row(column, roll_deg), roll_deg, axis_error, roll_error, floor)
 
 
 def with_rough_axis(fit: VolumeFit, g: ConeBeam) -> ConeBeam:
-    """For a scan in which no single row shows the axis: the best of those that are a cell apart."""
-    if fit.misfit(g, 0).sum() < fit.noise + 0.08**2:
-        return g
-    cell = fit.cell[1] * g.detector_pitch
-    tried = [replace(g, detector_offset=g.detector_offset + k * cell) for k in range(-6, 7)]
-    return min(tried, key=lambda other: fit.misfit(other, 0).sum())
+    """For a scan in which no single row shows the axis. The object's centre of mass circles it."""
+    views = np.maximum(fit.upright(0), 0).sum(axis=1)
+    masses, theta = views.sum(axis=1), np.radians(fit.for_its_views(g).angles_deg)
+    waves = masses[:, None] * np.column_stack([np.ones_like(theta), np.cos(theta), np.sin(theta)])
+    cells = np.linalg.lstsq(waves, views @ _centred(views.shape[1]), rcond=None)[0][0]
+    other = replace(g, detector_offset=-cells * fit.cell[1] * g.detector_pitch)
+    is_near = abs(other.detector_offset - g.detector_offset) < fit.cell[1] * g.detector_pitch / 8
+    return g if is_near else min(g, other, key=lambda tried: fit.misfit(tried, 0).sum())
 
 
 def about_the_roll(found: Alignment | None) -> Finding:
@@ -80,7 +91,7 @@ def about_the_roll(found: Alignment | None) -> Finding:
     if found is None or (found.roll_error > 0.25 and not found.is_rolled):
         return roll_assumed("The data do not show whether the detector is rolled")
     if not found.is_rolled:
-        most = max(abs(found.roll_deg) + 2 * found.roll_error, 0.1)
+        most = abs(found.roll_deg) + max(2 * found.roll_error, 0.1)
         return _findings.note("upright", f"The detector is upright, to within {most:.1f}°.")
     text = (
         f"Found the detector rolled in its plane by {found.roll_deg:.2f}°, give or take "

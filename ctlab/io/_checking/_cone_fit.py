@@ -31,10 +31,11 @@ def likely_mistake_in_cone(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Find
     now = fit.misfit(g, roll_deg).sum()
     if now < _NOTICEABLE and _pitch(g) <= _STEEPEST:
         return None
-    if now > fit.noise and (doubt := doubt_about_shifts(fit.upright(roll_deg), fit.cell[1])):
+    bins = fit.cell[1] * math.sqrt(fit.groups.shape[1])  # a mean has less of a random shift
+    if now > fit.noise and (doubt := doubt_about_shifts(fit.upright(roll_deg), bins)):
         return doubt
     suspects = [*_feeds(fit, g, roll_deg, now), *_level_row(fit, g, roll_deg)]
-    if now > 2 * _NOTICEABLE + fit.noise / 2:
+    if now > 2 * _NOTICEABLE + fit.noise:
         turned = replace(g, angles_deg=2 * g.angles_deg[0] - g.angles_deg)
         suspects.append((fit.misfit(turned, roll_deg).sum(), other_direction(g.angles_deg)))
     left, doubt = min(suspects, key=lambda suspect: suspect[0], default=(math.inf, None))
@@ -91,7 +92,7 @@ def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator
 
     The turns of a steep helix hardly overlap, so that almost any data fit it.
     """
-    given, is_poor = _pitch(g), now > _NOTICEABLE + fit.noise / 2
+    given, is_poor = _pitch(g), now > _NOTICEABLE + fit.noise
     if np.ptp(g.angles_deg) < 300 or not (given or is_poor):
         return
     turns = (g.angles_deg - (g.angles_deg.min() + g.angles_deg.max()) / 2) / 360

@@ -22,6 +22,7 @@ from ...solvers import cgls
 from .._resampling import Roll, sampled
 
 _CELLS, _FEWEST_CELL_ROWS, _VIEWS_A_TURN, _ITERATIONS = 32, 14, 54, 12
+_WIDEST_GROUP_DEG = 4
 _BLUR = 0.7  # of a cell
 _UNEXPLAINED = 0.15**2  # the measured cylinder leaves 0.055²
 _MOST_STEPS, _BANDS = 6, 10
@@ -32,12 +33,14 @@ class VolumeFit:
 
     Attributes
     ----------
-    views
-        Which of the scan's views it has, in the order of their angles.
+    groups
+        [view of the copy, k] → the scan's views of which it is the mean. They are in angle order.
     cell
         The height and the width of a cell, in rows and in bins.
+    busiest_row, busy_rows
+        The mean and the standard deviation of the rows, each weighted by what it shows.
     noise
-        The share of the views' slopes that is noise, in squares as a misfit is.
+        The misfit that noise alone may leave. A volume takes up at least a third of it.
     """
 
     def __init__(self, g: ConeBeam, sinograms: Iterable[Sinogram]) -> None:
@@ -45,13 +48,14 @@ class VolumeFit:
         width = max((g.detectors + 2 * abs(g.detector_offset) / g.detector_pitch) / _CELLS, 1)
         height = np.clip(width / self._aspect, g.rows / _CELLS, g.rows / _FEWEST_CELL_ROWS)
         self.cell = max(float(height), 1), width
-        self.views, self._known = _some_views(g), dict[tuple[ConeBeam, float, float], Array]()
+        self.groups = _groups_of_views(g, self.cell[0] * g.row_pitch / g.magnification)
+        self._known = dict[tuple[ConeBeam, float, float], Array]()
 
         down, across = map(_blurring, self._shape, self.cell)
-        self._pictures = np.zeros((len(down), len(across), len(self.views)), np.float32)
+        self._pictures = np.zeros((len(down), len(across), len(self.groups)), np.float32)
         variances = []
         for row, y in enumerate(sinograms):
-            near, few = down[:, row] > 0, y[self.views]
+            near, few = down[:, row] > 0, y[self.groups].mean(axis=1)
             self._pictures[near] += down[near, row, None, None] * (across @ few.T)
             variances.append(_roughness(few) ** 2)
 
@@ -59,9 +63,15 @@ class VolumeFit:
         self._total = float(squares.sum(dtype=float)) or 1.0
         weights = squares.sum(axis=(0, 2)) + 1e-30
         self.busiest_row = float(np.average(self._cells(0), weights=weights))
+        self.busy_rows = float(np.cov(self._cells(0), aweights=weights, ddof=0) ** 0.5)
         step = across[len(across) // 2] - across[max(len(across) // 2 - 2, 0)]
         gain = np.sum(step**2) * np.sum(down[len(down) // 2] ** 2)
-        self.noise = float(np.mean(variances) * gain * squares.size / self._total)
+        self.noise = 0.6 * float(np.mean(variances) * gain * squares.size / self._total)
+
+    def for_its_views(self, g: ConeBeam) -> ConeBeam:
+        """The geometry with an angle and a height for each view of the copy."""
+        angles, heights = (each[self.groups].mean(axis=1) for each in (g.angles_deg, g._heights))
+        return replace(g, angles_deg=angles, source_z=heights)
 
     def upright(self, roll_deg: float, shift: float = 0) -> Array:
         """``[view, row, bin]`` in cells, with a roll undone, and read ``shift`` bins further on."""
@@ -85,7 +95,7 @@ class VolumeFit:
         y = self.upright(roll_deg, shift)
         (height, width), (_, rows, bins) = self.cell, y.shape
         cells = {"detectors": bins, "detector_pitch": width * g.detector_pitch, "rows": rows}
-        small = replace(g.select_views(self.views), row_pitch=height * g.row_pitch, **cells)
+        small = replace(self.for_its_views(g), row_pitch=height * g.row_pitch, **cells)
         fitted = _with_cubic_voxels(small, any(truncated_ends(small, y)))
         A, slopes = _Slopes(fitted), _slopes(y * fitted._slants() / small._slants())
         steps = cgls(A, slopes, taller=False)  # type: ignore[call-arg]
@@ -131,8 +141,9 @@ def least(misfit: Callable[..., Array], start: ArrayLike, steps: ArrayLike) -> L
             continue
         move = -np.linalg.solve(bend.sum(axis=0), slope.sum(axis=0))
         values += steps * move / max(np.abs(move).max() / 3, 1)
-        if np.abs(move).max() < 0.4:
-            ends = np.searchsorted(np.cumsum(here), np.arange(1, _BANDS) / _BANDS * here.sum())
+        if np.abs(move).max() < 0.8:
+            weights = np.cumsum(np.abs(bend[:, -1, -1]))
+            ends = np.searchsorted(weights, np.arange(1, _BANDS) / _BANDS * weights[-1])
             strays = [
                 np.linalg.pinv(bend.sum(axis=0) - its_bend.sum(axis=0)) @ its_slope.sum(axis=0)
                 for its_bend, its_slope in zip(
@@ -171,16 +182,25 @@ def _slopes(y: Array) -> Array:
     return np.diff(y, append=y[..., -1:])
 
 
-def _some_views(g: ConeBeam) -> Array:
-    """Evenly spread, with both ends. Of a long path, only the middle is taken."""
+def _groups_of_views(g: ConeBeam, cell_height: float) -> Array:
+    """[group, view], evenly spread from end to end. Of a long path, only the middle is taken.
+
+    A group's views are so close together that their mean is a view too, with less noise.
+    """
     order = np.argsort(g.angles_deg, kind="stable")
     angles, heights = g.angles_deg[order], g._heights[order]
     seen, middle = g.rows * g.row_pitch / g.magnification, g.views // 2
     near = (np.abs(angles - angles[middle]) <= 360) & (np.abs(heights - heights[middle]) < 2 * seen)
     order = order[near] if near.sum() >= _VIEWS_A_TURN / 3 else order
-    is_long = np.ptp(angles) > 400 or np.ptp(heights) > seen
-    count = min(len(order), _VIEWS_A_TURN * (2 if is_long else 1))
-    return order[np.linspace(0, len(order) - 1, count).round().astype(int)]
+    count = _VIEWS_A_TURN * (2 if np.ptp(angles) > 400 or np.ptp(heights) > seen else 1)
+    strides = np.maximum(
+        np.diff(angles) / _WIDEST_GROUP_DEG, 2 * np.abs(np.diff(heights)) / cell_height
+    )
+    size = max(
+        min(round(len(order) / count), int(1 / (np.quantile(strides, 0.9) + 1e-6) + 0.01)), 1
+    )
+    firsts = np.linspace(0, len(order) - size, min(len(order) // size, count)).round().astype(int)
+    return order[firsts[:, None] + np.arange(size)]
 
 
 def _blurring(count: int, cell: float) -> Array:
