@@ -15,9 +15,8 @@ from .harness import Row, best_times
 _OBJECTS, _BINS, _PHOTONS = 12, 96, 1e4
 _LENGTHS = {"source_origin": 120.0, "source_detector": 240.0, "detector_pitch": 1.0}
 _FAR = {"source_origin": 1e5, "source_detector": 2e5}  # as good as parallel
-_TURN = ct.ConeBeam(
-    size=_BINS, pixel_size=0.5, angles_deg=np.arange(120) * 3, detectors=_BINS, rows=_BINS, **_LENGTHS
-)  # fmt: skip
+_GRID = {"size": _BINS, "pixel_size": 0.5, "detectors": _BINS, "rows": _BINS}
+_TURN = ct.ConeBeam(angles_deg=np.arange(120) * 3, **_GRID, **_LENGTHS)
 _HELIX = replace(_TURN, angles_deg=np.arange(180) * 6, rows=24, source_z=np.linspace(-18, 18, 180))
 _SCANNERS = {
     "a full turn of a cone beam": _TURN,
@@ -110,10 +109,10 @@ def measure() -> Iterator[Row]:
             verdicts[name].append(is_right)
 
     for name, errors in misses.items():
-        detail = f"{np.sum(np.less(errors, 0.15))} of {len(errors)} within 0.15°; worst {max(errors):.2f}°"
-        yield Row(
-            f"median error of the roll, {name}", float(np.median(errors)), "°", None, 0.15, detail
-        )
+        near = np.sum(np.less(errors, 0.15))
+        detail = f"{near} of {len(errors)} within 0.15°; the worst is {max(errors):.2f}°"
+        median = float(np.median(errors))
+        yield Row(f"median error of the roll, {name}", median, "°", at_most=0.15, detail=detail)
     for name, rights in verdicts.items():
         yield Row(name, 100 * float(np.mean(rights)), "%", detail=f"{sum(rights)} of {len(rights)}")
 

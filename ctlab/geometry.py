@@ -511,7 +511,11 @@ PlanarGeometry: TypeAlias = ParallelBeam | FanBeam
 SpatialGeometry: TypeAlias = ConeBeam | VectorBeam
 Geometry: TypeAlias = PlanarGeometry | SpatialGeometry
 
-_FOR_VECTORS = " Only the solvers take that, as in sart(Projector(geometry), projections)."
+_FOR_VECTORS = _findings.advice(
+    " Only the solvers take that, as in ",
+    Argument("method", "sart", in_python="sart(Projector(geometry), projections)"),
+    ".",
+)
 
 
 def _planar(geometry: Any) -> PlanarGeometry:
@@ -520,9 +524,8 @@ def _planar(geometry: Any) -> PlanarGeometry:
         advice = _FOR_VECTORS if isinstance(geometry, VectorBeam) else ""
         if isinstance(geometry, ConeBeam):
             advice = " Use fdk, grangeat or a solver for a cone beam."
-        raise ValueError(
-            f"geometry must be a ParallelBeam or a FanBeam, got {type(geometry).__name__}.{advice}"
-        )
+        text = f"geometry must be a ParallelBeam or a FanBeam, got {type(geometry).__name__}."
+        raise ValueError(_findings.error("bad-value", text, advice))
     return geometry
 
 
@@ -532,7 +535,8 @@ def _cone(geometry: Any) -> ConeBeam:
         advice = _FOR_VECTORS if isinstance(geometry, VectorBeam) else ""
         if isinstance(geometry, _Planar):
             advice = " Use fbp for a 2-D scan."
-        raise ValueError(f"geometry must be a ConeBeam, got {type(geometry).__name__}.{advice}")
+        text = f"geometry must be a ConeBeam, got {type(geometry).__name__}."
+        raise ValueError(_findings.error("bad-value", text, advice))
     return geometry
 
 

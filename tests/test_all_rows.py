@@ -83,8 +83,8 @@ def test_a_file_gives_its_own_lengths_and_heights(tmp_path):
     g = replace(CONE, source_z=np.linspace(-10, 10, 40))
     np.savez(tmp_path / "b.npz", y=SOLID.project(g), source_z=g.source_z, **SCANNER)
     assert quietly(ct.load_scan, tmp_path / "b.npz", slices=24, **grid).geometry == g
-    with pytest.warns(UserWarning, match="axis of a helix|No volume fits"):
-        ct.load_scan(tmp_path / "b.npz", row="all")
+    found = quietly(ct.load_scan, tmp_path / "b.npz", row="all").geometry
+    assert found.detector_offset == pytest.approx(3, abs=0.2)
     with pytest.raises(ValueError, match="helical"):
         ct.load_scan(tmp_path / "b.npz")
 
@@ -147,14 +147,19 @@ def test_a_helix_that_is_described_wrongly_is_doubted(photons):
 
     def report(**changes):
         with warnings.catch_warnings(action="ignore"):
-            return " ".join(ct.load_scan(RawScan(y), row="all", **given | changes).report)
+            return ct.load_scan(RawScan(y), row="all", **given | changes).report
 
-    assert "No volume fits" not in report(source_z=g.source_z)
-    assert "never reaches" in report(source_z=g.source_z + 100)
-    assert "No volume fits" in report(source_z=g.source_z / 10)
-    if photons > 100:  # the object is nearly the same upside down, and noise hides the rest
-        assert "No volume fits" in report(source_z=-g.source_z)
-    assert "may be a helix" in report()
+    def doubts(**changes):
+        return {line.code: line.cure for line in report(**changes) if line.severity == "warning"}
+
+    assert not doubts(source_z=g.source_z)
+    assert "never reaches" in " ".join(report(source_z=g.source_z + 100, check=False))
+    assert "perhaps-helix" in doubts()
+    if photons == 100:
+        assert doubts(source_z=g.source_z / 10).keys() & {"wrong-feed", "no-fit"}
+    else:  # the object is nearly the same upside down, and noise would hide the rest
+        cure = doubts(source_z=-g.source_z)["wrong-feed"]
+        np.testing.assert_allclose(cure["source_z"], g.source_z, atol=2)
 
 
 @pytest.mark.parametrize("rows", [60, 61, 62])

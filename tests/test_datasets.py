@@ -168,7 +168,10 @@ def test_offline_a_download_fails_at_once_and_an_install_says_what_it_lacks(
 
 @needs("cylinder")
 def test_the_cylinders_beads_are_in_place_and_a_prior_predicts_the_views_left_out():
-    scan, used = datasets.cylinder().binned(4), np.arange(90) % 5 == 0
+    with pytest.warns(UserWarning, match="do not fall to air") as caught:  # its struts do not
+        whole = datasets.cylinder(check=True)
+    assert len(caught) == 1 and whole.roll_deg == pytest.approx(-0.8, abs=0.15)
+    scan, used = whole.binned(4), np.arange(90) % 5 == 0
     few, rest, g = scan.select_views(used), scan.select_views(~used), scan.geometry
     prior = ct.solve(ct.sart_tvm(ct.Projector(few.geometry), few.sinogram), 20).image
     x, z = g.pixel_positions, g.slice_positions

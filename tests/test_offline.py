@@ -8,7 +8,7 @@ import ctlab as ct
 from ctlab.papers import admm_lp, sc_osem
 
 WITH_DATA = """cupping cylinder from_scratch implants limited_angle low_dose metal_priors preparing
-speckle walnut workbench"""
+roll speckle walnut workbench"""
 
 
 @pytest.mark.parametrize("name", WITH_DATA.split())

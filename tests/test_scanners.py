@@ -135,6 +135,17 @@ def test_a_scanners_folder_gives_the_scan(tmp_path):
     np.testing.assert_allclose(scan.sinogram[:24], SOLID.project(CONE) / 4, atol=1e-3)
 
 
+def test_the_data_decide_a_sign_and_an_argument_overrules_the_file(tmp_path):
+    file = scanned(tmp_path, "nikon", "Step=-15", "Step=15")
+    g = quietly(ct.load_scan, file, row="all", roll_deg=0).geometry
+    np.testing.assert_allclose(g.angles_deg, ANGLES)
+    np.testing.assert_allclose(quietly(ct.load_scan, file, row=13).geometry.angles_deg, ANGLES)
+    given = {"row": 8, "roll_deg": 0, "angles_deg": ANGLES, "source_origin": 48}
+    quietly(ct.load_scan, file, **given)
+    with pytest.warns(UserWarning, match="source_origin was used as given.*which has 48"):
+        assert ct.load_scan(file, **given | {"source_origin": 50}).geometry.source_origin == 50
+
+
 @pytest.mark.parametrize(
     ("maker", "old", "new", "encoding"),
     [

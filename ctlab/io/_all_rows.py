@@ -87,10 +87,8 @@ class AllRows:
     @cached_property
     def row_scan(self) -> Scan:
         """With the report so far, and the doubts that this one row raises."""
-        (degrees, about_roll), job, row = self.roll, self._job, self._row
-        upright = None
-        if degrees:
-            upright = next(self._rows.sinograms(range(self._index, self._index + 1), self._turn))
+        about_roll, job, row = self.roll[1], self._job, self._row
+        upright = self._rows.upright(self._index, self._turn)
         found = (
             self._alignment
             if (row.lacks_axis or row.axis_doubt) and can_be_aligned(self._cone())
@@ -106,7 +104,7 @@ class AllRows:
         text += " The others were prepared in the same way."
         steps = row.scan.report[len(row.raw.report) :]
         report = (*row.raw.report, _findings.note("deciding-row", text), *steps, *about_roll)
-        return replace(row.scan, report=(*report, *doubts), roll_deg=degrees)
+        return replace(row.scan, report=(*report, *doubts))
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -116,7 +114,7 @@ class AllRows:
         return self._rows.findings(is_cut and any(truncated_ends(scan.geometry, scan.sinogram)))
 
     def voxel(self, unit: str | None) -> tuple[float, float, str]:
-        """A stack of parallel slices' pixel size, spacing and unit. ``unit`` names the geometry's."""
+        """Parallel slices' pixel size, spacing and unit. ``unit`` names the geometry's."""
         pixel, _, unit = self.row_scan._voxel(None if self._bin_mm else unit)
         return pixel, self._row.row_pitch * (self._bin_mm[1] if self._bin_mm else 1), unit
 
@@ -150,7 +148,10 @@ class AllRows:
         """With the doubts that all rows raise. A cause that they name replaces one row's guess."""
         degrees, of_the_row = self.roll[0], [line for line in report if line.code in OF_THE_FIT]
         with _doubts.collected():  # the geometries that are only tried are no cause for a warning
-            doubt = likely_mistake_in_cone(self._fit, g, degrees)
+            doubt = None
+            if can_be_aligned(g) or not self._row.lacks_axis:
+                g = with_rough_axis(self._fit, g) if self._row.lacks_axis else g
+                doubt = likely_mistake_in_cone(self._fit, g, degrees)
             if doubt:
                 return [*(line for line in report if line not in of_the_row), doubt]
             if of_the_row:

@@ -62,8 +62,8 @@ class Job:
             )
             raise ValueError(fault)
         _checks.one_of("kind", self.kind, _KINDS)
-        if not (isinstance(self.roll_deg, str) and self.roll_deg == "auto"):
-            self.roll_deg = _checked_roll(self.roll_deg)
+        is_auto = self.roll_deg is None or str(self.roll_deg) == "auto"
+        self.roll_deg = "auto" if is_auto else _checked_roll(self.roll_deg)
         for name in ("check", "repair", "stripes"):
             _checks.flag(name, getattr(self, name))
         self.geometry = {name: value for name, value in self.geometry.items() if value is not None}

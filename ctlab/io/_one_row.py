@@ -79,10 +79,10 @@ def prepared(
     raw: RawScan,
     job: Job,
     is_helix: bool = False,
-    upright: Sinogram | None = None,
+    upright: tuple[float, Sinogram] | None = None,
     shown: _Found | None = None,
 ) -> Row:
-    """The other rows may have given its ``upright`` sinogram, and have ``shown`` its axis."""
+    """The other rows may have given a roll and its ``upright`` sinogram, and ``shown`` its axis."""
     everything, steps = merged(raw, job.given)
     given = {name: value for name, value in everything.items() if name not in _OF_ALL_ROWS}
     by_view = _by_view(raw, given.get("angles_deg"), job.transpose)
@@ -98,7 +98,8 @@ def prepared(
     if job.repair and not is_helix and (lost := preparation._lost_views(sinogram)).any():
         scan = scan.select_views(~lost)
         report.append(_left_out(np.flatnonzero(lost)))
-    scan = scan if upright is None else replace(scan, sinogram=upright)
+    if upright:
+        scan = replace(scan, roll_deg=upright[0], sinogram=upright[1])
     report += _assumptions(scan.geometry, given)
 
     axis, about_axis, axis_doubt = job.axis, None, None

@@ -43,11 +43,10 @@ class Roll(NamedTuple):
 
         Only a band of those is held at a time.
         """
-        given, read = iter(sinograms), self.needed_for(wanted[0]).start
-        held = max(len(self.needed_for(row)) for row in wanted)
-        band = None
-        for row in wanted:
-            while read < self.needed_for(row).stop:
+        needs = [self.needed_for(row) for row in wanted]
+        given, read, held, band = iter(sinograms), needs[0].start, max(map(len, needs)), None
+        for row, needed in zip(wanted, needs, strict=True):
+            while read < needed.stop:
                 y = next(given)
                 if band is None:
                     band = np.zeros((held, *y.T.shape), np.float32)

@@ -39,6 +39,12 @@ class Rows:
             return roll.undone(self._as_measured(needed), wanted)
         return self._as_measured(wanted)
 
+    def upright(self, row: int, roll: Roll) -> tuple[float, Sinogram] | None:
+        """The roll and one row without it, if there is any."""
+        if not roll.degrees:
+            return None
+        return roll.degrees, next(self.sinograms(range(row, row + 1), roll))
+
     def findings(self, is_cut: bool) -> tuple[Finding, ...]:
         """About the rows so far. ``is_cut`` tells that the report has their truncation already."""
         found = []

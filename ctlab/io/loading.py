@@ -18,7 +18,7 @@ from ._checking._misfit import Fit
 from ._files import PathLike
 from ._given import with_signs
 from ._job import Job
-from ._one_row import prepared
+from ._one_row import Row, prepared
 from ._reading import read_raw
 from ._rows import Rows
 from .scan import _OF_ALL_ROWS, RawScan, Scan
@@ -133,10 +133,29 @@ def _one_row(job: Job) -> Scan:
         assert raw._stack
         index = raw._stack.request.line(raw._stack.lines)
         assert isinstance(index, int)
-        upright = next(Rows(job, row).sinograms(range(index, index + 1), row.roll(degrees, index)))
+        upright = Rows(job, row).upright(index, row.roll(degrees, index))
         row = prepared(row.raw, job, upright=upright)
-    report = (*row.scan.report, *about_roll, *(row.doubts() if job.check else ()))
-    return replace(row.scan, report=report, roll_deg=degrees)
+    report = (
+        *row.scan.report,
+        *about_roll,
+        *_about_the_level_row(row),
+        *(row.doubts() if job.check else ()),
+    )
+    return replace(row.scan, report=report)
+
+
+def _about_the_level_row(row: Row) -> list[Finding]:
+    if not row.given.get("row_offset"):
+        return []
+    rows = abs(row.given["row_offset"]) / row.row_pitch
+    note = _findings.note(
+        "off-level",
+        f"Only the row that is level with the source is a slice, and that is {rows:.0f} rows from "
+        "the middle.",
+        _findings.advice(" ", Argument("row", "all"), " allows for that."),
+        cure={"row": "all"},
+    )
+    return [note]
 
 
 def _roll_of_one_row(raw: RawScan, job: Job) -> tuple[float, list[Finding]]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._support import _checks, _findings
 from .._support._arrays import Array, Image, Sinogram
 from .._support._findings import Finding, as_report
-from ..geometry import ConeBeam, FanBeam, _cone
+from ..geometry import ConeBeam, FanBeam, VectorBeam
 from ._resampling import Roll
 from ._stack import Stack
 
@@ -65,7 +65,7 @@ class Scan:
     Only a simulated scan has a ``truth``. A cone beam's ``sinogram`` is ``[view, row, detector]``.
     """
 
-    geometry: Any  # a ParallelBeam, FanBeam or ConeBeam, as the file turns out
+    geometry: Any  # of whichever kind the file turns out to be
     sinogram: Sinogram
     report: tuple[Finding, ...] = ()
     name: str = "The scan"
@@ -80,12 +80,12 @@ class Scan:
     @property
     def axis(self) -> float:
         """The detector column, counted from 0, onto which the rotation axis falls."""
-        g = self.geometry
+        g = self._with_an_axis("axis")
         return (g.detectors - 1) / 2 - g.detector_offset / g.detector_pitch
 
     def with_axis(self, axis: float) -> "Scan":
         """The same data with the rotation axis at another column."""
-        g = self.geometry
+        g = self._with_an_axis("with_axis")
         offset = ((g.detectors - 1) / 2 - _checks.number("axis", axis)) * g.detector_pitch
         return replace(self, geometry=replace(g, detector_offset=offset))
 
@@ -94,7 +94,9 @@ class Scan:
 
         Each turn blurs them a little, so start from ``load_scan(..., roll_deg=0)``.
         """
-        g, roll_deg = _cone(self.geometry), _checked_roll(roll_deg)
+        g, roll_deg = self._with_an_axis("with_roll"), _checked_roll(roll_deg)
+        if not isinstance(g, ConeBeam):
+            raise ValueError("One row cannot be turned alone; pass roll_deg to load_scan.")
         if roll_deg == self.roll_deg:
             return self
         views, aspect = np.array(self.sinogram, np.float32), g.row_pitch / g.detector_pitch
@@ -116,7 +118,7 @@ class Scan:
 
         A ``truth`` is averaged alike, or dropped if ``factor`` does not divide its sides.
         """
-        g = self.geometry
+        g = self._with_an_axis("binned")
         if _checks.count("factor", factor) > min(*g.sinogram_shape[1:], g.size):
             raise ValueError(f"factor={factor} leaves no bin or no pixel. Use a smaller one.")
         if factor == 1:
@@ -140,6 +142,15 @@ class Scan:
         report = (*self.report, _findings.note("binned", f"Averaged every {factor} {what}."))
         truth = _binned_image(self.truth, factor)
         return replace(self, geometry=geometry, sinogram=sinogram, report=report, truth=truth)
+
+    def _with_an_axis(self, use: str) -> Any:
+        """The geometry, if it turns about an axis."""
+        if isinstance(self.geometry, VectorBeam):
+            raise ValueError(
+                f"{use} is for a ParallelBeam, a FanBeam or a ConeBeam. Change a VectorBeam's "
+                "vectors instead."
+            )
+        return self.geometry
 
     def _voxel(self, unit: str | None) -> tuple[float, float, str]:
         """A pixel's side, the slices' spacing, and their unit. ``unit`` names the geometry's."""

@@ -20,6 +20,7 @@ _LEAST_ROLL_DEG, _LEVER = (
     5,
 )  # it is more for an object under this many cells from end to middle
 _SURE = 4  # standard errors
+_BETTER = 0.95  # a roll must leave no more than this share of the misfit
 
 
 class Alignment(NamedTuple):
@@ -72,6 +73,8 @@ def alignment(fit: VolumeFit, g: ConeBeam, is_parallel: bool) -> Alignment | Non
     cells = fit.busy_rows * g.row_pitch / (fit.cell[1] * g.detector_pitch)
     floor = _LEAST_ROLL_DEG * max(_LEVER / max(cells, 0.5), 1)
     (column, roll_deg), (axis_error, roll_error) = found.values.tolist(), found.errors.tolist()
+    if abs(roll_deg) > floor and found.misfit > _BETTER * misfit(column, 0).sum():
+        roll_deg, roll_error = 0, math.inf  # as for a ball, which looks the same at any roll
     return Alignment(in_the_middle_row(column, roll_deg), roll_deg, axis_error, roll_error, floor)
 
 

@@ -13,11 +13,12 @@ from ..._support._findings import Finding, Part
 from ...geometry import ConeBeam
 from ._alignment import can_be_aligned
 from ._mistakes import evenly, other_direction
-from ._shifts import doubt_about_shifts
+from ._shifts import DENSE_DEG, doubt_about_shifts
 from ._volume_fit import VolumeFit, least
 
-_MENDED = 0.75  # a cure leaves at most this share of the misfit
+_MENDED = 0.5  # a cure leaves at most this share of the misfit
 _NOTICEABLE = 0.03**2  # a smaller misfit may come from the coarse voxels alone
+_HOPELESS = 0.25**2  # thin discs on a detector of a few rows leave nearly this much
 _SURE = 4  # standard errors
 _LEAST_SLANT = math.radians(1.5)  # of the middle row's rays; less hardly changes the image
 # A helix's pitch is its feed in a turn, over the height that the detector sees.
@@ -32,19 +33,21 @@ def likely_mistake_in_cone(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Find
     if now < _NOTICEABLE and _pitch(g) <= _STEEPEST:
         return None
     bins = fit.cell[1] * math.sqrt(fit.groups.shape[1])  # a mean has less of a random shift
-    if now > fit.noise and (doubt := doubt_about_shifts(fit.upright(roll_deg), bins)):
+    is_dense = np.median(np.diff(fit.for_its_views(g).angles_deg)) <= DENSE_DEG
+    if is_dense and now > fit.noise and (doubt := doubt_about_shifts(fit.upright(roll_deg), bins)):
         return doubt
     suspects = [*_feeds(fit, g, roll_deg, now), *_level_row(fit, g, roll_deg)]
     if now > 2 * _NOTICEABLE + fit.noise:
         turned = replace(g, angles_deg=2 * g.angles_deg[0] - g.angles_deg)
         suspects.append((fit.misfit(turned, roll_deg).sum(), other_direction(g.angles_deg)))
     left, doubt = min(suspects, key=lambda suspect: suspect[0], default=(math.inf, None))
-    return doubt if left < _MENDED * now and fit.is_explained(left) else None
+    # A taller volume takes up more of the noise, which is no sign of a better geometry.
+    return doubt if left + fit.noise / 8 < _MENDED * now and fit.is_explained(left) else None
 
 
 def unexplained(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Finding | None:
     """A warning if no volume fits."""
-    if fit.is_explained(left := fit.misfit(g, roll_deg).sum()):
+    if (left := fit.misfit(g, roll_deg).sum()) < _HOPELESS + fit.noise:
         return None
     parts: list[Part] = [
         f"No volume fits these data in this geometry: {left**0.5:.0%} of their detail is left "
@@ -92,8 +95,8 @@ def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator
 
     The turns of a steep helix hardly overlap, so that almost any data fit it.
     """
-    given, is_poor = _pitch(g), now > _NOTICEABLE + fit.noise
-    if np.ptp(g.angles_deg) < 300 or not (given or is_poor):
+    given = _pitch(g)
+    if np.ptp(g.angles_deg) < 300:
         return
     turns = (g.angles_deg - (g.angles_deg.min() + g.angles_deg.max()) / 2) / 360
     path = g._heights - g._heights.mean() if given else turns
@@ -102,14 +105,21 @@ def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator
     def misfit(pitch: float) -> Array:
         return fit.misfit(replace(g, source_z=pitch * path), roll_deg)
 
-    starts = [given] if 0 < given <= _STEEPEST else []
-    starts += [*_PITCHES, *-_PITCHES, *-np.array(starts)] if is_poor or not starts else []
+    is_poor = now > 2 * _NOTICEABLE + fit.noise
+    if not given:  # a helix fits better as soon as the source climbs a little, the right way
+        ways = [way for way in (1, -1) if is_poor and misfit(0.15 * way).sum() < 0.95 * now]
+        starts = [way * pitch for way in ways for pitch in _PITCHES]
+    elif is_poor or given > _STEEPEST:
+        starts = [way * pitch for way in (1, -1) for pitch in (*_PITCHES, min(given, _STEEPEST))]
+    else:
+        starts = [given]
+    if not starts:
+        return
     start = min(starts, key=lambda pitch: misfit(pitch).sum() * (1 + pitch**2))
     found = least(misfit, [start], [0.04])
     (pitch,), (error,) = found.values, found.errors
-    if abs(pitch - given) < max(0.02 * (1 + given**2), _SURE * error) and given <= _STEEPEST:
-        return
-    if abs(pitch) > _STEEPEST:
+    is_new = abs(pitch - given) > max(0.02 * (1 + min(given, _STEEPEST) ** 3), _SURE * error)
+    if not is_new or abs(pitch) > _STEEPEST or misfit(1.2 * pitch).sum() < 1.2 * found.misfit:
         return
     feed, heights = f"{abs(pitch) * _seen(g):.3g}", g._heights.mean() + pitch * path
     code, cause = "perhaps-helix", f"This may be a helix: the data fit a feed of {feed} a turn."

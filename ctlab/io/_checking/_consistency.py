@@ -62,8 +62,12 @@ def doubts_about(
         doubt = doubt or unexplained or axis_doubt
         if stack and doubt and is_helical(g):
             helix = _PERHAPS_A_HELIX
-        elif stack and (unexplained or _is_cut_wrongly(fit, stack, bool(doubt))):
-            layout = _layout(stack)
+        elif (
+            stack
+            and not scan.roll_deg
+            and (unexplained or _is_cut_wrongly(fit, stack, bool(doubt)))
+        ):
+            layout = _layout(stack)  # a roll would not have been found in a wrong layout
     return [found for found in (layout, _cut_off(scan) or _negative(scan), doubt, helix) if found]
 
 

@@ -19,7 +19,7 @@ from ...geometry import FanBeam, PlanarGeometry
 from .._given import missing_files, places_of_files
 from ..scan import _FAN_LENGTHS, RawScan, Scan
 from ._misfit import Fit, moving, reduced, unbinned
-from ._shifts import doubt_about_shifts
+from ._shifts import DENSE_DEG, doubt_about_shifts
 
 _MENDED = 0.75**2  # a cure leaves at most this share of the misfit
 
@@ -33,8 +33,13 @@ def likely_mistake(fit: Fit) -> Finding | None:
     """The one that explains the misfit, with its cure, if there is one."""
     if cure := _longer_arc(fit):
         return cure
-    is_poor = fit.scan.geometry.views >= 24 and fit.best.moving > fit.noticeable
-    if is_poor and (doubt := doubt_about_shifts(*_smooth(fit.scan))):
+    angles = fit.scan.geometry.angles_deg
+    is_dense = len(angles) >= 24 and np.ptp(angles) / len(angles) <= DENSE_DEG
+    if (
+        is_dense
+        and fit.best.moving > fit.noticeable
+        and (doubt := doubt_about_shifts(*_smooth(fit.scan)))
+    ):
         return doubt
     now = min(fit.best.moving, fit.movement)  # what never moves says nothing of the angles
     everywhere, somewhere = _jumps(fit.scan)

@@ -9,6 +9,7 @@ from ..._support import _findings
 from ..._support._arrays import Array
 from ..._support._findings import Finding
 
+DENSE_DEG = 10.5  # between views; if they are further apart, the object's own motion is not smooth
 _RUN = 40  # views; these few from the middle of the scan stand for all
 _LEAST_BINS, _LEAST_CELLS = 0.25, 0.02  # a shift that is less than either is not believed
 

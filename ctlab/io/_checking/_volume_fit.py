@@ -25,7 +25,7 @@ _CELLS, _FEWEST_CELL_ROWS, _VIEWS_A_TURN, _ITERATIONS = 32, 14, 54, 12
 _WIDEST_GROUP_DEG = 4
 _BLUR = 0.7  # of a cell
 _UNEXPLAINED = 0.15**2  # the measured cylinder leaves 0.055²
-_MOST_STEPS, _BANDS = 6, 10
+_MOST_STEPS, _LONGEST_MOVE, _BANDS = 6, 3, 10
 
 
 class VolumeFit:
@@ -127,7 +127,7 @@ class Least(NamedTuple):
 def least(misfit: Callable[..., Array], start: ArrayLike, steps: ArrayLike) -> Least:
     """Newton's method, on differences over these ``steps``. ``misfit`` gives a part for each row.
 
-    The errors come from leaving out each band of rows in turn. They are infinite if it fails.
+    If it does not settle, the errors and the misfit are infinite.
     """
     values, steps = np.array(start, float), np.array(steps, float)
 
@@ -135,28 +135,32 @@ def least(misfit: Callable[..., Array], start: ArrayLike, steps: ArrayLike) -> L
         return misfit(*(values + steps * move))
 
     for _ in range(_MOST_STEPS):
-        here, slope, bend = _derivatives(moved, len(values))
-        if np.linalg.eigvalsh(bend.sum(axis=0))[0] <= 0:
-            values -= 2 * steps * np.sign(slope.sum(axis=0))
-            continue
-        move = -np.linalg.solve(bend.sum(axis=0), slope.sum(axis=0))
-        values += steps * move / max(np.abs(move).max() / 3, 1)
+        slopes, bends = _derivatives(moved, len(values))
+        slope, bend = slopes.sum(axis=0), bends.sum(axis=0)
+        # A valley that is flat, or bends the wrong way, counts as a shallow bowl.
+        curvatures, axes = np.linalg.eigh(bend)
+        curvatures = np.maximum(curvatures, np.abs(axes.T @ slope) / _LONGEST_MOVE + 1e-30)
+        move = -axes @ (axes.T @ slope / curvatures)
+        values += steps * move
         if np.abs(move).max() < 0.8:
-            weights = np.cumsum(np.abs(bend[:, -1, -1]))
-            ends = np.searchsorted(weights, np.arange(1, _BANDS) / _BANDS * weights[-1])
-            strays = [
-                np.linalg.pinv(bend.sum(axis=0) - its_bend.sum(axis=0)) @ its_slope.sum(axis=0)
-                for its_bend, its_slope in zip(
-                    np.split(bend, ends), np.split(slope + bend @ move, ends), strict=True
-                )
-            ]
-            lowest = here.sum() + slope.sum(axis=0) @ move / 2
-            return Least(values, steps * np.linalg.norm(strays, axis=0), max(float(lowest), 0))
+            errors = steps * _strays(slopes + bends @ move, bends)
+            return Least(values, errors, float(misfit(*values).sum()))
     return Least(values, np.full(len(values), np.inf), math.inf)
 
 
-def _derivatives(f: Callable[[Array], Array], count: int) -> tuple[Array, Array, Array]:
-    """f at 0, its gradient and its Hessian, from steps of 1. The first axis counts f's parts."""
+def _strays(slopes: Array, bends: Array) -> Array:
+    """Standard errors, by how far the lowest point moves without each band of rows (jackknife)."""
+    weights, whole = np.cumsum(np.abs(bends[:, -1, -1])), bends.sum(axis=0)
+    ends = np.searchsorted(weights, np.arange(1, _BANDS) / _BANDS * weights[-1])
+    moves = [
+        np.linalg.pinv(whole - bend.sum(axis=0)) @ slope.sum(axis=0)
+        for slope, bend in zip(np.split(slopes, ends), np.split(bends, ends), strict=True)
+    ]
+    return np.linalg.norm(moves, axis=0)
+
+
+def _derivatives(f: Callable[[Array], Array], count: int) -> tuple[Array, Array]:
+    """f's gradient and Hessian at 0, from steps of 1. The first axis counts f's parts."""
     units, here = np.eye(count), f(np.zeros(count))
     ahead, behind = (np.column_stack([f(sign * unit) for unit in units]) for sign in (1, -1))
     along = ahead + behind - 2 * here[:, None]
@@ -164,7 +168,7 @@ def _derivatives(f: Callable[[Array], Array], count: int) -> tuple[Array, Array,
     for i, j in itertools.combinations(range(count), 2):
         diagonal = f(units[i] + units[j]) + f(-units[i] - units[j]) - 2 * here
         bend[:, i, j] = bend[:, j, i] = (diagonal - along[:, i] - along[:, j]) / 2
-    return here, (ahead - behind) / 2, bend
+    return (ahead - behind) / 2, bend
 
 
 class _Slopes(Projector):
@@ -219,15 +223,16 @@ def _with_cubic_voxels(g: ConeBeam, truncated: bool) -> ConeBeam:
     reach = np.abs(g.detector_positions).max() / g.magnification + pixel
     size = int(min(2 * reach * (1.5 if truncated else 1.05), 1.4 * g.source_origin) / pixel)
     depths = g.source_origin + np.array([[-0.5], [0.5]]) * size * pixel
+    z = stretch * (g._heights - g._heights.mean() - g.row_offset / g.magnification)
     seen = stretch * g.row_positions[[0, -1]] * depths / g.source_detector
-    z = stretch * g._heights
-    low, high = z.min() + seen.min(), z.max() + seen.max()
+    top = max(z.max() + seen.max(), -z.min() - seen.min()) / pixel
+    more = min(math.ceil(top - g.rows / 2) + 1, 4 * _CELLS)  # so rows meet slices at the axis
     return replace(
         g,
         size=max(size, 1),
         pixel_size=pixel,
-        slices=min(round((high - low) / pixel) + 3, 8 * _CELLS),
+        slices=g.rows + 2 * more,
         row_pitch=g.detector_pitch,
         row_offset=stretch * g.row_offset,
-        source_z=z - (low + high) / 2,
+        source_z=z,
     )

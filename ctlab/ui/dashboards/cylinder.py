@@ -48,7 +48,7 @@ def stand_in() -> ct.Scan:
 def _scan() -> tuple[ct.Scan, np.ndarray, str]:
     """The scan, FDK from all of it, and a line that says what it is."""
     try:
-        scan = ct.datasets.cylinder().binned(4)
+        scan = ct.datasets.cylinder(roll_deg=0, check=False).binned(4)
         note = f"Reduced to {_SIZE}³ by binning. {scan.credit}"
     except OSError:
         scan = stand_in()
