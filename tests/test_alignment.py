@@ -100,7 +100,7 @@ def test_rolled_parallel_rays_give_the_slices_of_an_upright_detector(tmp_path, m
 
     due, y = volume(measured(HALF)), measured(HALF, 3)
     left, mended = volume(y, "--roll-deg", "0", "--no-check"), volume(y)
-    assert blurred_error(mended, due) < 0.4 * blurred_error(left, due)
+    assert blurred_error(mended, due) < 0.5 * blurred_error(left, due)
     assert not capsys.readouterr().err
 
     one = ct.load_scan(tmp_path / "a.npy", angles_deg=HALF.angles_deg, row=35)

@@ -156,7 +156,8 @@ class AllRows:
                 return [*(line for line in report if line not in of_the_row), doubt]
             if of_the_row:
                 return report
-            doubt = self._wrong_arc() if self._is_tested else None
+            is_sound = all(line.severity != "warning" for line in report)
+            doubt = self._wrong_arc() if self._is_tested and is_sound else None
             doubt = doubt or unexplained(self._fit, g, degrees)
         return [*report, doubt] if doubt else report
 

@@ -60,6 +60,7 @@ def _level_row(g: ConeBeam) -> Finding:
         "source, and the rotation axis not to lean along the beam. The data show only a large "
         "error in either, and cannot tell the two apart.",
         _findings.advice(" If another row is level, pass ", Argument("row_offset", ...), "."),
+        _findings.advice(" A leaning axis needs a VectorBeam."),
         cure={"row_offset": ...},
     )
 

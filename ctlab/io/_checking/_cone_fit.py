@@ -81,9 +81,10 @@ def _level_row(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Iterator[_Suspec
         f"the data fit row {round(middle - offset / g.row_pitch)}. Either the detector is at "
         f"another height, or the rotation axis leans along the beam by {lean:.1f}°.",
         _findings.advice(
-            " Pass ",
+            " For the first, pass ",
             Argument("row_offset", float(offset), ".3g"),
-            ", which also mends most of a lean. A VectorBeam can describe that exactly.",
+            ". For a lean, that gives a sharp but slightly distorted volume; describe the scan by a "
+            "VectorBeam instead.",
         ),
         cure={"row_offset": float(f"{offset:.3g}")},
     )

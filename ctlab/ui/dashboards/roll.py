@@ -135,7 +135,7 @@ def _draw(snapshot: Snapshot, roll: float) -> Frame:
     marks = [
         Curve(limits, [_BEAD_ROW] * 2, "the bead's row", GREY, ":"),
         Curve(axis, [0, _BEAD_ROW, _ROWS - 1], f"a roll of {roll:g}°", BLUE),
-        Points(found, _BANDS, "found in 25 rows", ORANGE, size=6),
+        Points(found, _BANDS, "found in a band of rows", ORANGE, size=6),
     ]
     title = "The axis on the detector"
     views.append(Plot(title, marks, xlabel="column", ylabel="row", xlim=limits, ylim=(0, _ROWS)))
