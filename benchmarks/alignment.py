@@ -12,7 +12,7 @@ import ctlab as ct
 
 from .harness import Row, best_times
 
-_OBJECTS, _BINS, _PHOTONS = 12, 96, 1e4
+_OBJECTS, _BINS, _PHOTONS = 10, 96, 1e4
 _LENGTHS = {"source_origin": 120.0, "source_detector": 240.0, "detector_pitch": 1.0}
 _FAR = {"source_origin": 1e5, "source_detector": 2e5}  # as good as parallel
 _GRID = {"size": _BINS, "pixel_size": 0.5, "detectors": _BINS, "rows": _BINS}

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 import ctlab as ct
 from ctlab.cli import main
-from ctlab.io import RawScan, loading
+from ctlab.io import RawScan, _single_row
 
 TURN = cone(40, 36, detectors=48, rows=48, source_origin=100, source_detector=200)
 SCANNER = {name: getattr(TURN, name) for name in ("source_origin", "source_detector")}
@@ -106,7 +106,7 @@ def test_rolled_parallel_rays_give_the_slices_of_an_upright_detector(tmp_path, m
     one = ct.load_scan(tmp_path / "a.npy", angles_deg=HALF.angles_deg, row=35)
     assert one.roll_deg == pytest.approx(3, abs=0.15)
     assert ct.relative_error(ct.fbp(one.geometry, one.sinogram), mended[35]) < 0.1
-    monkeypatch.setattr(loading, "_MOST_SEARCHED", y.size - 1)
+    monkeypatch.setattr(_single_row, "_MOST_SEARCHED", y.size - 1)
     large = ct.load_scan(tmp_path / "a.npy", angles_deg=HALF.angles_deg, row=35, check=False)
     assert large.roll_deg == 0 and "roll-assumed" in notes(large)
 
@@ -116,6 +116,15 @@ def test_a_scan_of_188_degrees_gives_its_axis_and_roll():
     scan, doubts = loaded(measured(g, 2), g)
     assert scan.axis == pytest.approx(25.5, abs=0.2) and not doubts
     assert scan.roll_deg == pytest.approx(2, abs=0.15)
+    assert "wrong-direction" in loaded(measured(g), g, angles_deg=-g.angles_deg)[1]
+
+
+def test_a_dead_row_is_not_mixed_with_the_counts_beside_it():
+    counts = 1e4 * np.exp(-measured(HALF))
+    counts[:, 24] = 0
+    given = {"angles_deg": HALF.angles_deg, "roll_deg": 2, "check": False}
+    assert not ct.load_scan(RawScan(counts), **given).sinogram.any()
+    assert "dead-rows" in notes(ct.load_scan(RawScan(counts), row=25, **given))
 
 
 def test_the_level_row_is_named_and_its_cure_centres_the_volume():

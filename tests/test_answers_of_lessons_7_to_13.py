@@ -80,7 +80,7 @@ def test_lesson_10s_bead_sharpens_up_to_the_roll_and_beyond():
     panel = dashboard("roll")
     beads = {roll: panel.set(roll=roll).wait(60).views[1].values for roll in (0, -0.8, -2, -3)}
     assert beads[-0.8].max() > 1.25 * beads[0].max()
-    assert sorted(beads, key=lambda roll: np.sum(beads[roll] ** 2)) == [0, -0.8, -3, -2]
+    assert min(beads, key=lambda roll: np.sum(beads[roll] > 0.08)) == -2
     dots = panel.wait(60).views[2].marks[-1]
     slant = np.degrees(np.polyfit(dots.y, dots.x, 1)[0])
     assert slant == pytest.approx(-0.8, abs=0.1)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,8 @@ from ._checking._alignment import (
     about_the_roll,
     alignment,
     can_be_aligned,
+    least_misfit,
     roll_assumed,
-    roll_given,
     with_rough_axis,
 )
 from ._checking._cone_fit import likely_mistake_in_cone, unexplained
@@ -76,7 +76,7 @@ class AllRows:
     def roll(self) -> tuple[float, list[Finding]]:
         """The roll that is to be undone, in degrees, and a line for the report."""
         if self._job.roll_to_undo is not None:
-            return self._job.roll_to_undo, roll_given(self._job.roll_to_undo)
+            return self._job.roll_to_undo, self._job.about_its_roll
         if not can_be_aligned(self._cone()):
             why = "There are too few rows or angles to show whether the detector is rolled"
             return 0.0, [roll_assumed(why)]
@@ -89,12 +89,9 @@ class AllRows:
         """With the report so far, and the doubts that this one row raises."""
         about_roll, job, row = self.roll[1], self._job, self._row
         upright = self._rows.upright(self._index, self._turn)
-        found = (
-            self._alignment
-            if (row.lacks_axis or row.axis_doubt) and can_be_aligned(self._cone())
-            else None
-        )
-        axis = _Found(round(20 * found.axis) / 20, found.axis_error) if found else None
+        axis = None
+        if row.wants_axis and can_be_aligned(self._cone()) and (found := self._alignment):
+            axis = _Found(round(20 * found.axis) / 20, found.axis_error)
         row = self._row = _one_row.prepared(row.raw, job, self._is_helix, upright, axis)
 
         doubts = list(row.doubts(self._is_tested)) if job.check else []
@@ -199,11 +196,7 @@ class AllRows:
     @cached_property
     def _alignment(self) -> Alignment | None:
         with _doubts.collected():
-            g = (
-                with_rough_axis(self._fit, self._cone())
-                if self._row.lacks_axis or self._row.axis_doubt
-                else self._cone()
-            )
+            g = with_rough_axis(self._fit, self._cone()) if self._row.wants_axis else self._cone()
             return alignment(self._fit, g, not self.is_cone)
 
     def _settle_signs(self) -> None:
@@ -211,7 +204,7 @@ class AllRows:
         row, job = self._row, self._job
         if not (self.is_cone and (names := row.open_signs(job))):
             return
-        raw = with_signs(row.raw, names, self._cone(), lambda g: self._fit.misfit(g, 0).sum())
+        raw = with_signs(row.raw, names, self._cone(), partial(least_misfit, self._fit))
         self._row = _one_row.prepared(raw, job, self._is_helix)
 
     def _deciding_row(self, first: RawScan, level: int) -> tuple[int, RawScan]:

@@ -26,12 +26,20 @@ _OPEN_SIGNS = {
 def merged(raw: RawScan, own: dict[str, Any]) -> tuple[dict[str, Any], list[Finding]]:
     """The file's arguments with the caller's on top, and what there is to say of that."""
     stated = _in_the_callers_unit(raw, own)
+    if (
+        raw._stated_by
+        and abs(_checks.number("row_offset", own.get("row_offset", 0))) > stated["row_pitch"]
+    ):
+        stated.setdefault("row_offset", 0.0)  # the reader leaves out one of up to a row
     report = [
         _overruled(raw._stated_by, name, stated[name])
         for name in ("angles_deg", *_DISTANCES, *_ON_THE_DETECTOR)
         if raw._stated_by and name in own and name in stated
         if not _agrees(name, own[name], stated[name], name in raw._unsigned)
     ]
+    if stated.get("detector_pitch") != raw.geometry.get("detector_pitch"):
+        text = "The distances that were given are the file's in bins, so all lengths are in bins."
+        report.append(_findings.note("lengths", text))
     if "angles_deg" in own and "angles_deg" in stated:
         report.append(IN_PLACE_OF_THE_FILES)
     if raw._stated_by and "detector_pitch" in own:  # the file's other lengths counted its bins

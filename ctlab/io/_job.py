@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support import _checks, _findings
 from .._support._arguments import Argument, listing
+from .._support._findings import Finding
 from ..geometry import ConeBeam
 from . import _reading, preparation
 from ._files import PathLike, as_path, format_of, reading
@@ -17,7 +18,7 @@ from ._formats import _saved
 from ._formats._lists import Listed
 from ._projections import field_row, one_row
 from ._stack import USUAL, Request
-from .scan import _OF_ALL_ROWS, RawScan, Scan, _checked_roll
+from .scan import _OF_ALL_ROWS, RawScan, Scan, _checked_roll, _turned_to
 
 _GEOMETRY = [field.name for field in fields(ConeBeam)]
 _KINDS = (None, "counts", "transmission", "line_integrals")
@@ -123,6 +124,11 @@ class Job:
         if isinstance(self.roll_deg, str):
             return 0.0 if self.saved else None
         return self.roll_deg - (self.saved.roll_deg if self.saved else 0)
+
+    @property
+    def about_its_roll(self) -> list[Finding]:
+        """A line for the report, if a roll was given."""
+        return [_turned_to(float(self.roll_deg))] if self.roll_to_undo else []
 
     @property
     def unchanged(self) -> Scan | None:

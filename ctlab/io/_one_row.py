@@ -45,6 +45,11 @@ class Row(NamedTuple):
         return self.about_axis is not None and self.about_axis.code == "axis-assumed"
 
     @property
+    def wants_axis(self) -> bool:
+        """Whether the other rows should be asked for it."""
+        return self.lacks_axis or self.axis_doubt is not None
+
+    @property
     def row_pitch(self) -> float:
         """As given, or else that of square bins."""
         pitch = self.given.get("row_pitch", self.scan.geometry.detector_pitch)

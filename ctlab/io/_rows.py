@@ -31,6 +31,7 @@ class Rows:
     def __init__(self, job: Job, model: Row, whole: RawScan | None = None) -> None:
         self._job, self._model, self._whole = job, model, whole
         self._repaired, self._dead, self._cut = set[int](), set[int](), set[int]()
+        self.doubts: list[Finding] = []  # about the kind of the values
 
     def sinograms(self, wanted: range, roll: Roll | None = None) -> Iterator[Sinogram]:
         """With a ``roll``, they are the rows of an upright detector."""
@@ -80,6 +81,7 @@ class Rows:
                 yield y
                 continue
             y = integrals.values
+            self.doubts += integrals.doubts
             y = (preparation.remove_stripes(y).values if job.stripes else y)[kept]
             if integrals.repaired:
                 self._repaired.add(row)

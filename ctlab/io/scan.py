@@ -102,10 +102,8 @@ class Scan:
         views, aspect = np.array(self.sinogram, np.float32), g.row_pitch / g.detector_pitch
         roll = Roll(roll_deg - self.roll_deg, g.rows, g.detectors, aspect, (g.rows - 1) / 2)
         roll.undo_in_place(views)
-        note = _findings.note(
-            "roll-corrected", f"Turned the views to undo a roll of {roll_deg:g}°."
-        )
-        return replace(self, sinogram=views, report=(*self.report, note), roll_deg=roll_deg)
+        report = (*self.report, _turned_to(roll_deg))
+        return replace(self, sinogram=views, report=report, roll_deg=roll_deg)
 
     def select_views(self, views: ArrayLike | slice) -> "Scan":
         """Only some of the views: a slice, indices or a mask."""
@@ -168,9 +166,14 @@ class Scan:
 
 def _checked_roll(value: Any) -> float:
     if isinstance(value, str) or abs(degrees := _checks.number("roll_deg", value)) >= 45:
-        what = f"must be a number of degrees between -45 and 45, or 'auto'; got {value!r}."
+        what = f"must be a number of degrees between -45 and 45; got {value!r}."
         raise ValueError(_checks.fault("roll_deg", what))
     return degrees
+
+
+def _turned_to(roll_deg: float) -> Finding:
+    text = f"Turned the views to undo the roll that was given, {roll_deg:g}°."
+    return _findings.note("roll-corrected", text)
 
 
 def _binned_image(image: Image | None, factor: int) -> Image | None:

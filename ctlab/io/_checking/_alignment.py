@@ -12,19 +12,17 @@ from ..._support._arrays import Array
 from ..._support._findings import Finding
 from ...analytic.redundancy import scanned_arc
 from ...geometry import ConeBeam, _centred
-from ._volume_fit import VolumeFit, least
+from ._volume_fit import Least, VolumeFit, least
 
 FEWEST_ROWS, _FEWEST_VIEWS = 16, 16
-_LEAST_ROLL_DEG, _LEVER = (
-    0.12,
-    5,
-)  # it is more for an object under this many cells from end to middle
+_LEAST_ROLL_DEG = 0.12
+_LEVER = 5  # cells; the least roll is larger for an object whose rows spread less than this
 _SURE = 4  # standard errors
 _BETTER = 0.95  # a roll must leave no more than this share of the misfit
 
 
 class Alignment(NamedTuple):
-    """The axis's column in the middle row and the roll in degrees, with their standard errors."""
+    """The axis's column in the upright views and the roll in degrees, with standard errors."""
 
     axis: float
     roll_deg: float
@@ -49,33 +47,53 @@ def alignment(fit: VolumeFit, g: ConeBeam, is_parallel: bool) -> Alignment | Non
 
     Rows of air have no slopes, so they have no say.
     """
-    middle = (g.detectors - 1) / 2
-    lever = (fit.busiest_row - (g.rows - 1) / 2) * g.row_pitch / g.detector_pitch
-    start = middle - g.detector_offset / g.detector_pitch
-    by_seam = is_parallel and scanned_arc(g.angles_deg)[1] < 360
-
-    def in_the_middle_row(column: float, roll_deg: float) -> float:
-        roll = math.radians(roll_deg)
-        return middle + (column - middle) * math.cos(roll) - lever * math.sin(roll)
-
-    def misfit(column: float, roll_deg: float) -> Array:
-        """The column is that in the busiest row, where it hardly depends on the roll."""
-        axis = in_the_middle_row(column, roll_deg)
-        if by_seam:
-            return fit.share(
-                _seam(fit.upright(roll_deg, axis - middle), fit.for_its_views(g).angles_deg)
-            )
-        return fit.misfit(g, roll_deg, axis - start)
-
-    found = least(misfit, (start, 0), (fit.cell[1] / 3, 1))
-    if not fit.is_explained(found.misfit):
+    search = _Search(fit, g, by_seam=is_parallel and scanned_arc(g.angles_deg)[1] < 360)
+    if not fit.is_explained((found := search.least()).misfit):
         return None
     cells = fit.busy_rows * g.row_pitch / (fit.cell[1] * g.detector_pitch)
     floor = _LEAST_ROLL_DEG * max(_LEVER / max(cells, 0.5), 1)
     (column, roll_deg), (axis_error, roll_error) = found.values.tolist(), found.errors.tolist()
-    if abs(roll_deg) > floor and found.misfit > _BETTER * misfit(column, 0).sum():
+    if abs(roll_deg) > floor and found.misfit > _BETTER * search.misfit(column, 0).sum():
         roll_deg, roll_error = 0, math.inf  # as for a ball, which looks the same at any roll
-    return Alignment(in_the_middle_row(column, roll_deg), roll_deg, axis_error, roll_error, floor)
+    return Alignment(search.axis(column, roll_deg), roll_deg, axis_error, roll_error, floor)
+
+
+def least_misfit(fit: VolumeFit, g: ConeBeam, roll_deg: float = 0) -> float:
+    """For comparing geometries. In a short scan, an axis that is off can pass for another mistake,
+    so each geometry gets its own best alignment."""
+    misfit = fit.misfit(g, roll_deg).sum()
+    if scanned_arc(g.angles_deg)[1] >= 360 or not can_be_aligned(g):
+        return misfit
+    return min(misfit, _Search(fit, with_rough_axis(fit, g), by_seam=False).least().misfit)
+
+
+class _Search(NamedTuple):
+    """Over the roll, and the axis's column in the busiest row, which hardly depends on the roll."""
+
+    fit: VolumeFit
+    g: ConeBeam
+    by_seam: bool
+
+    def least(self) -> Least:
+        return least(self.misfit, (self._start, 0), (self.fit.cell[1] / 3, 1))
+
+    def misfit(self, column: float, roll_deg: float) -> Array:
+        fit, g, axis = self.fit, self.g, self.axis(column, roll_deg)
+        if self.by_seam:
+            centred = fit.upright(roll_deg, axis - (g.detectors - 1) / 2)
+            return fit.share(_seam(centred, fit.for_its_views(g).angles_deg))
+        return fit.misfit(g, roll_deg, axis - self._start)
+
+    def axis(self, column: float, roll_deg: float) -> float:
+        """The axis's column once the views are upright."""
+        g, roll = self.g, math.radians(roll_deg)
+        middle = (g.detectors - 1) / 2
+        lever = (self.fit.busiest_row - (g.rows - 1) / 2) * g.row_pitch / g.detector_pitch
+        return middle + (column - middle) * math.cos(roll) - lever * math.sin(roll)
+
+    @property
+    def _start(self) -> float:
+        return (self.g.detectors - 1) / 2 - self.g.detector_offset / self.g.detector_pitch
 
 
 def with_rough_axis(fit: VolumeFit, g: ConeBeam) -> ConeBeam:
@@ -101,11 +119,6 @@ def about_the_roll(found: Alignment | None) -> Finding:
         f"{max(2 * found.roll_error, 0.1):.1f}°, and turned the views back."
     )
     return _findings.note("roll-corrected", text)
-
-
-def roll_given(degrees: float) -> list[Finding]:
-    text = f"Turned the views back by the detector's roll, as given: {degrees:g}°."
-    return [_findings.note("roll-corrected", text)] if degrees else []
 
 
 def roll_assumed(why: str) -> Finding:

@@ -11,7 +11,7 @@ from ..._support._arguments import Argument
 from ..._support._arrays import Array
 from ..._support._findings import Finding, Part
 from ...geometry import ConeBeam
-from ._alignment import can_be_aligned
+from ._alignment import can_be_aligned, least_misfit
 from ._mistakes import evenly, other_direction
 from ._shifts import DENSE_DEG, doubt_about_shifts
 from ._volume_fit import VolumeFit, least
@@ -22,7 +22,7 @@ _HOPELESS = 0.25**2  # thin discs on a detector of a few rows leave nearly this 
 _SURE = 4  # standard errors
 _LEAST_SLANT = math.radians(1.5)  # of the middle row's rays; less hardly changes the image
 # A helix's pitch is its feed in a turn, over the height that the detector sees.
-_PITCHES, _STEEPEST = np.array([0.25, 0.5, 0.75, 1, 1.3, 1.7]), 2.2
+_PITCHES, _STEEPEST = np.array([0.05, 0.12, 0.25, 0.5, 0.75, 1, 1.3, 1.7]), 2.2
 
 _Suspect = tuple[float, Finding]  # the misfit without the mistake, and what to say of it
 
@@ -37,9 +37,9 @@ def likely_mistake_in_cone(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Find
     if is_dense and now > fit.noise and (doubt := doubt_about_shifts(fit.upright(roll_deg), bins)):
         return doubt
     suspects = [*_feeds(fit, g, roll_deg, now), *_level_row(fit, g, roll_deg)]
-    if now > 2 * _NOTICEABLE + fit.noise:
+    if now > _NOTICEABLE + fit.noise:
         turned = replace(g, angles_deg=2 * g.angles_deg[0] - g.angles_deg)
-        suspects.append((fit.misfit(turned, roll_deg).sum(), other_direction(g.angles_deg)))
+        suspects.append((least_misfit(fit, turned, roll_deg), other_direction(g.angles_deg)))
     left, doubt = min(suspects, key=lambda suspect: suspect[0], default=(math.inf, None))
     # A taller volume takes up more of the noise, which is no sign of a better geometry.
     return doubt if left + fit.noise / 8 < _MENDED * now and fit.is_explained(left) else None
@@ -83,8 +83,8 @@ def _level_row(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Iterator[_Suspec
         _findings.advice(
             " For the first, pass ",
             Argument("row_offset", float(offset), ".3g"),
-            ". For a lean, that gives a sharp but slightly distorted volume; describe the scan by a "
-            "VectorBeam instead.",
+            ". For a lean, that gives a sharp but slightly distorted volume; describe the scan by "
+            "a VectorBeam instead.",
         ),
         cure={"row_offset": float(f"{offset:.3g}")},
     )
@@ -107,16 +107,20 @@ def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator
         return fit.misfit(replace(g, source_z=pitch * path), roll_deg)
 
     is_poor = now > 2 * _NOTICEABLE + fit.noise
-    if not given:  # a helix fits better as soon as the source climbs a little, the right way
-        ways = [way for way in (1, -1) if is_poor and misfit(0.15 * way).sum() < 0.95 * now]
-        starts = [way * pitch for way in ways for pitch in _PITCHES]
+    start = given
+    if not given:  # go downhill from the circle, so that a slight rise is not taken for a steep one
+        if not is_poor:
+            return
+        way = min((1, -1), key=lambda way: misfit(way * _PITCHES[0]).sum())
+        for pitch in way * _PITCHES:
+            if misfit(pitch).sum() > misfit(start).sum():
+                break
+            start = pitch
     elif is_poor or given > _STEEPEST:
-        starts = [way * pitch for way in (1, -1) for pitch in (*_PITCHES, min(given, _STEEPEST))]
-    else:
-        starts = [given]
-    if not starts:
-        return
-    start = min(starts, key=lambda pitch: misfit(pitch).sum() * (1 + pitch**2))
+        starts = [
+            way * pitch for way in (1, -1) for pitch in (*_PITCHES[2:], min(given, _STEEPEST))
+        ]
+        start = min(starts, key=lambda pitch: misfit(pitch).sum() * (1 + pitch**2))
     found = least(misfit, [start], [0.04])
     (pitch,), (error,) = found.values, found.errors
     is_new = abs(pitch - given) > max(0.02 * (1 + min(given, _STEEPEST) ** 3), _SURE * error)
@@ -125,11 +129,11 @@ def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator
     feed, heights = f"{abs(pitch) * _seen(g):.3g}", g._heights.mean() + pitch * path
     code, cause = "perhaps-helix", f"This may be a helix: the data fit a feed of {feed} a turn."
     if given:
-        way = ", in the other direction" if pitch < 0 else ""
+        backwards = ", in the other direction" if pitch < 0 else ""
         code = "wrong-feed"
         cause = (
             f"The helix's feed seems wrong: it is given as {given * _seen(g):.3g} a turn, but the "
-            f"data fit {feed}{way}."
+            f"data fit {feed}{backwards}."
         )
     advice = _findings.advice(" Pass ", *evenly("source_z", heights, ".3g"), ".")
     doubt = _findings.warning(code, cause, advice, cure={"source_z": heights})

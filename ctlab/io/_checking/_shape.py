@@ -14,7 +14,7 @@ from ...geometry import FanBeam, PlanarGeometry
 from ..axis import _at_angles, _least_arc
 from ..scan import Scan
 
-_LEAST_SHIFT = 2  # bins, at the detector's end; for less, the shape is not mentioned
+_LEAST_SHIFT = 1  # bins, at the detector's end; for less, the shape is not mentioned
 _LEAST_SWAY, _MENDED = 5e-4, 0.3  # of the sums, as a share of their mean; what a cure leaves
 
 

@@ -116,10 +116,15 @@ def _run(**settings: Any) -> Snapshot:
     return next(snapshots(compared(Call(_experiment, settings))))
 
 
+def _width(image: np.ndarray) -> float:
+    """That of a disc with as many pixels of over 0.08 per mm, which noise does not reach."""
+    return 2 * 0.25 * np.sqrt(np.sum(image > 0.08) / np.pi)
+
+
 def _draw(snapshot: Snapshot, roll: float) -> Frame:
     views: list[View] = [
         Picture(
-            f"{name}: peak {image.max():.3f}",
+            f"{name}: peak {image.max():.3f}, {_width(image):.1f} mm wide",
             image,
             snapshot.window,
             extent=(-6.375, 3.875, -12.125, -1.875),
