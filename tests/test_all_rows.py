@@ -247,7 +247,8 @@ def test_a_parallel_beams_file_is_never_held_whole(name, tmp_path):
     else:
         (np.savez if name == "a.npz" else tifffile.imwrite)(file, counts)
         flags += " --detector-pitch 0.01 --row-pitch 0.03"
-    main(["reconstruct", str(file), f"--out={tmp_path / 'one.tif'}", *flags.split()[:7]])
+        flags = f"--roll-deg=0 {flags}"  # the search's pass through the file is the same in each
+    main(["reconstruct", str(file), f"--out={tmp_path / 'one.tif'}", *flags.split()[:8]])
     tracemalloc.start()
     try:
         assert not reconstruct(file, tmp_path / "x.tif", flags)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scans import BODY, error_of, fan, needs, parallel, quietly
+from scans import BODY, error_of, fan, needs, parallel, quietly, shared_file
 
 import ctlab as ct
 from ctlab.io import RawScan
@@ -226,6 +226,11 @@ def test_noise_or_few_views_are_no_cause_for_doubt(views, photons, scan, seed):
 def test_the_measured_scans_raise_no_doubt(name, step):
     scan = quietly(ct.load_scan, ct.datasets.raw(name)).select_views(slice(None, None, step))
     assert quietly(load, scan.geometry, scan.sinogram).axis == pytest.approx(scan.axis, abs=0.5)
+
+
+def test_a_measured_arc_of_30_degrees_is_too_short_to_doubt_its_direction():
+    scan = quietly(ct.load_scan, shared_file("helsinki/htc2022_07a_limited.mat"))
+    assert np.ptp(scan.geometry.angles_deg) == 30
 
 
 @needs("walnut")

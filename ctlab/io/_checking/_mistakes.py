@@ -33,13 +33,7 @@ def likely_mistake(fit: Fit) -> Finding | None:
     """The one that explains the misfit, with its cure, if there is one."""
     if cure := _longer_arc(fit):
         return cure
-    angles = fit.scan.geometry.angles_deg
-    is_dense = len(angles) >= 24 and np.ptp(angles) / len(angles) <= DENSE_DEG
-    if (
-        is_dense
-        and fit.best.moving > fit.noticeable
-        and (doubt := doubt_about_shifts(*_smooth(fit.scan)))
-    ):
+    if fit.best.moving > fit.noticeable and (doubt := _shifts(fit.scan)):
         return doubt
     now = min(fit.best.moving, fit.movement)  # what never moves says nothing of the angles
     everywhere, somewhere = _jumps(fit.scan)
@@ -129,12 +123,12 @@ def _longer_arc(fit: Fit) -> Finding | None:
 
 def _direction_and_unit(fit: Fit) -> Iterator[_Suspect]:
     """Parallel rays that turn the other way give a mirror image, which fits just as well."""
-    fan = isinstance(fit.small.geometry, FanBeam)
-    if np.ptp(fit.scan.geometry.angles_deg) < 30:
+    fan, span = isinstance(fit.small.geometry, FanBeam), np.ptp(fit.scan.geometry.angles_deg)
+    if span < 30:
         for sign in (1, -1) if fan else (1,):
             code = "radians" if sign > 0 else "radians-and-direction"
             yield _stretched(fit, sign * 180 / math.pi, code, "The angles seem to be in radians. ")
-    if fan:
+    if fan and span > 45:  # on a shorter arc, chance decides which direction fits better
         yield _stretched(fit, -1, "wrong-direction", "")
 
 
@@ -230,12 +224,13 @@ def _jumps(scan: Scan) -> tuple[bool, bool]:
     return bool(everywhere), bool(len(y) > 24 and np.any(steps > np.maximum(25 * around, large)))
 
 
-def _smooth(scan: Scan) -> tuple[Array, float]:
-    """The views in order, blurred and cut down to about 48 cells; and the bins in a cell."""
+def _shifts(scan: Scan) -> Finding | None:
     from scipy.ndimage import gaussian_filter1d
 
+    if scan.geometry.views < max(24, np.ptp(scan.geometry.angles_deg) / DENSE_DEG):
+        return None
     small, factor = reduced(scan, 48, 720)
-    return gaussian_filter1d(small.sinogram, 1, mode="nearest"), factor
+    return doubt_about_shifts(gaussian_filter1d(small.sinogram, 1, mode="nearest"), factor)
 
 
 def evenly(name: str, values: Array, digits: str = ".6g") -> list[Part]:

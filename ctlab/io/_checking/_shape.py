@@ -13,6 +13,7 @@ from ...analytic.redundancy import scanned_arc
 from ...geometry import FanBeam, PlanarGeometry
 from ..axis import _at_angles, _least_arc
 from ..scan import Scan
+from ._misfit import reduced
 
 _LEAST_SHIFT = 1  # bins, at the detector's end; for less, the shape is not mentioned
 _LEAST_SWAY, _MENDED = 5e-4, 0.3  # of the sums, as a share of their mean; what a cure leaves
@@ -41,7 +42,9 @@ def doubt_about_shape(scan: Scan) -> Finding | None:
     reach = np.abs(g.detector_positions).max() / g.source_detector
     if reach > 1.4 or _shift(g) < 0.5 or scanned_arc(g.angles_deg)[1] < _least_arc(g):
         return None
-    own, other = _sway(g, y), _sway(replace(g, curved=not g.curved), y)
+    small = reduced(scan, 256, 360)[0]
+    shapes = (replace(small.geometry, curved=curved) for curved in (g.curved, not g.curved))
+    own, other = (_sway(shape, small.sinogram) for shape in shapes)
     if own < _LEAST_SWAY or other > _MENDED * own:
         return None
     shape = "flat" if g.curved else "curved, with its bins on an arc about the source"
