@@ -18,7 +18,9 @@ FEWEST_ROWS, _FEWEST_VIEWS = 16, 16
 _LEAST_ROLL_DEG = 0.12
 _LEVER = 5  # cells; the least roll is larger for an object whose rows spread less than this
 _SURE = 4  # standard errors
-_BETTER = 0.95  # a roll must leave no more than this share of the misfit
+# A roll must take this share off the misfit for each degree, from 1° to 6°. Turned views have other
+# noise, which may fit better by chance.
+_GAIN = 0.05
 
 
 class Alignment(NamedTuple):
@@ -53,7 +55,8 @@ def alignment(fit: VolumeFit, g: ConeBeam, is_parallel: bool) -> Alignment | Non
     cells = fit.busy_rows * g.row_pitch / (fit.cell[1] * g.detector_pitch)
     floor = _LEAST_ROLL_DEG * max(_LEVER / max(cells, 0.5), 1)
     (column, roll_deg), (axis_error, roll_error) = found.values.tolist(), found.errors.tolist()
-    if abs(roll_deg) > floor and found.misfit > _BETTER * search.misfit(column, 0).sum():
+    allowed = 1 - _GAIN * np.clip(abs(roll_deg), 1, 6)
+    if abs(roll_deg) > floor and found.misfit > allowed * search.misfit(column, 0).sum():
         roll_deg, roll_error = 0, math.inf  # as for a ball, which looks the same at any roll
     return Alignment(search.axis(column, roll_deg), roll_deg, axis_error, roll_error, floor)
 
