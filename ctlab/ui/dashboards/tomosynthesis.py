@@ -23,7 +23,7 @@ from .. import (
 )
 from ..views import BLACK, BLUE, GREY, ORANGE, View
 
-_SIZE, _SLICES = 49, 41  # voxels are 1 mm, and each side has one at 0
+_SIZE, _SLICES = 47, 41  # voxels are 1 mm, and each side has one at 0
 _VIEWS, _BINS = 15, 201
 _SOURCE = 200  # its distance from the volume's middle
 _X, _Z = _SIZE / 2, _SLICES / 2  # how far the volume reaches
