@@ -8,6 +8,7 @@ import pytest
 import tifffile
 from scans import cone, fan, quietly
 from scipy.ndimage import gaussian_filter
+from test_all_rows import nxtomo
 
 import ctlab as ct
 from ctlab.cli import main
@@ -109,6 +110,13 @@ def test_rolled_parallel_rays_give_the_slices_of_an_upright_detector(tmp_path, m
     monkeypatch.setattr(_single_row, "_MOST_SEARCHED", y.size - 1)
     large = ct.load_scan(tmp_path / "a.npy", angles_deg=HALF.angles_deg, row=35, check=False)
     assert large.roll_deg == 0 and "roll-assumed" in notes(large)
+
+
+def test_the_roll_of_a_file_with_tall_bins_is_the_true_angle(tmp_path):
+    counts = 1e4 * np.exp(-measured(replace(HALF, rows=30, row_pitch=3.2), 3))
+    sizes = {"detector__x_pixel_size": 2, "detector__y_pixel_size": 3.2}
+    nxtomo(tmp_path / "a.nx", [1e4 + 0 * counts[0], *counts], HALF.angles_deg, **sizes)
+    assert quietly(ct.load_scan, tmp_path / "a.nx").roll_deg == pytest.approx(3, abs=0.15)
 
 
 def test_a_scan_of_188_degrees_gives_its_axis_and_roll():

@@ -23,6 +23,7 @@ def of(row: Row, count: int) -> ConeBeam:
     if isinstance(g, ParallelBeam):
         far = _FAR * max(g.width, g.detectors * g.detector_pitch)
         own |= {"source_origin": far, "source_detector": far}
+        own["row_pitch"] = row.aspect * g.detector_pitch
     with _doubts.collected():  # any about the angles have been raised
         return ConeBeam(**g._arguments() | own).select_views(row.kept)
 

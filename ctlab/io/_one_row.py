@@ -55,14 +55,19 @@ class Row(NamedTuple):
         pitch = self.given.get("row_pitch", self.scan.geometry.detector_pitch)
         return _checks.positive("row_pitch", pitch)
 
+    @property
+    def aspect(self) -> float:
+        """A bin's height over its width. A file may tell that of a scan whose lengths are bins."""
+        aspect = self.row_pitch / self.scan.geometry.detector_pitch
+        if self.raw._bin_mm and "detector_pitch" not in self.given:
+            aspect *= self.raw._bin_mm[1] / self.raw._bin_mm[0]
+        return aspect
+
     def roll(self, degrees: float, pivot: float) -> Roll:
         """That of the detector which this row is from."""
         assert self.raw._stack
-        g = self.scan.geometry
-        aspect = self.row_pitch / g.detector_pitch
-        if self.raw._bin_mm and "detector_pitch" not in self.given:
-            aspect *= self.raw._bin_mm[1] / self.raw._bin_mm[0]
-        return Roll(degrees, self.raw._stack.lines, g.detectors, aspect, pivot)
+        bins = self.scan.geometry.detectors
+        return Roll(degrees, self.raw._stack.lines, bins, self.aspect, pivot)
 
     def open_signs(self, job: Job) -> list[str]:
         """The arguments of this scan whose signs the file leaves open. The direction of parallel
