@@ -389,6 +389,11 @@ class ConeBeam(_PointSource, _Spatial):
         """``source_z``, also on a circle."""
         return np.zeros(self.views) if self.source_z is None else self.source_z
 
+    @property
+    def _seen_height(self) -> float:
+        """The height that the detector sees at the axis."""
+        return self.rows * self.row_pitch / self.magnification
+
     def _slants(self) -> Array:
         """[row, bin] → how many times longer the ray is than it looks from above."""
         level = np.hypot(*self._bins_from_source())

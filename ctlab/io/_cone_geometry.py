@@ -30,10 +30,8 @@ def of(row: Row, count: int) -> ConeBeam:
 
 def with_its_volume(g: ConeBeam, given: dict[str, Any]) -> tuple[ConeBeam, list[Finding]]:
     """The volume is placed and cut to what is seen, unless that was ``given``; and the notes."""
-    notes, raised = (
-        [],
-        g.row_offset / g.magnification,
-    )  # the middle of what is seen, over the source
+    raised = g.row_offset / g.magnification  # the middle of what is seen, over the source
+    notes = []
     with _doubts.collected():
         if raised and "source_z" not in given:
             g = replace(g, source_z=np.full(g.views, -raised))
@@ -41,7 +39,7 @@ def with_its_volume(g: ConeBeam, given: dict[str, Any]) -> tuple[ConeBeam, list[
             text = f"The volume is centred on what is seen, {abs(raised):.4g} {side} the source."
             notes.append(_findings.note("centred", text, cure={"source_z": ...}))
         middles = g._heights + raised
-        seen = g.rows * g.row_pitch / g.magnification + 2 * np.abs(middles).max()
+        seen = g._seen_height + 2 * np.abs(middles).max()
         slices = max(round(seen / g.pixel_size), 1)
         if "slices" not in given and (np.ptp(middles) or slices < g.size / 2):
             g = replace(g, slices=slices)

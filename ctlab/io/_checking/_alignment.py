@@ -12,12 +12,11 @@ from ..._support._arrays import Array
 from ..._support._findings import Finding
 from ...analytic.redundancy import scanned_arc
 from ...geometry import ConeBeam, _centred
-from ._volume_fit import Least, VolumeFit, least
+from ._volume_fit import SURE, Least, VolumeFit, least
 
 FEWEST_ROWS, _FEWEST_VIEWS = 16, 16
 _LEAST_ROLL_DEG = 0.12
 _LEVER = 5  # cells; the least roll is larger for an object whose rows spread less than this
-_SURE = 4  # standard errors
 # A roll must take this share off the misfit for each degree, from 1° to 6°. Turned views have other
 # noise, which may fit better by chance.
 _GAIN = 0.05
@@ -34,7 +33,7 @@ class Alignment(NamedTuple):
 
     @property
     def is_rolled(self) -> bool:
-        return abs(self.roll_deg) > max(self.least_roll_deg, _SURE * self.roll_error)
+        return abs(self.roll_deg) > max(self.least_roll_deg, SURE * self.roll_error)
 
 
 def can_be_aligned(g: ConeBeam) -> bool:

@@ -14,12 +14,11 @@ from ...geometry import ConeBeam
 from ._alignment import can_be_aligned, least_misfit
 from ._mistakes import evenly, other_direction
 from ._shifts import DENSE_DEG, doubt_about_shifts
-from ._volume_fit import VolumeFit, least
+from ._volume_fit import SURE, VolumeFit, least
 
 _MENDED = 0.5  # a cure leaves at most this share of the misfit
 _NOTICEABLE = 0.03**2  # a smaller misfit may come from the coarse voxels alone
 _HOPELESS = 0.25**2  # thin discs on a detector of a few rows leave nearly this much
-_SURE = 4  # standard errors
 _LEAST_SLANT = math.radians(1.5)  # of the middle row's rays; less hardly changes the image
 # A helix's pitch is its feed in a turn, over the height that the detector sees.
 _PITCHES, _STEEPEST = np.array([0.05, 0.12, 0.25, 0.5, 0.75, 1, 1.3, 1.7]), 2.2
@@ -71,7 +70,7 @@ def _level_row(fit: VolumeFit, g: ConeBeam, roll_deg: float) -> Iterator[_Suspec
 
     found = least(misfit, [g.row_offset], [0.05 * g.source_detector])
     (offset,), (error,) = found.values, found.errors
-    if abs(offset - g.row_offset) < max(_LEAST_SLANT * g.source_detector, _SURE * error):
+    if abs(offset - g.row_offset) < max(_LEAST_SLANT * g.source_detector, SURE * error):
         return
     middle = (g.rows - 1) / 2
     lean = math.degrees(math.atan(abs(offset - g.row_offset) / g.source_detector))
@@ -101,7 +100,7 @@ def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator
         return
     turns = (g.angles_deg - (g.angles_deg.min() + g.angles_deg.max()) / 2) / 360
     path = g._heights - g._heights.mean() if given else turns
-    path = path * _seen(g) * np.ptp(turns) / np.ptp(path)  # at a pitch of 1
+    path = path * g._seen_height * np.ptp(turns) / np.ptp(path)  # at a pitch of 1
 
     def misfit(pitch: float) -> Array:
         return fit.misfit(replace(g, source_z=pitch * path), roll_deg)
@@ -123,17 +122,17 @@ def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator
         start = min(starts, key=lambda pitch: misfit(pitch).sum() * (1 + pitch**2))
     found = least(misfit, [start], [0.04])
     (pitch,), (error,) = found.values, found.errors
-    is_new = abs(pitch - given) > max(0.02 * (1 + min(given, _STEEPEST) ** 3), _SURE * error)
+    is_new = abs(pitch - given) > max(0.02 * (1 + min(given, _STEEPEST) ** 3), SURE * error)
     if not is_new or abs(pitch) > _STEEPEST or misfit(1.2 * pitch).sum() < 1.2 * found.misfit:
         return
-    feed, heights = f"{abs(pitch) * _seen(g):.3g}", g._heights.mean() + pitch * path
+    feed, heights = f"{abs(pitch) * g._seen_height:.3g}", g._heights.mean() + pitch * path
     code, cause = "perhaps-helix", f"This may be a helix: the data fit a feed of {feed} a turn."
     if given:
         backwards = ", in the other direction" if pitch < 0 else ""
         code = "wrong-feed"
         cause = (
-            f"The helix's feed seems wrong: it is given as {given * _seen(g):.3g} a turn, but the "
-            f"data fit {feed}{backwards}."
+            f"The helix's feed seems wrong: it is given as {given * g._seen_height:.3g} a turn, "
+            f"but the data fit {feed}{backwards}."
         )
     advice = _findings.advice(" Pass ", *evenly("source_z", heights, ".3g"), ".")
     doubt = _findings.warning(code, cause, advice, cure={"source_z": heights})
@@ -141,10 +140,5 @@ def _feeds(fit: VolumeFit, g: ConeBeam, roll_deg: float, now: float) -> Iterator
     yield 0 if is_as_good else found.misfit, doubt
 
 
-def _seen(g: ConeBeam) -> float:
-    """The height that the detector sees at the axis."""
-    return g.rows * g.row_pitch / g.magnification
-
-
 def _pitch(g: ConeBeam) -> float:
-    return float(np.ptp(g._heights) / _seen(g) * 360 / max(np.ptp(g.angles_deg), 300))
+    return float(np.ptp(g._heights) / g._seen_height * 360 / max(np.ptp(g.angles_deg), 300))

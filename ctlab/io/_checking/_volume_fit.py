@@ -25,6 +25,7 @@ _CELLS, _FEWEST_CELL_ROWS, _VIEWS_A_TURN, _ITERATIONS = 32, 14, 54, 12
 _WIDEST_GROUP_DEG = 4
 _BLUR = 0.7  # of a cell
 _UNEXPLAINED = 0.15**2  # the measured cylinder leaves 0.055²
+SURE = 4  # standard errors, by which a value must differ to be believed
 _MOST_STEPS, _LONGEST_MOVE, _BANDS = 6, 3, 10
 
 
@@ -193,7 +194,7 @@ def _groups_of_views(g: ConeBeam, cell_height: float) -> Array:
     """
     order = np.argsort(g.angles_deg, kind="stable")
     angles, heights = g.angles_deg[order], g._heights[order]
-    seen, middle = g.rows * g.row_pitch / g.magnification, g.views // 2
+    seen, middle = g._seen_height, g.views // 2
     near = (np.abs(angles - angles[middle]) <= 360) & (np.abs(heights - heights[middle]) < 2 * seen)
     order = order[near] if near.sum() >= _VIEWS_A_TURN / 3 else order
     count = _VIEWS_A_TURN * (2 if np.ptp(angles) > 400 or np.ptp(heights) > seen else 1)
