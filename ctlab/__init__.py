@@ -16,7 +16,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import cone, datasets, io, physics, priors
-from .analytic import fbp, fdk
+from .analytic import fbp, fdk, gridding
 from .cone import grangeat
 from .geometry import ConeBeam, FanBeam, ParallelBeam, VectorBeam
 from .io import Scan, load_image, load_result, load_scan, save
@@ -92,6 +92,7 @@ __all__ = [
     "fdk",
     "gaussian_noise",
     "grangeat",
+    "gridding",
     "io",
     "load_image",
     "load_result",

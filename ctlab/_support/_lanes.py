@@ -5,6 +5,7 @@ as one AVX-512 register, two AVX2 registers or four NEON ones. Lanes support ``+
 ``abs``, and integers ``>>``. Integers wrap round. No index is checked.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -21,6 +22,13 @@ LANES = 16
 COUNTING = np.arange(LANES, dtype=np.int32)  # each lane's own number, for `load`
 _FLOAT, _DOUBLE, _INT, _LONG = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _FLOATS, _INTS = ir.VectorType(_FLOAT, LANES), ir.VectorType(_INT, LANES)
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Floats that start on a cache line, so that no tile of sixteen lies across two."""
+    spare = np.zeros(math.prod(shape) + LANES, np.float32)
+    start = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
+    return spare[start : start - LANES].reshape(shape)
 
 
 class _LanesType(types.Type):
@@ -62,15 +70,25 @@ def _call(builder: Any, name: str, returns: Any, *arguments: Any, **flags: Any) 
     return builder.call(function, arguments, **flags)
 
 
-@intrinsic
-def load(typing: Any, array: Any, tile: Any) -> Any:
-    """``array[16·tile : 16·tile + 16]`` of a contiguous array."""
+def _loading(array: Any, stride: int) -> Any:
     kind, vector = (_floats, _FLOATS) if array.dtype == types.float32 else (_ints, _INTS)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _load(builder, _element(context, builder, signature, arguments, LANES), vector)
+        return _load(builder, _element(context, builder, signature, arguments, stride), vector)
 
     return kind(array, types.int64), generate
+
+
+@intrinsic
+def load(typing: Any, array: Any, tile: Any) -> Any:
+    """``array[16·tile : 16·tile + 16]`` of a contiguous array."""
+    return _loading(array, LANES)
+
+
+@intrinsic
+def load_at(typing: Any, array: Any, start: Any) -> Any:
+    """``array[start : start + 16]``."""
+    return _loading(array, 1)
 
 
 def _storing(stride: int) -> Any:
@@ -90,6 +108,19 @@ def store(typing: Any, array: Any, tile: Any, values: Any) -> Any:
 def store_at(typing: Any, array: Any, start: Any, values: Any) -> Any:
     """``array[start : start + 16] = values``."""
     return types.void(array, types.int64, values), _storing(1)
+
+
+@intrinsic
+def spread_pair(typing: Any, first: Any, second: Any) -> Any:
+    """Two floats in turn, such as the parts of a complex number."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pair = ir.VectorType(_FLOAT, 2)(None)
+        for k, number in enumerate(arguments):
+            pair = builder.insert_element(pair, number, _INT(k))
+        return _pick(builder, [lane % 2 for lane in range(LANES)], pair)
+
+    return _floats(types.float32, types.float32), generate
 
 
 @intrinsic

@@ -22,6 +22,7 @@ from .._support._compiled import inlined, kernel
 from .._support._lanes import (
     COUNTING,
     LANES,
+    aligned_zeros,
     clip,
     load,
     spread,
@@ -66,10 +67,7 @@ def blank(size: int, *copies: int) -> Array:
     would compete for one place in the cache.
     """
     across = math.ceil(size / SIDE)
-    shape = (*copies, across, across + (5 - across) % 8, LANES)
-    spare = np.zeros(math.prod(shape) + LANES, np.float32)
-    start = -spare.ctypes.data % (LANES * spare.itemsize) // spare.itemsize
-    return spare[start : start - LANES].reshape(shape)
+    return aligned_zeros((*copies, across, across + (5 - across) % 8, LANES))
 
 
 def pack(image: Image) -> Array:

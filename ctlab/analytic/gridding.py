@@ -1,0 +1,92 @@
+"""Direct Fourier reconstruction for parallel beams. `ctlab.reference.gridding` is the short way."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support import _checks
+from .._support._arguments import Argument
+from .._support._arrays import Array, Image
+from .._support._findings import Finding
+from .._support._machine import require_memory, thread_count
+from ..geometry import ParallelBeam
+from ._coverage import doubt_if_rays_are_missing
+from ._smear import VirtualDetector
+from ._truncation import ends_to_extend, longest_tail
+from ._waves import sum_of_waves
+from .filters import FILTERS, frequency_response
+from .redundancy import ray_weights
+
+# FBP joins a view's bins by straight lines. That multiplies its spectrum by sinc², and lets it go
+# on beyond half a cycle per bin. Up to this frequency we do the same, and the rest hardly counts.
+_HIGHEST = 0.65
+
+
+def gridding(
+    geometry: ParallelBeam,
+    sinogram: ArrayLike,
+    filter: str | None = "ramp",
+    *,
+    extend: bool | None = None,
+) -> Image:
+    """The image of `fbp` by way of the Fourier plane, in far less time.
+
+    A view's spectrum Y is a line through the image's, so the image is a sum of plane waves:
+
+        f(x, y) = ∫₀^π ∫ |ω| Y(θ, ω) exp(2πi ω (x cos θ + y sin θ)) dω dθ
+
+    An FFT can add up only waves whose frequencies lie on a square grid. So each sample is spread
+    over the cells around it by a small window. That multiplies the image by the window's transform,
+    which is divided out again (O'Sullivan, 1985).
+
+    The arguments are those of `fbp`, but ``geometry`` must be a `ParallelBeam`.
+    """
+    from scipy import fft
+
+    if not isinstance(geometry, ParallelBeam):
+        raise ValueError(
+            f"gridding needs a ParallelBeam, got {type(geometry).__name__}: only the view of "
+            "parallel rays is a line of the spectrum. Use fbp for a fan beam, and fdk for a cone."
+        )
+    _checks.one_of("filter", filter, [*FILTERS, None])
+    longest = _length(geometry, longest_tail(geometry.detectors))
+    job = Finding("Gridding at ", Argument("size", geometry.size))
+    require_memory(24 * geometry.size**2 + 12 * geometry.views * longest, job)
+    y = _checks.array("sinogram", sinogram, geometry.sinogram_shape)
+
+    if filter is not None:
+        doubt_if_rays_are_missing(geometry, "gridding")
+    truncated = ends_to_extend(geometry, y, False if filter is None else extend)
+    pitch, margin = geometry.detector_pitch, longest_tail(geometry.detectors) * any(truncated)
+    first = geometry.detector_positions[0] - margin * pitch
+    detector = VirtualDetector(first, pitch, margin, 0, False, truncated)
+
+    length = fft.next_fast_len(_length(geometry, margin), real=True)
+    spectra = fft.rfft(detector.weighted(y, ray_weights(geometry)), length, workers=thread_count())
+    step = 1 / (length * pitch)  # from one frequency to the next, in cycles per unit of length
+    cos, sin = geometry._view_directions().T
+    return sum_of_waves(
+        spectra,
+        length,
+        gains=_gains(length, filter, pitch),
+        steps=np.column_stack([-sin, cos]) * step * geometry.pixel_size,  # rows count downwards
+        delay=first * step,
+        size=geometry.size,
+    )
+
+
+def _length(geometry: ParallelBeam, margin: int) -> int:
+    """The bins that a view is padded to. An FFT takes it to repeat, and no pixel may see that."""
+    farthest = geometry.width / math.sqrt(2) + np.abs(geometry.detector_positions).max()
+    return 2 * (math.ceil(farthest / geometry.detector_pitch) + margin)
+
+
+def _gains(length: int, filter: str | None, pitch: float) -> Array:
+    """The factor on each sample of a spectrum, from the frequency 0 up."""
+    k = np.arange(int(_HIGHEST * length) + 1)
+    gains = np.sinc(k / length) ** 2 / length
+    if filter is not None:
+        gains *= frequency_response(length, filter)[np.minimum(k, length - k)] / pitch
+    gains[1:] *= 2  # each stands for its negative frequency too
+    return gains
