@@ -25,7 +25,7 @@ def measure() -> Iterator[Row]:
     A = ct.Projector(sc_osem.geometry())
     y, astra = sc_osem.data(A, "ideal")[1], astra_operator(A.geometry)
     name, sweeps = "ten SART sweeps, 256², 36 views: vs ASTRA's SART", partial(_ten, ct.sart(A, y))
-    yield speed_up(name, sweeps, lambda: astra_sart(astra, y, 10), bound(8, 7, 4), repeats=21)
+    yield speed_up(name, sweeps, lambda: astra_sart(astra, y, 10), bound(10, 7, 4), repeats=21)
     bilinear = ct.sart(ct.Projector(A.geometry, "bilinear"), y)
     yield slow_down("  the same", partial(_ten, bilinear), sweeps)
     yield slow_down("the Ray-Box paper's six sweeps", *map(_ray_box, ("bilinear", "exact")))
@@ -45,5 +45,5 @@ def measure() -> Iterator[Row]:
         "100 iterations of ADMM-Lp: vs 500 ASTRA projection pairs",
         lambda: ct.solve(ct.admm_lp(B, data), 100, progress=False),
         lambda: [fan.BP(fan.FP(truth)) for _ in range(500)],
-        bound(8, 9.7, 5),
+        bound(10, 9.7, 5),
     )

@@ -7,8 +7,10 @@ which a dashboard and a notebook cell do all the time, and it ignores a containe
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -23,6 +25,23 @@ _STEPS_PER_THREAD = 200_000
 _STEPS_PER_CALL = 150_000_000
 
 PLAIN_STEP = 10  # a step of a loop that is not vectorised costs about this many
+
+_is_alone = ContextVar("is_alone", default=False)
+
+
+def usable_threads() -> int:
+    """How many threads this one may share a job with, itself included."""
+    return 1 if _is_alone.get() else _machine.thread_count()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Meanwhile this thread shares no work: to time it fairly, or as the others have their own."""
+    before = _is_alone.set(True)
+    try:
+        yield
+    finally:
+        _is_alone.reset(before)
 
 
 @cache
@@ -44,7 +63,7 @@ def in_parallel(task: Callable[..., object], count: int, *arguments: Any, steps:
     and a long one takes several rounds. Pieces must write to separate memory, so that the result
     is the same on any number of threads.
     """
-    threads = max(1, min(_machine.thread_count(), count, int(steps / _STEPS_PER_THREAD)))
+    threads = max(1, min(usable_threads(), count, int(steps / _STEPS_PER_THREAD)))
     rounds = math.ceil(steps / threads / _STEPS_PER_CALL)
     pieces = max(1, min(count, threads * rounds))
     bounds = list(pairwise(count * piece // pieces for piece in range(pieces + 1)))

@@ -7,6 +7,7 @@ half of the plane with 0 ≤ u ≤ ½ and 0 ≤ v < 1, and margins for the windo
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import i0
@@ -14,8 +15,7 @@ from scipy.special import i0
 from .._support._arrays import Array, Image
 from .._support._compiled import inlined, kernel
 from .._support._lanes import LANES, aligned_zeros, load_at, spread, spread_pair, store_at
-from .._support._machine import thread_count
-from .._support._threads import in_parallel
+from .._support._threads import in_parallel, usable_threads
 
 # The window is Kaiser and Bessel's, in the shape that Beatty, Nishimura and Pauly (2005) advise.
 _OVERSAMPLING, _WIDTH = 1.5, 5  # cells for each pixel, and cells under the window
@@ -60,7 +60,7 @@ def _transformed(grid: Array, pixels: Array) -> Image:
     """The inverse FFT of the grid and its mirror image, at these rows and columns alone."""
     from scipy import fft
 
-    side, options = grid.shape[1] - _CELLS, {"norm": "forward", "workers": thread_count()}
+    side, options = grid.shape[1] - _CELLS, {"norm": "forward", "workers": usable_threads()}
     grid[:, :_CELLS] += grid[:, side:]
     rows = fft.ifft(grid[:, :side], axis=1, overwrite_x=True, **options)
     rows = np.hstack([rows[:, side + pixels[0] :], rows[:, : pixels[-1] + 1]])
@@ -98,7 +98,7 @@ def _bands(steps: Array, samples: int, side: int) -> Array:
 
 
 @inlined
-def _place(u: float, v: float, side: int) -> tuple[int, int, float]:
+def _place(u: Any, v: Any, side: int) -> tuple[Any, Any, Any]:
     """Where a sample's window starts, in `_FINE` parts of a cell, and −1 if it was mirrored."""
     u -= np.rint(u)
     sign = np.float32(1 if u >= 0 else -1)
@@ -152,12 +152,14 @@ def _spread(
             if row + reach + 2 * _WIDTH < top or row - reach - _WIDTH > bottom:
                 continue  # all of this piece is another thread's
             for j in range(_RING):  # on its own, this loop vectorises
-                k = np.float32(np.int32(first + j))
-                downs[j], acrosses[j], signs[j] = _place(k * du, k * dv, side)
+                taken = np.float32(np.int32(first + j))
+                downs[j], acrosses[j], signs[j] = _place(taken * du, taken * dv, side)
             phase, turn = phases[view], turns[view]
             for j in range(min(_RING, len(gains) - first)):
                 k, mirror = np.uint64(first + j), np.uint64(length - first - j)
-                z = (spectrum[k] if k <= mirror else np.conj(spectrum[mirror])) * np.complex64(phase)
+                z = (spectrum[k] if k <= mirror else np.conj(spectrum[mirror])) * np.complex64(
+                    phase
+                )
                 z = complex(z.real * gains[k], z.imag * gains[k] * signs[j])
                 _add_window(grid, top, bottom, table, downs[j], acrosses[j], z)
                 phase *= turn

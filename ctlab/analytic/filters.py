@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support import _checks
 from .._support._arrays import Array
-from .._support._machine import thread_count
+from .._support._threads import usable_threads
 
 # Each window multiplies the ramp |f|, where f is in cycles per bin and ends at 1/2.
 FILTERS: dict[str, Callable[[Array], Array]] = {
@@ -43,7 +43,7 @@ def filter_rows(data: Array, pitch: float, filter: str = "ramp", *, arc_step: fl
 
     bins = data.shape[-1]
     length = fft.next_fast_len(2 * bins, real=True)  # long enough that nothing wraps around
-    spectrum = fft.rfft(data.astype(np.float32, copy=False), length, workers=thread_count())
+    spectrum = fft.rfft(data.astype(np.float32, copy=False), length, workers=usable_threads())
     spectrum *= (frequency_response(length, filter, arc_step=arc_step) / pitch).astype(np.float32)
-    rows = fft.irfft(spectrum, length, overwrite_x=True, workers=thread_count())
+    rows = fft.irfft(spectrum, length, overwrite_x=True, workers=usable_threads())
     return np.ascontiguousarray(rows[..., :bins])

@@ -9,7 +9,8 @@ from .._support import _checks
 from .._support._arguments import Argument
 from .._support._arrays import Array, Image
 from .._support._findings import Finding
-from .._support._machine import require_memory, thread_count
+from .._support._machine import require_memory
+from .._support._threads import usable_threads
 from ..geometry import ParallelBeam
 from ._coverage import doubt_if_rays_are_missing
 from ._smear import VirtualDetector
@@ -63,7 +64,8 @@ def gridding(
     detector = VirtualDetector(first, pitch, margin, 0, False, truncated)
 
     length = fft.next_fast_len(_length(geometry, margin), real=True)
-    spectra = fft.rfft(detector.weighted(y, ray_weights(geometry)), length, workers=thread_count())
+    rows = detector.weighted(y, ray_weights(geometry))
+    spectra = fft.rfft(rows, length, workers=usable_threads())
     step = 1 / (length * pitch)  # from one frequency to the next, in cycles per unit of length
     cos, sin = geometry._view_directions().T
     return sum_of_waves(

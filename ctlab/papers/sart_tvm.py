@@ -10,6 +10,7 @@ import numpy as np
 from .._support._arrays import Array, Image, Sinogram
 from .._support._clock import least_time
 from .._support._progress import with_progress
+from .._support._threads import alone
 from ..geometry import FanBeam
 from ..metrics import psnr
 from ..phantoms import bar_card, cylinders, shepp_logan
@@ -90,7 +91,8 @@ def reproduce(*, full: bool = False, progress: bool = True) -> Report:
     best = {key: result.history["flat"].max() for key, result in runs.items()}
     matrix, analytic, *others = cases
     tuned = ("exact", "bilinear")
-    timed = [{model: run(model).history["seconds"][-1] for model in tuned} for _ in range(3)]
+    with alone():  # only a sweep with exact weights could use a second thread
+        timed = [{model: run(model).history["seconds"][-1] for model in tuned} for _ in range(3)]
     seconds = {model: min(times[model] for times in timed) for model in tuned}
     work = {model: Projector(geometry(), model)._count_weights().mean() for model in tuned}
     walk, saved = _walk_speed_up(), 1 - work["exact"] / SIZE**2

@@ -4,19 +4,20 @@
 """
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._support._arrays import Array, Image, Sinogram
-from .._support._compiled import inlined, kernel
 from .._support._threads import PLAIN_STEP, in_batches, in_parallel
 from ..geometry import PlanarGeometry
-from . import _squares, _tiles, _trace
-from ._rays import SHORTEST_RAY, UNSEEN, Rays
+from . import _halves, _squares, _tiles, _trace
+from ._means import Update, add_means, runs_of_pixels
+from ._rays import SHORTEST_RAY, Rays
 
 _PARTS = 4  # fixed, so that a sum is the same on any number of threads
+_SMALL = 1e6  # with fewer steps than this, more than two parts cost more to add up than they gain
 
 
 class PlaneOperator:
@@ -47,9 +48,9 @@ class PlaneOperator:
     def normal(self, x: Image) -> Image:
         """Aᵀ R (y − A x) walks each ray once, and is AᵀA x for y = 0 and R = −1."""
         loops, y = self._loops, np.zeros(self._geometry.sinogram_shape, np.float32)
-        parts = loops.blank(self._size, _PARTS)
+        parts = loops.blank(self._size, 2 if len(y) * self._steps < _SMALL else _PARTS)
         data = loops.pack(x), y, y - self._pixel**2
-        self._add_views(loops.gather_corrections, _PARTS, *data, parts, None, None)
+        self._add_views(loops.gather_corrections, len(parts), *data, parts, None, None)
         return loops.unpack(parts.sum(axis=0), self._size)
 
     def art_sweep(
@@ -75,19 +76,21 @@ class PlaneOperator:
         reuse: bool,
     ) -> Image:
         """Each ray is walked once for S, Sᵀ and Sᵀ·1 together, so nothing is stored per subset."""
-        loops, y = self._loops, y / self._pixel
+        loops, y = self._loops, np.divide(y, self._pixel, order="C")
         counted = mask.astype(np.float32, order="C")
         ray_weights = counted / np.maximum(lengths / self._pixel, SHORTEST_RAY)
         x, sums = loops.pack(x), loops.blank(self._size, 1, 2)
-        flat = _runs_of_pixels(loops, self._size), x.ravel(), sums.ravel(), loops is _squares
+        packed = np.array([loops.pack(limit) for limit in limits], np.float32).reshape(-1, x.size)
+        update = Update(x.ravel(), sums.ravel(), loops is _squares, relaxation, lowest, packed)
+        if loops is _tiles:
+            _halves.sweep(self._scan, subsets, x, (y, ray_weights, counted), update)
+            return loops.unpack(x, self._size)
+
         data = x, y, ray_weights, sums, counted, None
-        limits = [loops.pack(limit) for limit in limits]
         for views in subsets:
             for some in in_batches(views, self._steps):
                 loops.gather_corrections(0, 1, self._scan, some, *data)
-            _add_means(*flat, relaxation, lowest)
-            if limits:
-                np.clip(x, limits[0], limits[1], out=x)
+            add_means(runs_of_pixels(loops, self._size), update)
         return loops.unpack(x, self._size)
 
     def fewest_entries(self) -> float:
@@ -126,37 +129,3 @@ class PlaneOperator:
         """For a loop that sums over the views, and so can take a batch of them at a time."""
         for views in in_batches(np.arange(self._geometry.views), self._steps):
             in_parallel(task, count, self._scan, views, *arguments, steps=len(views) * self._steps)
-
-
-@lru_cache(maxsize=8)
-def _runs_of_pixels(loops: Any, size: int) -> Array:
-    """Where each stretch of pixels starts and stops in a flat packed image. The rest is padding."""
-    inside = loops.pack(np.ones((size, size), np.float32)).ravel() > 0
-    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
-    return edges.reshape(-1, 2)
-
-
-@kernel
-def _add_means(
-    runs: Array, x: Array, sums: Array, side_by_side: bool, relaxation: float, lowest: float
-) -> None:
-    """Add each pixel's mean correction, and clear its two sums for the next subset."""
-    for run in range(len(runs)):
-        start, stop = runs[run, 0], runs[run, 1]
-        pixels = x[start:stop]
-        if side_by_side:
-            both = sums[2 * start : 2 * stop]
-            for j in range(len(pixels)):
-                pixels[j] = _moved(pixels[j], both[2 * j], both[2 * j + 1], relaxation, lowest)
-                both[2 * j] = both[2 * j + 1] = 0
-        else:
-            corrections, coverage = sums[start:], sums[len(x) + start :]
-            for j in range(len(pixels)):
-                pixels[j] = _moved(pixels[j], corrections[j], coverage[j], relaxation, lowest)
-                corrections[j] = coverage[j] = 0
-
-
-@inlined
-def _moved(x: float, correction: float, coverage: Any, relaxation: float, lowest: float) -> Any:
-    moved = x + relaxation * correction / max(coverage, np.float32(UNSEEN))
-    return lowest if moved < lowest else moved

@@ -13,7 +13,7 @@ right passes exactly one tile on each diagonal row + col = k, and that tile's ro
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ _ROW, _COL = np.indices((SIDE, SIDE), np.float32).reshape(2, LANES) - np.float32
 _ONE = 1 << 40  # places along a ray are integers in units of 2⁻⁴⁰ tiles, so they add up exactly
 
 # A ray, ready to be walked. One on a grid line has two strands, for the pixels on either side.
-_AIM = np.dtype(
+AIM = np.dtype(
     [
         *[("place", "i8", 2), ("col", "i4", 2), ("count", "i4", 2)],  # of each strand
         *[("step", "i8"), ("col_step", "i4")],
@@ -48,26 +48,59 @@ _AIM = np.dtype(
     ],
     align=True,
 )
-_KEPT_RAYS = 1 << 14  # whose aims take a megabyte
+_KEPT_RAYS = 1 << 14  # whose aims take three megabytes
+_KEPT_TILES = 1 << 18  # met by all rays together, whose list takes two
 
 
-def prepare(rays: Rays) -> tuple[Rays, Array]:
-    """The kernels' ``scan``. On a small one, aiming is a fifth of the work, so it is done once."""
+class Scan(NamedTuple):
+    """The rays, and what is worked out once for a small scan. For a large one that is empty."""
+
+    rays: Rays
+    aims: Array  # [band, view, bin], for the `_bands`
+    spans: Array  # [view, bin] → where the next two start and end its walk through the whole image
+    path: Array
+    misses: Array
+
+
+def prepare(rays: Rays) -> Scan:
+    """On a small scan, aiming is a fifth of the work, and walking a quarter of the rest."""
     views, bins, across = len(rays.views), len(rays.bins), math.ceil(rays.size / SIDE)
-    aims = np.empty((views if views * bins <= _KEPT_RAYS else 0, bins), _AIM)
+    aims = np.empty((3 if views * bins <= _KEPT_RAYS else 0, views, bins), AIM)
+    for kept, (top, bottom) in zip(aims, _bands(across), strict=False):
+        _aim(rays, 0, across, top, bottom, kept)
     if len(aims):
-        _aim(rays, 0, across, 0, across, aims)
-    return rays, aims
+        counts = aims[0]["count"].sum(axis=-1, dtype=np.int64)
+        counts += counts % 2  # a walk is read in pairs
+        ends = counts.cumsum().reshape(views, bins)
+        if ends[-1, -1] <= _KEPT_TILES:
+            scan = Scan(rays, aims, np.dstack([ends - counts, ends]), *room_for(ends[-1, -1]))
+            _walk_all(scan, _pitch(across))
+            return scan
+    return Scan(rays, aims, np.empty((0, bins, 2), np.int64), *room_for(0))
+
+
+@inlined
+def room_for(tiles: int) -> tuple[Array, Array]:
+    """A ``path`` and its ``misses``. A walk writes whole vectors, and so beyond its end."""
+    return np.empty(tiles + LANES, np.uint32), np.empty(tiles + LANES, np.float32)
+
+
+@inlined
+def _bands(across: int) -> tuple[tuple[int, int], ...]:
+    """The tile rows of the whole image, and of the halves that two threads take."""
+    return (0, across), (0, across // 2), (across // 2, across)
+
+
+def _pitch(across: int) -> int:
+    """Rows are 5 tiles longer than a multiple of 8. At a power of two, all the tiles of a column
+    would compete for one place in the cache."""
+    return across + (5 - across) % 8
 
 
 def blank(size: int, *copies: int) -> Array:
-    """Zeros, ``[…, tile row, tile column, 16]``, with each tile on a cache line of its own.
-
-    Rows are 5 tiles longer than a multiple of 8. At a power of two, all the tiles of a column
-    would compete for one place in the cache.
-    """
+    """Zeros, ``[…, tile row, tile column, 16]``, with each tile on a cache line of its own."""
     across = math.ceil(size / SIDE)
-    return aligned_zeros((*copies, across, across + (5 - across) % 8, LANES))
+    return aligned_zeros((*copies, across, _pitch(across), LANES))
 
 
 def pack(image: Image) -> Array:
@@ -131,33 +164,32 @@ def _aim(rays: Rays, first_view: int, across: int, top: int, bottom: int, aims: 
 
 
 @inlined
-def _aims(scan: Any, view: int, across: int, top: int, bottom: int, spare: Array) -> Array:
+def aims_of(scan: Scan, view: int, across: int, top: int, bottom: int, spare: Array) -> Array:
     """A view's aims: those that were kept, or new ones in ``spare``."""
-    rays, kept = scan
-    if len(kept) and bottom - top == across:
-        return kept[view]
-    _aim(rays, view, across, top, bottom, spare)
+    for band in range(len(scan.aims)):
+        if (top, bottom) == _bands(across)[band]:
+            return scan.aims[band, view]
+    _aim(scan.rays, view, across, top, bottom, spare)
     return spare[0]
 
 
 @inlined
-def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[Any, Any, Any]:
-    """Fill ``path`` with the ray's tiles, and ``misses`` with their centres' e/b.
+def walk(aim: Any, pitch: int, path: Array, misses: Array, first: int) -> int:
+    """List the ray's tiles in ``path``, and their centres' e/b in ``misses``. Return the end.
 
-    Returns how many they are, each lane's own e/b from its tile's centre, and (a + b)/(2b).
     A place is too long for one lane. It takes three: 32 bits of its fraction, 8 more, and a float
     that is good enough for the whole part.
     """
     k, down, step = load(COUNTING, 0), spread_int(pitch - aim.col_step), aim.step
     slope, per_place = spread(step / _ONE), spread(aim.per_place * 2.0**-32)
-    count, sideways = np.int64(0), spread_int(aim.col_step)
+    end, sideways = np.int64(first), spread_int(aim.col_step)
     for strand in range(2 if aim.count[1] > 0 else 1):
         place, found = aim.place[strand], aim.count[strand]
         high = spread_int((place - _ONE // 2) >> 8) + k * spread_int(step >> 8)
         low = spread_int(place & 255) + k * spread_int(step & 255)
         origin, taken = spread(place / _ONE), to_float(k)
         col = spread_int(aim.col[strand]) + k * sideways
-        for i in range(count, count + found, LANES):
+        for i in range(end, end + found, LANES):
             off_centre = to_float(high + (low >> spread_int(8)))
             row = to_int(origin + taken * slope - off_centre * spread(2.0**-32))
             store_at(path, i, row * down + col)
@@ -165,58 +197,82 @@ def _walk(aim: Any, pitch: int, path: Array, misses: Array) -> tuple[Any, Any, A
             high = high + spread_int(LANES * (step >> 8))
             low = low + spread_int(LANES * (step & 255))
             taken, col = taken + spread(LANES), col + sideways * spread_int(LANES)
-        count += found
+        end += found
+    after = np.uint64(end)
+    path[after], misses[after] = 0, np.inf  # a tile that it misses, to fill up the last pair
+    return int(end)
+
+
+@kernel
+def _walk_all(scan: Scan, pitch: int) -> None:
+    for view, bin in np.ndindex(scan.aims[0].shape):
+        walk(scan.aims[0, view, bin], pitch, scan.path, scan.misses, scan.spans[view, bin, 0])
+
+
+@inlined
+def trapezoid(aim: Any) -> tuple[Any, Any]:
+    """Each lane's own e/b from its tile's centre, and (a + b)/(2b)."""
     lanes = load(_COL, 0) * spread(aim.per_col) - load(_ROW, 0) * spread(aim.per_row)
-    path[count], misses[count] = 0, np.inf  # a tile that it misses, to fill up the last pair
-    return count, lanes, spread(aim.shoulder)
+    return lanes, spread(aim.shoulder)
 
 
 @inlined
-def _scratch(scan: Any) -> tuple[Array, Array, Array]:
-    rays = scan[0]
-    room = 2 * (rays.size // SIDE + 1 + LANES)
-    return (
-        np.empty((1, len(rays.bins)), _AIM),
-        np.empty(room, np.uint32),
-        np.empty(room, np.float32),
-    )
+def _scratch(scan: Scan, whole: bool) -> tuple[Array, Array, Array]:
+    """Room for a view's aims and a ray's walk. Through the ``whole`` image, walks may be kept."""
+    spare, (path, misses) = np.empty((1, len(scan.rays.bins)), AIM), room_for(longest_walk(scan))
+    return (spare, scan.path, scan.misses) if whole and len(scan.spans) else (spare, path, misses)
 
 
 @inlined
-def _lengths(miss: float, lanes: Any, shoulder: Any) -> Any:
+def longest_walk(scan: Scan) -> int:
+    return 2 * (scan.rays.size // SIDE + 2)
+
+
+@inlined
+def lengths_in(miss: float, lanes: Any, shoulder: Any) -> Any:
     """The ray's length in each pixel of a tile, as a fraction of the trapezoid's height."""
     return clip(shoulder - abs(spread(miss) + lanes), spread(1))
 
 
+@inlined
+def sum_along(aim: Any, tiles: Array, path: Array, misses: Array, first: int, end: int) -> Any:
+    """The sum of a ray that has been walked."""
+    lanes, shoulder = trapezoid(aim)
+    sums = other = spread(0)  # they take turns, so that no addition waits for the last
+    for pair in range(first, end, 2):
+        for i in (np.uint64(pair), np.uint64(pair + 1)):
+            lengths = lengths_in(misses[i], lanes, shoulder)
+            sums, other = other, sums + lengths * load(tiles, path[i])
+    return aim.height * total(sums + other)
+
+
 @kernel
-def project(start: int, stop: int, scan: Any, tiles: Array, sinogram: Array) -> None:
+def project(start: int, stop: int, scan: Scan, tiles: Array, sinogram: Array) -> None:
     """Fill the views ``start`` to ``stop`` of the sinogram."""
-    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan)
+    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan, True)
     for view in range(start, stop):
-        aims = _aims(scan, view, across, np.int64(0), across, spare)
+        aims, spans = aims_of(scan, view, across, np.int64(0), across, spare), scan.spans
         for bin in range(len(aims)):
-            count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
-            sums = other = spread(0)  # they take turns, so that no addition waits for the last
-            for pair in range(0, count, 2):
-                for i in (np.uint64(pair), np.uint64(pair + 1)):
-                    lengths = _lengths(misses[i], lanes, shoulder)
-                    sums, other = other, sums + lengths * load(tiles, path[i])
-            sinogram[view, bin] = aims[bin].height * total(sums + other)
+            if len(spans):
+                first, end = spans[view, bin, 0], spans[view, bin, 1]
+            else:
+                first, end = 0, walk(aims[bin], pitch, path, misses, 0)
+            sinogram[view, bin] = sum_along(aims[bin], tiles, path, misses, first, end)
 
 
 @kernel
 def back_project(
-    top: int, bottom: int, scan: Any, views: Array, tiles: Array, sinogram: Array
+    top: int, bottom: int, scan: Scan, views: Array, tiles: Array, sinogram: Array
 ) -> None:
     """Add the views to the tile rows ``top`` to ``bottom``, which no other thread touches."""
-    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan)
+    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan, False)
     for view in views:
-        aims = _aims(scan, view, across, top, bottom, spare)
+        aims = aims_of(scan, view, across, top, bottom, spare)
         for bin in range(len(aims)):
-            count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
+            lanes, shoulder = trapezoid(aims[bin])
             value = spread(aims[bin].height * sinogram[view, bin])
-            for i in range(count):
-                added = _lengths(misses[i], lanes, shoulder) * value
+            for i in range(walk(aims[bin], pitch, path, misses, 0)):
+                added = lengths_in(misses[i], lanes, shoulder) * value
                 store(tiles, path[i], load(tiles, path[i]) + added)
 
 
@@ -224,36 +280,37 @@ def back_project(
 def gather_corrections(
     start: int,
     stop: int,
-    scan: Any,
+    scan: Scan,
     views: Array,
     tiles: Array,
     sinogram: Array,
     ray_weights: Array,
     parts: Array,
-    coverage: Array | None,
+    coverage: None,
     inside: Array | None,
 ) -> None:
-    """`_trace.gather_corrections`, on tiles."""
-    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan)
-    kept = np.empty(len(path) * LANES, np.float32)  # the lengths, for the way back
+    """`_trace.gather_corrections`, on tiles. SART, which wants the coverage, has `_halves`."""
+    (across, pitch, _), (spare, path, misses) = tiles.shape, _scratch(scan, True)
+    kept = np.empty(longest_walk(scan) * LANES, np.float32)  # the lengths, for the way back
     for part in range(start, stop):
         out = parts[part]
         for view in views[part :: len(parts)]:
-            aims = _aims(scan, view, across, np.int64(0), across, spare)
+            aims, spans = aims_of(scan, view, across, np.int64(0), across, spare), scan.spans
             for bin in range(len(aims)):
-                count, lanes, shoulder = _walk(aims[bin], pitch, path, misses)
+                if len(spans):
+                    first, end = spans[view, bin, 0], spans[view, bin, 1]
+                else:
+                    first, end = 0, walk(aims[bin], pitch, path, misses, 0)
+                lanes, shoulder = trapezoid(aims[bin])
                 height, sums, other = aims[bin].height, spread(0), spread(0)
-                if coverage is not None:
-                    counted = spread(height * coverage[view, bin])
-                for pair in range(0, count, 2):
-                    for i in (np.uint64(pair), np.uint64(pair + 1)):
-                        tile, lengths = path[i], _lengths(misses[i], lanes, shoulder)
+                for pair in range(0, end - first, 2):
+                    for j in (pair, pair + 1):
+                        i = np.uint64(first + j)
+                        tile, lengths = path[i], lengths_in(misses[i], lanes, shoulder)
                         sums, other = other, sums + lengths * load(tiles, tile)
-                        store(kept, i, lengths if inside is None else lengths * load(inside, tile))
-                        if coverage is not None:  # here, while the CPU has stores to spare
-                            twin = tile + across * pitch
-                            store(out, twin, load(out, twin) + lengths * counted)
+                        store(kept, j, lengths if inside is None else lengths * load(inside, tile))
                 residual = sinogram[view, bin] - height * total(sums + other)
                 value = spread(height * ray_weights[view, bin] * residual)
-                for j in range(count):
-                    store(out, path[j], load(out, path[j]) + load(kept, j) * value)
+                for j in range(end - first):
+                    tile = path[np.uint64(first + j)]
+                    store(out, tile, load(out, tile) + load(kept, j) * value)

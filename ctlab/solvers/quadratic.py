@@ -52,11 +52,11 @@ class BarzilaiBorwein:
             if curvature <= 0:
                 break
             a = curvature / inner(Hs, Hs)
-            for t in self.sigma ** np.arange(_MOST_BACKTRACKS):
+            for t in (float(self.sigma) ** k for k in range(_MOST_BACKTRACKS)):
                 rise = t * slope + t * t * curvature / 2  # f(x + t s) − f(x), exactly
                 if rise <= headroom + _SUFFICIENT * t * slope:
                     break
-            x, Hx = (x + s, Hx + Hs) if t == 1 else (x + float(t) * s, Hx + float(t) * Hs)
+            x, Hx = (x + s, Hx + Hs) if t == 1 else (x + t * s, Hx + t * Hs)
             remembered = self.eta * remembered + 1
             headroom = (headroom - rise) * (1 - 1 / remembered)
         self._x, self._Hx, self._a = x, Hx, a
