@@ -9,8 +9,11 @@ from scans import fan, parallel
 from scipy.sparse.linalg import lsqr
 
 import ctlab as ct
+from ctlab._support import _machine, _threads
 from ctlab._support._arrays import divide
 from ctlab.papers.grangeat import with_cone
+from ctlab.projection import _halves, _tiles
+from ctlab.projection.sweeps import sart_sweep
 from ctlab.solvers.subsets import ordered_subsets
 
 
@@ -46,6 +49,29 @@ def test_sart_is_the_formula_of_andersen_and_kak(problem, subsets):
         x = np.maximum(0, x + 0.7 * reciprocal(S.sum(0)) * (S.T @ residual))
     found = next(ct.sart(A, y, relaxation=0.7, subsets=subsets, order="sequential"))
     np.testing.assert_allclose(found.ravel(), x, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_two_halves_of_a_sweep_give_the_plain_one_however_the_threads_meet(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    size, scan = 1 + 3 * seed, [parallel, fan][seed % 2]
+    geometry = scan(size, angles_deg=np.arange(24) * 15, detectors=2 * size + 1)
+    monkeypatch.setattr(_tiles, ["_KEPT_RAYS", "_KEPT_TILES"][seed % 4 // 2], seed % 3 * 10**6)
+    A, y = ct.Projector(geometry), ct.shepp_logan().project(geometry)
+    matrix = ct.as_operator(A.matrix(), A.image_shape, A.sinogram_shape)
+    x, subsets = random.random(A.image_shape, "f4"), np.split(random.permutation(24), [1, 2, 9])
+    bounds = [(0, np.inf), (0.1, x + 0.1)][seed % 5 == 0]
+    np.testing.assert_allclose(A.normal(x), matrix.normal(x), rtol=1e-4)
+
+    monkeypatch.setattr(_threads, "_STEPS_PER_THREAD", 1)
+    images = []
+    for threads, patience in ((1, 0), (2, 10**6), (2, -(10**6))):
+        monkeypatch.setattr(_machine, "thread_count", lambda threads=threads: threads)
+        monkeypatch.setattr(_halves, "_LEAST_PATIENCE", patience)
+        images.append(sart_sweep(A, y, x, subsets, 0.7, bounds=bounds))
+        np.testing.assert_array_equal(images[-1], images[0])
+    plain = sart_sweep(matrix, y, x, subsets, 0.7, bounds=bounds)
+    assert ct.relative_error(images[0], plain) < 0.001
 
 
 def test_sirt_is_sart_with_one_subset(problem):

@@ -2,9 +2,12 @@
 
 import contextlib
 import os
+import shutil
+import tempfile
 import tracemalloc
 import warnings
 from dataclasses import replace
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -16,9 +19,10 @@ from scans import BODY, cone, helix, parallel, quietly
 from test_layouts import dicom
 
 import ctlab as ct
-from ctlab._support import _progress
+from ctlab._support import _machine, _progress
 from ctlab.cli import main
 from ctlab.io import RawScan
+from ctlab.io._formats import _named
 
 CONE = cone(24, 40, detectors=40, rows=30, row_pitch=2.5, detector_offset=3.0)
 SOLID = ct.Phantom3D(
@@ -236,27 +240,64 @@ def test_a_parallel_beams_slices_are_those_of_its_rows(name, tmp_path):
     assert voxel == (1, 1, "pixel")
 
 
-@pytest.mark.parametrize("name", ["a.nx", "a.npz", "a.tif"])
-def test_a_parallel_beams_file_is_never_held_whole(name, tmp_path):
-    g = parallel(384, 30, detectors=384)
-    counts = np.repeat(1e4 * np.exp(-BODY.project(g) / 4)[:, None], 320, axis=1).astype("f4")
-    file, flags = tmp_path / name, "--angles-deg 0:180:6 --size 48 --no-check --axis 191.5"
-    if name == "a.nx":
+def write_stack(file, counts, angles):
+    """Returns the flags that the file needs."""
+    if file.name == "a.nx":
         sizes = {"detector__x_pixel_size": 0.01, "detector__y_pixel_size": 0.03}
-        nxtomo(file, [1e4 + 0 * counts[0], *counts], g.angles_deg, **sizes)
+        nxtomo(file, [1e4 + 0 * counts[0], *counts], angles, **sizes)
+        return ""
+    if file.suffix == ".h5":
+        with h5py.File(file, "w") as hdf:
+            hdf.create_dataset("data", data=counts, compression=1, chunks=(7, *counts.shape[1:]))
+    elif file.name == "packed.tif":
+        tifffile.imwrite(file, counts, compression="zlib")
     else:
-        (np.savez if name == "a.npz" else tifffile.imwrite)(file, counts)
-        flags += " --detector-pitch 0.01 --row-pitch 0.03"
-        flags = f"--roll-deg=0 {flags}"  # the search's pass through the file is the same in each
-    main(["reconstruct", str(file), f"--out={tmp_path / 'one.tif'}", *flags.split()[:8]])
-    tracemalloc.start()
-    try:
-        assert not reconstruct(file, tmp_path / "x.tif", flags)
-        assert tracemalloc.get_traced_memory()[1] < counts.nbytes / 3
-    finally:
-        tracemalloc.stop()
-    volume, voxel = stack(tmp_path / "x.tif")
-    assert (volume.shape, voxel) == ((320, 48, 48), (pytest.approx(0.08), 0.03, "mm"))
+        (np.save if file.suffix == ".npy" else tifffile.imwrite)(file, counts)
+    # The search's pass through the file is the same in each.
+    return "--roll-deg=0 --detector-pitch 0.01 --row-pitch 0.03"
+
+
+@pytest.mark.parametrize("name", ["a.nx", "a.npy", "a.tif", "packed.tif", "packed.h5"])
+def test_a_parallel_beams_memory_does_not_grow_with_its_rows(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(_machine, "thread_count", lambda: 2)
+    g, peaks = parallel(256, 30, detectors=256), []
+    out = tmp_path / ("x.npz" if name.startswith("packed") else "x.tif")
+    for rows in (2, 40, 104):  # the first loads what is needed
+        y = BODY.project(g)[:, None] * np.linspace(0.1, 0.3, rows, dtype="f4")[:, None]
+        flags = "--angles-deg 0:180:6 --size 96 --no-check --axis 127.5 --method gridding "
+        flags += write_stack(file := tmp_path / name, 1e4 * np.exp(-y), g.angles_deg)
+        tracemalloc.start()
+        try:
+            assert not reconstruct(file, out, flags + " --overwrite")
+            peaks.append(tracemalloc.get_traced_memory()[1])
+        finally:
+            tracemalloc.stop()
+    assert peaks[2] - peaks[1] < y.nbytes / 4
+    volume = ct.load_result(out).image if out.suffix == ".npz" else stack(out)[0]
+    pitch = 1 if name == "a.nx" else 0.01  # an NXtomo file's values stay per bin
+    grid = replace(g, size=96, pixel_size=pitch * 256 / 96, detector_pitch=pitch)
+    for row in (0, 17, 103):
+        assert ct.relative_error(volume[row], ct.gridding(grid, y[:, row])) < 1e-4
+    if out.suffix == ".tif":
+        assert stack(out)[1] == (pytest.approx(0.01 * 256 / 96), 0.03, "mm")
+    assert {each.name for each in tmp_path.iterdir()} == {name, out.name}
+
+
+@pytest.mark.parametrize("disk", ["roomy", "small", "failing"])
+def test_a_compressed_file_is_unpacked_once_if_the_disk_allows(disk, tmp_path, monkeypatch):
+    g, unpackings, planes = parallel(32, 30), [], _named._Member.planes
+    y = BODY.project(g)[:, None] * np.linspace(1, 2, 50, dtype="f4")[:, None]
+    np.savez_compressed(file := tmp_path / "a.npz", sinogram=y, angles_deg=g.angles_deg)
+    monkeypatch.setattr(_named._Member, "planes", lambda it: unpackings.append(1) or planes(it))
+    if disk == "small":
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=y.nbytes))
+    if disk == "failing":
+        monkeypatch.setattr(tempfile, "TemporaryFile", lambda dir: file.open("rb"))
+    assert not reconstruct(file, tmp_path / "x.npz", "--roll-deg 0 --size 32 --pixel-size 1")
+    assert (len(unpackings) == 2) is (disk == "roomy")  # the first is for the file's shape
+    saved = ct.load_result(tmp_path / "x.npz")
+    assert ct.relative_error(saved.image[-1], ct.fbp(g, y[:, -1])) < 0.02
+    assert (saved.method, saved.parameters) == ("fbp", {"filter": "ramp"})
 
 
 def test_a_terminal_shows_a_bar_even_if_it_has_no_size(tmp_path, monkeypatch):

@@ -92,6 +92,24 @@ def test_a_job_that_found_the_pool_busy_leaves_none_of_its_arrays_in_the_queue(m
             free.set()
 
 
+def test_items_are_done_side_by_side_in_order_and_only_a_few_ahead(monkeypatch):
+    monkeypatch.setattr(_machine, "thread_count", lambda: 3)
+    together, items = threading.Barrier(3), iter(range(100))
+
+    def task(item):
+        if item < 3:
+            together.wait(timeout=30)
+        return 1 / (item - 5), _threads.usable_threads()
+
+    results = _threads.in_order(task, items, bytes_each=1)
+    assert [next(results) for _ in range(5)] == [(1 / (k - 5), 1) for k in range(5)]
+    with pytest.raises(ZeroDivisionError):
+        next(results)
+    assert next(items) == 9
+    too_large = _threads.in_order(lambda _: _threads.usable_threads(), [0], bytes_each=1e15)
+    assert list(too_large) == [3]
+
+
 def test_a_long_job_goes_in_short_pieces_and_ends_with_the_one_that_is_interrupted(monkeypatch):
     monkeypatch.setattr(_machine, "thread_count", lambda: 1)
     pieces = []

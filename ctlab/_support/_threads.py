@@ -7,13 +7,14 @@ which a dashboard and a notebook cell do all the time, and it ignores a containe
 
 import math
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 from . import _clock, _machine
 from ._arrays import Array
@@ -26,6 +27,8 @@ _STEPS_PER_CALL = 150_000_000
 
 PLAIN_STEP = 10  # a step of a loop that is not vectorised costs about this many
 
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 _is_alone = ContextVar("is_alone", default=False)
 
 
@@ -69,6 +72,29 @@ def in_parallel(task: Callable[..., object], count: int, *arguments: Any, steps:
     bounds = list(pairwise(count * piece // pieces for piece in range(pieces + 1)))
     for first in range(0, pieces, threads):
         _side_by_side(task, bounds[first : first + threads], arguments)
+
+
+def in_order(
+    task: Callable[[_Item], _Result], items: Iterable[_Item], bytes_each: float
+) -> Iterator[_Result]:
+    """As `map`, with each thread on an item of its own. It runs only a few items ahead.
+
+    A task needs ``bytes_each`` of memory, and together they take a quarter of it at most.
+    """
+    threads = int(min(usable_threads(), _machine.process_limit() / 4 / bytes_each))
+    if threads < 2:
+        yield from map(task, items)
+        return
+    pool, ahead = ThreadPoolExecutor(threads, "ctlab-items"), deque[Future[_Result]]()
+    try:
+        for item in items:
+            ahead.append(pool.submit(copy_context().run, alone()(task), item))
+            if len(ahead) > threads:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _side_by_side(

@@ -1,4 +1,4 @@
-"""Direct Fourier reconstruction for parallel beams. `ctlab.reference.gridding` is the short way."""
+"""Direct Fourier reconstruction for parallel beams: first the whole idea, and then the fast way."""
 
 import math
 
@@ -24,6 +24,35 @@ from .redundancy import ray_weights
 _HIGHEST = 0.65
 
 
+def plain_gridding(sinogram: Array, angles_deg: Array, size: int) -> Array:
+    """For even views over half a turn, about the detector's middle. Bins and pixels are 1 wide."""
+    (views, bins), theta = sinogram.shape, np.radians(angles_deg)[:, None]
+
+    # 1. Each padded view's spectrum is a spoke of the image's. Weigh a sample by the area that it
+    # stands for, which is the ramp, and blur as FBP does when it joins bins by straight lines.
+    length = 4 * max(bins, size)
+    omega = np.fft.fftfreq(length)
+    area = np.maximum(np.abs(omega), 1 / (6 * length)) * np.pi / (views * length)
+    samples = area * np.sinc(omega) ** 2 * np.fft.fft(sinogram, length)
+    down, across = -omega * np.sin(theta), omega * np.cos(theta)
+    middle = size // 2 - (size - 1) / 2  # the FFTs count from the first bin, and from this pixel
+    samples *= np.exp(2j * np.pi * (omega * (bins - 1) / 2 + (down + across) * middle))
+
+    # 2. Spread each sample over the 5 × 5 cells around it, under a Gaussian window.
+    side, sigma = 2 * size, 0.7
+    grid, u, v = np.zeros((side, side), complex), side * down, side * across
+    for i, j in np.ndindex(5, 5):
+        row, col = np.rint(u).astype(int) + i - 2, np.rint(v).astype(int) + j - 2
+        window = np.exp(-((row - u) ** 2 + (col - v) ** 2) / (2 * sigma**2))
+        np.add.at(grid, (row % side, col % side), window * samples)
+
+    # 3. Transform back. The window has shaded the image by its own transform, so divide by that.
+    pixels = np.arange(size) - size // 2
+    shading = np.sqrt(2 * np.pi) * sigma * np.exp(-2 * (np.pi * sigma * pixels / side) ** 2)
+    image = np.fft.ifft2(grid, norm="forward").real
+    return image[np.ix_(pixels, pixels)] / np.outer(shading, shading)
+
+
 def gridding(
     geometry: ParallelBeam,
     sinogram: ArrayLike,
@@ -39,7 +68,7 @@ def gridding(
 
     An FFT can add up only waves whose frequencies lie on a square grid. So each sample is spread
     over the cells around it by a small window. That multiplies the image by the window's transform,
-    which is divided out again (O'Sullivan, 1985).
+    which is divided out again (O'Sullivan, 1985). `plain_gridding` has that in a few lines.
 
     The arguments are those of `fbp`, but ``geometry`` must be a `ParallelBeam`.
     """
@@ -48,12 +77,11 @@ def gridding(
     if not isinstance(geometry, ParallelBeam):
         raise ValueError(
             f"gridding needs a ParallelBeam, got {type(geometry).__name__}: only the view of "
-            "parallel rays is a line of the spectrum. Use fbp for a fan beam, and fdk for a cone."
+            "parallel rays is a line of the spectrum. Use fbp for a fan beam, fdk for a cone beam "
+            "on a circle, or a solver such as sart for any geometry."
         )
     _checks.one_of("filter", filter, [*FILTERS, None])
-    longest = _length(geometry, longest_tail(geometry.detectors))
-    job = Finding("Gridding at ", Argument("size", geometry.size))
-    require_memory(24 * geometry.size**2 + 12 * geometry.views * longest, job)
+    require_memory(_memory_for(geometry), Finding("Gridding at ", Argument("size", geometry.size)))
     y = _checks.array("sinogram", sinogram, geometry.sinogram_shape)
 
     if filter is not None:
@@ -76,6 +104,12 @@ def gridding(
         delay=first * step,
         size=geometry.size,
     )
+
+
+def _memory_for(geometry: ParallelBeam) -> int:
+    """Bytes for the grid and its transforms, and for the views if they have to be extended."""
+    longest = _length(geometry, longest_tail(geometry.detectors))
+    return 28 * geometry.size**2 + 10 * geometry.views * longest
 
 
 def _length(geometry: ParallelBeam, margin: int) -> int:

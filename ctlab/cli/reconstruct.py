@@ -1,11 +1,11 @@
-"""Reconstruct a slice of a scan file, or all of it, by FBP, FDK or any solver."""
+"""Reconstruct a slice of a scan file, or all of it, by FBP, FDK, gridding or any solver."""
 
 import argparse
 import ast
 import inspect
-import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,17 +13,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import Projector, Scan, cross_validate, fbp, fdk, io, solve
+from .. import Projector, Scan, cross_validate, fbp, fdk, gridding, io, solve
 from .._support import _checks, _doubts, _findings
 from .._support._arguments import Argument
 from .._support._arrays import Array
 from .._support._findings import Finding, as_report
 from .._support._machine import require_memory
 from .._support._progress import with_progress
+from .._support._threads import in_order
+from ..analytic.gridding import _memory_for
 from ..io._all_rows import AllRows
+from ..io._unpacked import Unpacked
 from ..io._writing import write_whole
 from ..io.loading import _job_of, announced
-from ..io.results import check_target, checked_unit, stack_writer, write_result
+from ..io.results import _npz_writer, check_target, checked_unit, stack_writer, write_result
 from ..solvers import SOLVERS
 from ..solvers._overfitting import watched
 from ..solvers._validation import usual_values
@@ -33,7 +36,7 @@ from ._own_code import faults_located, is_own, own_function, own_solver
 from ._scan_flags import add_flags, naming_flags, options_of, with_flags
 
 _FOLDS, _ITERATIONS = 5, 20
-_NAMES = ["fbp", "fdk", *sorted(SOLVERS)]
+_NAMES = ["fbp", "fdk", "gridding", *sorted(SOLVERS)]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_method_name,
         metavar="NAME",
         help=f"{', '.join(_NAMES)}, or a solver of your own as MODULE:NAME; the first two are one "
-        "method, FBP for a slice and FDK for a cone",
+        "method, FBP for a slice and FDK for a cone; gridding is far quicker, for parallel rays",
     )
     parser.add_argument(
         "--iterations", type=int, default=_ITERATIONS, help="for a solver (%(default)s)"
@@ -82,11 +85,14 @@ def _method_name(text: str) -> str:
 @naming_flags()
 def run(arguments: argparse.Namespace) -> None:
     values = [setting.partition("=")[2] for setting in arguments.set + arguments.cross_validate]
-    with faults_located(any(map(is_own, [arguments.method, *values]))):
-        _reconstruct(arguments)
+    with (
+        faults_located(any(map(is_own, [arguments.method, *values]))),
+        Unpacked(arguments.out.expanduser().parent) as unpacked,
+    ):
+        _reconstruct(arguments, unpacked)
 
 
-def _reconstruct(arguments: argparse.Namespace) -> None:
+def _reconstruct(arguments: argparse.Namespace, unpacked: Unpacked) -> None:
     target, name = check_target(arguments.out, arguments.overwrite), arguments.method
     if target.exists() and target.samefile(arguments.file):
         raise ValueError(f"--out names the scan itself, {target}; choose another file.")
@@ -109,7 +115,7 @@ def _reconstruct(arguments: argparse.Namespace) -> None:
 
     rows, job = None, _job_of(arguments.file, **options)
     if arguments.row == "all" and not job.is_saved:
-        rows = AllRows(job)
+        rows = AllRows(job, unpacked=unpacked)
         scan = announced(rows.cone_scan() if rows.is_cone else rows.row_scan, arguments.check)
     else:
         scan = io.load_scan(arguments.file, **options)
@@ -123,10 +129,10 @@ def _reconstruct(arguments: argparse.Namespace) -> None:
     if rows and not rows.is_cone:
         _slice_by_slice(rows, method, target, arguments)
     else:
-        image, about = method.run(scan)
-        write_result(target, io.Saved(image, **about), scan._voxel(unit), arguments.overwrite)
-        if image.ndim == 3:
-            _describe(image.shape, *scan._voxel(unit))
+        saved = method.run(scan)
+        write_result(target, saved, scan._voxel(unit), arguments.overwrite)
+        if saved.image.ndim == 3:
+            _describe(saved.image.shape, *scan._voxel(unit))
     print(f"Wrote {target}")
 
 
@@ -144,7 +150,7 @@ def _check_room_to_write(size: int, target: Path) -> None:
 
 class _Method(NamedTuple):
     name: str
-    solver: Callable[..., Steps] | None  # None for FBP and FDK
+    solver: Callable[..., Steps] | None  # None for FBP, FDK and gridding
     parameters: dict[str, Any]
     iterations: int
     is_watched: bool  # for a run past its best
@@ -155,7 +161,7 @@ class _Method(NamedTuple):
         def direct(A: Projector, y: Array, **setting: Any) -> Array:
             with _doubts.collected():  # the gaps that a fold leaves are not the scan's
                 part = replace(scan, geometry=A.geometry, sinogram=y)
-                return self._replace(parameters=setting).run(part)[0]
+                return self._replace(parameters=setting).run(part).image
 
         start = partial(self.solver or direct, **self.parameters)
         grid = {
@@ -170,14 +176,14 @@ class _Method(NamedTuple):
         is_watched = self.is_watched and "iterations" not in found.best
         return self._replace(parameters=best, iterations=iterations, is_watched=is_watched)
 
-    def run(self, scan: Scan, aloud: bool = True) -> tuple[Array, dict[str, Any]]:
-        """The image, and what `save` keeps of how it was made."""
+    def run(self, scan: Scan, aloud: bool = True) -> io.Saved:
+        """The image, and how it was made."""
         g, y = scan.geometry, scan.sinogram
         if self.solver is None:
-            direct: Any = fdk if y.ndim == 3 else fbp
+            direct: Any = gridding if self.name == "gridding" else fdk if y.ndim == 3 else fbp
             parameters = {"filter": "ramp"} | self.parameters
             image = direct(g, y, **{"extend": True} | parameters)  # the report has any truncation
-            return image, {"geometry": g, "method": direct.__name__, "parameters": parameters}
+            return io.Saved(image, g, direct.__name__, parameters)
         steps = self.solver(Projector(g), y, **self.parameters)
         if aloud and steps.taller:
             print(f"{steps.taller} --set taller=False turns that off.", flush=True)
@@ -185,37 +191,41 @@ class _Method(NamedTuple):
         if aloud:
             residual = steps.residual(result.image)
             print(f"After {result.iterations} iterations the residual is {residual:.2%}.")
-        about = {"parameters": dict(steps.parameters), "history": result.history}
-        return result.image, {"geometry": g, "method": self.name, **about}
+        return io.Saved(result.image, g, self.name, dict(steps.parameters), result.history)
 
 
 def _slice_by_slice(
     rows: AllRows, method: _Method, target: Path, arguments: argparse.Namespace
 ) -> None:
-    """With parallel rays each row is a scan of its own. A TIFF stack is written as it comes."""
-    shape, about = (rows.count, *rows.row_scan.geometry.image_shape), dict[str, Any]()
+    """With parallel rays each row is a scan of its own. The slices are written as they come."""
+    scan, voxel = rows.row_scan, rows.voxel(arguments.unit)
+    shape = rows.count, *scan.geometry.image_shape
+    unwatched = method._replace(is_watched=False)  # an outer row may hold nothing but noise
 
-    def slices() -> Iterator[Array]:
-        told, sinograms = set[str](), rows.sinograms()
-        unwatched = method._replace(is_watched=False)  # an outer row may hold nothing but noise
+    def one(numbered: tuple[int, Array]) -> tuple[io.Saved, list[Finding]]:
+        row, y = numbered
+        own = method if row == rows.count // 2 else unwatched
+        with _doubts.collected() as doubts:
+            return own.run(replace(scan, sinogram=y), aloud=False), doubts
+
+    def slices() -> Generator[io.Saved, None, None]:
+        told, numbered = set[str](), enumerate(rows.sinograms())
+        made: Iterator[tuple[io.Saved, list[Finding]]] = map(one, numbered)
+        if method.name == "gridding":  # the others' slices take too long to wait for after Ctrl-C
+            made = in_order(one, numbered, _memory_for(scan.geometry))
         for row in with_progress(range(rows.count), "slices"):
-            own = method if row == rows.count // 2 else unwatched
-            with _doubts.collected() as doubts:
-                image, made = own.run(replace(rows.row_scan, sinogram=next(sinograms)), aloud=False)
+            saved, doubts = next(made)
             for doubt in doubts:
                 if doubt.code not in told:  # the rows after it would only say the same
                     told.add(doubt.code)
                     _doubts.warn(_findings.prefixed(f"Row {row}, and perhaps others: ", doubt))
-            about.update(made, history=None)
-            yield image
+            yield saved
 
-    voxel = rows.voxel(arguments.unit)
-    if target.suffix.lower() == ".npz":
-        require_memory(8 * math.prod(shape), f"A volume of {shape}", "Write a TIFF stack instead.")
-        volume = np.fromiter(slices(), np.dtype((np.float32, shape[1:])))
-        io.save(target, volume, overwrite=arguments.overwrite, **about)
-    else:
-        writer = stack_writer(slices(), shape, *voxel)
+    with closing(slices()) as each:
+        if target.suffix.lower() == ".npz":
+            writer = _npz_writer(each, shape)
+        else:
+            writer = stack_writer((saved.image for saved in each), shape, *voxel)
         write_whole(target, writer, arguments.overwrite)
     found = announced(replace(rows.row_scan, report=rows.findings), arguments.check)
     for line in _to_print(found.report):

@@ -35,6 +35,7 @@ from ._job import Job
 from ._resampling import Roll
 from ._rows import Rows, row_of, rows_at_once
 from ._survey import deciding_row, movement
+from ._unpacked import Unpacked
 from .axis import _Found
 from .scan import _DISTANCES, _FAN_LENGTHS, RawScan, Scan
 
@@ -44,10 +45,11 @@ _SURVEYED = 9
 class AllRows:
     """A file's rows, aligned. ``row_scan`` is that of the deciding row.
 
-    With ``whole``, a parallel beam's file is read at once, as a cone beam's always is.
+    With ``whole``, a parallel beam's file is read at once, as a cone beam's always is. Otherwise it
+    is read in blocks, and if it is compressed, from a copy in ``unpacked``.
     """
 
-    def __init__(self, job: Job, whole: bool = False) -> None:
+    def __init__(self, job: Job, whole: bool = False, unpacked: Unpacked | None = None) -> None:
         first = job.read(slice(0, 1))
         assert first._stack
         self.count, given = first._stack.lines, merged(first, job.given)[0]
@@ -67,6 +69,8 @@ class AllRows:
             raise ValueError(fault)
         self._is_helix = bool(np.ptp(_checks.array("source_z", given.get("source_z", 0))))
         self._job, self._whole = job, job.read() if self.is_cone or whole else None
+        if not self._whole and self.count > rows_at_once(first.values.size):
+            job.request = job.request._replace(unpacked=unpacked)
         self._index, raw = self._deciding_row(first, _level_row(given, self.count))
         self._row = _one_row.prepared(raw, job, self._is_helix)
         self._rows = Rows(job, self._row, self._whole)
@@ -209,7 +213,7 @@ class AllRows:
 
     def _deciding_row(self, first: RawScan, level: int) -> tuple[int, RawScan]:
         """Chosen among a few, with that which is level with the source."""
-        at_once = _SURVEYED if self._whole else rows_at_once(self.count, first.values.size)
+        at_once = _SURVEYED if self._whole else rows_at_once(first.values.size)
         step = math.ceil(self.count / min(max(at_once, 3), _SURVEYED))
         rows = range(level % step, self.count, step)
         block = self._whole or self._job.read(slice(rows.start, None, step))

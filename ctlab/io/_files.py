@@ -80,11 +80,13 @@ def format_of(path: Path) -> str:
         raise ValueError(f"{path.name} is empty.")
     if start[128:132] == b"DICM":
         return "DICOM"
-    known = (name for signature, name in _SIGNATURES.items() if start.startswith(signature))
+    for signature, name in _SIGNATURES.items():
+        if start.startswith(signature):
+            return name
     by_name = {".csv": "CSV", ".tsv": "CSV", ".txt": "CSV", ".dcm": "DICOM"}
     other = "HDF5" if start[512:516] == b"\x89HDF" else by_name.get(path.suffix.lower())
     is_table = path.suffix.lower() not in FOREIGN and _is_mostly_digits(start)
-    return next(known, other or ("CSV" if is_table else "unknown"))
+    return other or ("CSV" if is_table else "unknown")
 
 
 def _is_mostly_digits(start: bytes) -> bool:

@@ -34,10 +34,17 @@ def line_integrals(raw: RawScan, columns: bool, usual_air: float = 0.0) -> LineI
     """``usual_air`` is another row's level. It serves if this row's ends are far darker."""
     if not np.isfinite(raw.values).any():
         raise ValueError(f"{raw.name} holds no finite value.")
+    kind = raw.kind or ("counts" if raw.flat is not None or raw.dark is not None else None)
+    dark = 0 if raw.dark is None else raw.dark
+    if kind == "counts" and raw.flat is not None:  # then the air has nothing to tell
+        values, note = flat_field(raw.values, raw.flat, dark)
+        no_dark = _findings.note("no-dark", "There is no dark field.", cure={"dark": ...})
+        steps = [note, no_dark] if raw.dark is None else [note]
+        return _from_transmission(LineIntegrals(values, steps, [], kind, False), columns)
+
     values, edges = raw.values, Edges(raw.values)
     report: list[str] = []
     doubts: list[Finding] = []
-    kind = raw.kind or ("counts" if raw.flat is not None or raw.dark is not None else None)
     seems = edges.kind()
     if kind is None and seems is None:
         why = (
@@ -78,13 +85,8 @@ def line_integrals(raw: RawScan, columns: bool, usual_air: float = 0.0) -> LineI
         values, repaired = repair(values, dead=columns, erratic=False)
         return LineIntegrals(values, [*report, repaired], doubts, kind, bool(repaired))
 
-    dark, level = 0 if raw.dark is None else raw.dark, 0.0
-    if kind == "counts" and raw.flat is not None:
-        values, note = flat_field(values, raw.flat, dark)
-        report.append(note)
-        if raw.dark is None:
-            report.append(_findings.note("no-dark", "There is no dark field.", cure={"dark": ...}))
-    elif kind == "counts":
+    level = 0.0
+    if kind == "counts":
         level = max(edges.levels) or np.nanmax(values)
         level = level if level > _DIMMEST_AIR * usual_air else usual_air
         values = flat_field(values, level, dark).values
@@ -100,10 +102,15 @@ def line_integrals(raw: RawScan, columns: bool, usual_air: float = 0.0) -> LineI
             "others as air."
         )
         report.append(_findings.note("slit", text))
-    values, logarithm = minus_log(values)
+    so_far = LineIntegrals(values, report, doubts, str(kind), False, level)
+    return _from_transmission(so_far, columns)
+
+
+def _from_transmission(so_far: LineIntegrals, columns: bool) -> LineIntegrals:
+    values, logarithm = minus_log(so_far.values)
     values, repaired = repair(values, dead=columns, erratic=columns)
-    report += [logarithm, repaired]
-    return LineIntegrals(values, report, doubts, str(kind), bool(repaired), level)
+    steps = [*so_far.steps, logarithm, repaired]
+    return so_far._replace(values=values, steps=steps, repaired=bool(repaired))
 
 
 def _doubt_about_air(counts: Array, edges: "Edges") -> Finding | None:

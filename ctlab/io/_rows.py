@@ -1,7 +1,5 @@
 """The other rows of a detector, each prepared in the way that one of them has settled."""
 
-import contextlib
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,17 +10,18 @@ from .._support import _findings
 from .._support._arrays import Sinogram
 from .._support._findings import Finding
 from .._support._machine import process_limit
+from .._support._threads import in_order
 from .._support._words import plural
 from ..analytic._truncation import truncated_ends
 from . import preparation
 from ._job import Job
-from ._kind import line_integrals
+from ._kind import LineIntegrals, line_integrals
 from ._one_row import Row
 from ._resampling import Roll
 from ._survey import FAINT
 from .scan import RawScan
 
-_BLOCKS = 16
+_BLOCK = 16  # rows that are read at a time
 
 
 class Rows:
@@ -67,44 +66,49 @@ class Rows:
         return tuple(found)
 
     def _as_measured(self, wanted: range) -> Iterator[Sinogram]:
-        job, (scan, settled, kept, *_) = self._job, self._model
+        scan = self._model.scan
         y, peak = np.zeros_like(scan.sinogram), scan.sinogram.max()
-        repair = job.repair and not np.ptp(self._model.given.get("source_z", 0))
-        for row, raw in zip(wanted, self._raws(wanted), strict=True):
-            integrals = None
-            if np.isfinite(raw.values).mean() > 0.5:
-                with contextlib.suppress(ValueError):  # nothing is brighter than the dark field
-                    raw = replace(raw, kind=settled.kind)
-                    integrals = line_integrals(raw, repair, settled.air)
+        prepared = in_order(self._prepared, self._raws(wanted), 8 * y.nbytes)
+        for row, integrals in zip(wanted, prepared, strict=True):
             if integrals is None:
                 self._dead.add(row)
                 yield y
                 continue
             y = integrals.values
             self.doubts += integrals.doubts
-            y = (preparation.remove_stripes(y).values if job.stripes else y)[kept]
             if integrals.repaired:
                 self._repaired.add(row)
             if y.max() > FAINT * peak and any(truncated_ends(scan.geometry, y)):
                 self._cut.add(row)
             yield y
 
+    def _prepared(self, raw: RawScan) -> LineIntegrals | None:
+        """None if the row holds no measurement."""
+        job, (_, settled, kept, given, *_) = self._job, self._model
+        if np.isfinite(raw.values).mean() <= 0.5:
+            return None
+        repair = job.repair and not np.ptp(given.get("source_z", 0))
+        try:
+            integrals = line_integrals(replace(raw, kind=settled.kind), repair, settled.air)
+        except ValueError:  # nothing is brighter than the dark field
+            return None
+        y = preparation.remove_stripes(integrals.values).values if job.stripes else integrals.values
+        return integrals._replace(values=y[kept])
+
     def _raws(self, wanted: range) -> Iterator[RawScan]:
         if self._whole:
             yield from (row_of(self._whole, row) for row in wanted)
             return
-        assert self._model.raw._stack
-        step = rows_at_once(self._model.raw._stack.lines, self._model.raw.values.size)
+        step = rows_at_once(self._model.raw.values.size)
         for first in wanted[::step]:
             block = self._job.read(slice(first, min(first + step, wanted.stop)))
             yield from (row_of(block, k) for k in range(block.values.shape[1]))
             del block  # before the next is read
 
 
-def rows_at_once(rows: int, values_in_a_row: int) -> int:
-    """A sixteenth of them, or fewer if memory is short."""
-    fitting = int(process_limit()) // (64 * values_in_a_row)
-    return max(min(math.ceil(rows / _BLOCKS), fitting), 1)
+def rows_at_once(values_in_a_row: int) -> int:
+    """A block, or fewer if memory is short."""
+    return max(min(_BLOCK, int(process_limit()) // (64 * values_in_a_row)), 1)
 
 
 def row_of(block: RawScan, k: int) -> RawScan:

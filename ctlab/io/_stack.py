@@ -12,6 +12,7 @@ from .._support import _checks
 from .._support._arrays import Array
 from .._support._machine import require_memory
 from ._files import FileError, as_file_error, check_size, numbers
+from ._unpacked import Unpacked
 
 Axes = tuple[int, int, int]  # where a stack has its views, its rows and its detector bins
 USUAL: Axes = (0, 1, 2)
@@ -21,7 +22,8 @@ class Request(NamedTuple):
     """What is wanted of a file. ``views`` is their number, where the angles are already known.
 
     ``angles`` is the caller's list of them, which may say which file of a folder each belongs to.
-    ``has_source`` tells that the caller has given the source's distances.
+    ``has_source`` tells that the caller has given the source's distances. ``unpacked`` serves a
+    caller who will ask for one block of rows after another.
     """
 
     row: int | slice | None = None
@@ -32,6 +34,7 @@ class Request(NamedTuple):
     views: int | None = None
     angles: Any = None
     has_source: bool = False
+    unpacked: Unpacked | None = None
 
     @property
     def several(self) -> bool:
@@ -74,6 +77,8 @@ class Stack(NamedTuple):
             shape = array.shape[view], len(range(array.shape[row])[index]), array.shape[detector]
             with as_file_error():
                 require_memory(10 * math.prod(shape), f"reading {shape} values", "Bin or crop it.")
+            if self.request.unpacked:
+                array = self.request.unpacked.instead_of(array)
         values = array[tuple(index if axis == row else slice(None) for axis in range(3))]
         if isinstance(index, slice):
             return numbers(values.transpose(self.axes))

@@ -4,8 +4,9 @@ import io
 import json
 import os
 import re
+import zipfile
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -37,14 +38,14 @@ class Saved:
 
     def as_npz(self) -> bytes:
         """The file's bytes. A parameter that is a function is stored by its name."""
+        return _saved.npz_bytes({"image": self.image, **self._besides_the_image()})
+
+    def _besides_the_image(self) -> dict[str, Any]:
         geometry = None if self.geometry is None else _saved.described(self.geometry)
         about = {"geometry": geometry, "method": self.method, "parameters": dict(self.parameters)}
-        arrays: dict[str, Any] = {
-            f"history_{k}": np.asarray(v, float) for k, v in self.history.items()
-        }
-        arrays |= {"image": self.image, "about": json.dumps(about, default=_plain)}
         version = _saved.oldest_version(geometry or {}, _ADDED_IN)
-        return _saved.npz_bytes({"ctlab_format": version, **arrays})
+        history = {f"history_{k}": np.asarray(v, float) for k, v in self.history.items()}
+        return {"ctlab_format": version, "about": json.dumps(about, default=_plain), **history}
 
 
 def save(
@@ -148,6 +149,23 @@ def stack_writer(
 
     voxel = (pixel, spacing, checked_unit(unit)) if pixel else None
     return lambda file: _imagej.write(file, slices, shape, voxel)
+
+
+def _npz_writer(slices: Iterable[Saved], shape: tuple[int, ...]) -> Callable[[BinaryIO], None]:
+    """What writes a volume one slice at a time, with what the last says of how it was made."""
+
+    def write(file: BinaryIO) -> None:
+        with zipfile.ZipFile(file, "w") as archive:
+            with archive.open("image.npy", "w", force_zip64=True) as member:
+                header = {"descr": "<f4", "fortran_order": False, "shape": shape}
+                np.lib.format.write_array_header_1_0(member, header)
+                for saved in slices:
+                    member.write(_checks.array("image", saved.image, shape[1:], "<f4").tobytes())
+            for name, value in replace(saved, history={})._besides_the_image().items():
+                with archive.open(f"{name}.npy", "w") as member:
+                    np.save(member, value)
+
+    return write
 
 
 def _png(image: Image) -> bytes:

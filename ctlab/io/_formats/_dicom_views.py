@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -58,14 +59,16 @@ class Frames:
             if (other := file.shape[1:]) != picture:
                 raise FileError(f"has a picture of {other}, {path.name}, among some of {picture}.")
         self._frames = [(path, k) for path in self.paths for k in range(self._files[path].shape[0])]
-        self.shape = (len(self._frames), *picture)
+        self.shape, self.packed_as = (len(self._frames), *picture), tuple(self.paths)
 
     def __getitem__(self, index: tuple[Any, ...]) -> Array:
-        parts = []
-        for path, frame in self._frames[index[0]]:
+        return np.array([plane[index[1:]].copy() for plane in self.planes(index[0])])
+
+    def planes(self, which: slice = slice(None)) -> Iterator[Array]:
+        for path, frame in self._frames[which]:
             with self._blaming(path):
-                parts.append(self._files[path].values(frame)[index[1:]].copy())
-        return np.array(parts)
+                values = self._files[path].values(frame)
+            yield values
 
     def scan(self, request: Request) -> RawScan:
         """With what the files say of the scanner, in mm."""

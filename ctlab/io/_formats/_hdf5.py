@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -13,6 +14,8 @@ from .._files import FileError, check_bytes
 from .._stack import Request
 from ..scan import RawScan
 from ._named import raw_from
+
+_FEW_PLANES = 16  # a deeper chunk is seldom a whole picture high
 
 
 def opened(path: Path, follow_links: bool) -> h5py.File:
@@ -86,6 +89,21 @@ class _Dataset:
             np.empty((3, *(self._array.chunks or ())), self.dtype)
             raise
         return np.transpose(values) if self._step < 0 else values
+
+    @property
+    def packed_as(self) -> tuple[str, str] | None:
+        """See `_unpacked`. It is for a stack that is compressed, or may be, a plane at a time."""
+        array = self._array
+        is_packed = array.id.get_create_plist().get_nfilters() and array.chunks[0] <= _FEW_PLANES
+        if self._step > 0 and (is_packed or array.is_virtual):
+            return array.file.filename, array.name
+        return None
+
+    def planes(self) -> Iterator[Any]:
+        _check(self._array)
+        step = (self._array.chunks or [1])[0]
+        for first in range(0, self.shape[0], step):
+            yield from self._array[first : first + step]
 
 
 def _check(array: h5py.Dataset, depth: int = 0) -> None:

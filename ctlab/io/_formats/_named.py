@@ -4,7 +4,7 @@ import math
 import struct
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -18,6 +18,7 @@ from ..._support._findings import Finding
 from .._files import FileError, check_bytes
 from .._projections import field_row, one_row
 from .._stack import Request, small
+from .._unpacked import Plain
 from ..scan import RawScan
 from ._units import angle_unit_in, in_degrees, words_of
 
@@ -155,11 +156,13 @@ def _chosen(arrays: Arrays, variable: str | None) -> str:
     raise FileError(fault)
 
 
-def npy(path: Path) -> Array:
-    """The array, mapped and not yet read."""
+def npy(path: Path) -> Any:
+    """The array, not yet read."""
     with path.open("rb") as file:
         _header(file)
-    return np.load(path, mmap_mode="r", allow_pickle=False)
+    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    is_stack = array.ndim == 3 and array.size and array.flags.c_contiguous
+    return Plain(path, array.shape, array.dtype, array.offset) if is_stack else array
 
 
 class _Member:
@@ -169,6 +172,7 @@ class _Member:
         self._path, self._name = path, name
         with archive.open(name) as file:
             self.shape, self._reversed, self.dtype = _header(file)
+        self.packed_as = None if self._reversed else (path, name)  # see `_unpacked`
 
     def __getitem__(self, index: Any) -> Array:
         if len(self.shape) == 3 and isinstance(index, tuple) and set(map(type, index)) == {slice}:
@@ -177,18 +181,20 @@ class _Member:
         with np.load(self._path, allow_pickle=False) as archive:
             return archive[self._name][index]
 
-    def _block(self, index: tuple[slice, ...]) -> Array:
-        """Unpack one stored picture at a time, and keep the wanted part of each."""
-        step = -1 if self._reversed else 1
-        (count, *picture), (which, *part) = self.shape[::step], index[::step]
+    def planes(self) -> Iterator[Array]:
+        """The pictures as they are stored, unpacked one at a time."""
+        count, *picture = self.shape[:: -1 if self._reversed else 1]
         check_bytes(size := math.prod(picture) * self.dtype.itemsize)
-        parts = []
         with zipfile.ZipFile(self._path) as archive, archive.open(self._name) as file:
             _header(file)
-            for k in range(count):
-                stored = np.frombuffer(file.read(size), self.dtype).reshape(picture)
-                if k in range(count)[which]:
-                    parts.append(stored[tuple(part)].copy())
+            for _ in range(count):
+                yield np.frombuffer(file.read(size), self.dtype).reshape(picture)
+
+    def _block(self, index: tuple[slice, ...]) -> Array:
+        step = -1 if self._reversed else 1
+        (which, *part), count = index[::step], self.shape[::step][0]
+        wanted = (plane for k, plane in enumerate(self.planes()) if k in range(count)[which])
+        parts = [plane[tuple(part)].copy() for plane in wanted]
         return np.transpose(parts) if self._reversed else np.array(parts)
 
 

@@ -65,8 +65,11 @@ class Pictures:
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self._paths, self.notes, shapes = paths, set[Finding](), list[tuple[int, ...]]()
+        self.packed_as: tuple[Path, ...] | None = None  # see `_unpacked`
         for path in paths:
             with self._frames(path) as frames:
+                if not all(frame.row for frame in frames):
+                    self.packed_as = tuple(paths)
                 shapes += [frame.shape for frame in frames]
                 if other := next((f.shape for f in frames if f.shape != shapes[0]), None):
                     raise FileError(f"has a picture of {other} among others of {shapes[0]}.")
@@ -90,6 +93,11 @@ class Pictures:
                         parts.append(self._part(frame, row, column))
                     count += 1
         return np.array(parts)
+
+    def planes(self) -> Iterator[Array]:
+        for path in self._paths:
+            with self._frames(path) as frames:
+                yield from (frame.read(self.notes) for frame in frames)
 
     def _part(self, frame: _Frame, row: int | slice, column: int | slice) -> Array:
         if frame.row and isinstance(row, int):
