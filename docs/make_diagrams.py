@@ -357,6 +357,57 @@ def one_ray():
     word(ax, (-2.4, 1.6), "$x\\,n_x + y\\,n_y = d$", RED, ha="right")
 
 
+def aliasing():
+    ax, s = sheet([""], (-0.6, 12.4), (-1.9, 1.7), 2.2), np.linspace(0, 8, 400)
+    for frequency, colour, height in ((0.75, BLUE, 0.5), (0.25, ORANGE, -0.3)):
+        ax.plot(s, np.cos(2 * np.pi * frequency * s), color=colour)
+        word(ax, (8.5, height), f"{frequency} cycles a bin", colour, ha="left")
+    for k in range(9):
+        dot(ax, (k, np.cos(np.pi * k / 2)), size=7)
+        word(ax, (k, 1.4), f"$s = {k}$" if k == 0 else str(k), GREY)
+    arrow(ax, (2, -1.3), (3, -1.3), heads="<->")
+    word(ax, (2.5, -1.65), "$w$")
+
+
+def ways():
+    titles = "Nearest neighbour", "Linear interpolation", "Gridding"
+    nearest, linear, gridded = axes = sheet(titles, (-0.4, 5.4), (-1.2, 4.4), 2.8)
+    for ax in axes:
+        ax.plot(*np.mgrid[:6, :5].reshape(2, -1), "s", color=GREY, ms=4)
+        for degrees in (0, 22, 44, 66):
+            samples = np.outer(np.arange(0, 7, 1.3), unit(degrees))
+            ax.plot(*samples.T, "o-", color=BLUE, lw=0.7, ms=4)
+    for ax, text, colour in ((nearest, "■ cells of the grid", GREY), (linear, "● samples", BLUE)):
+        word(ax, (2.5, -0.8), text, colour)
+    word(gridded, (2.5, -0.8), "the bump", ORANGE)
+    around = [radius * unit(degrees) for radius in (2.6, 3.9) for degrees in (22, 44)]
+    for ax, samples in ((nearest, around[3:]), (linear, around)):
+        dot(ax, (3, 2), RED, "s", 7)
+        for sample in samples:
+            arrow(ax, sample, (3, 2), RED)
+    gridded.add_patch(Circle(sample := around[3], 1.5, color=ORANGE, alpha=0.25, lw=0))
+    dot(gridded, sample, RED, size=7)
+    for cell in np.mgrid[:6, :5].reshape(2, -1).T:
+        if 0.5 < np.linalg.norm(cell - sample) < 1.5:
+            arrow(gridded, sample, cell, RED)
+
+
+def spot():
+    ax = sheet([""], (-1.6, 11.6), (-1.7, 1.7), 2.2)
+    body(ax, 1.2, (5.5, 0))
+    ax.add_patch(Polygon([(0, -0.9), (0, 0.9), (10, 0)], color=ORANGE, alpha=0.3, lw=0))
+    line(ax, (0, -0.9), (0, 0.9), colour=RED, width=4)
+    word(ax, (0, 1.3), "focal spot", RED)
+    arrow(ax, (5.5, -0.42), (5.5, 0.42), heads="<->")
+    word(ax, (5.8, 0.7), "$b$")
+    word(ax, (5.5, -1.5), "object", BLUE)
+    for k in range(3):
+        ax.add_patch(Rectangle((10, 0.7 * k - 1.05), 0.3, 0.7, fill=False, color=BLACK))
+    arrow(ax, (10.55, -0.35), (10.55, 0.35), heads="<->")
+    word(ax, (10.9, 0), "bin", ha="left")
+    word(ax, (10.15, 1.4), "detector")
+
+
 DIAGRAMS = {
     1: (view, fan, twins),
     2: (slabs,),
@@ -368,6 +419,7 @@ DIAGRAMS = {
     8: (back_projections, neighbours),
     9: (axis,),
     13: (one_ray,),
+    14: (aliasing, ways, spot),
 }
 
 if __name__ == "__main__":

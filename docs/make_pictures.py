@@ -11,7 +11,7 @@ import ctlab as ct
 from ctlab.papers import admm_lp, grangeat, sart_tvm, sc_osem
 from ctlab.ui import Picture
 from ctlab.ui._export.sheet import sheet_png
-from ctlab.ui.dashboards import from_scratch, implants, lesion, lp_ball, one_ray
+from ctlab.ui.dashboards import from_scratch, implants, lesion, lp_ball, one_ray, star
 
 HEAD = ct.shepp_logan()
 
@@ -126,9 +126,15 @@ def own_walnut():
     return [replace(view, title=title, marks=()) for title, view in views]
 
 
+def stars():
+    scans = {"Too few views": (75, 192), "Too few bins": (300, 48), "Enough of both": (300, 192)}
+    images = {title: star.panel().set(views=v, bins=b).wait() for title, (v, b) in scans.items()}
+    return [replace(frame.views[1], title=title) for title, frame in images.items()]
+
+
 if __name__ == "__main__":
     lessons = start, fbp, weights, ray_box, metal, balls, twelve_views, shadow, paddings, faults
-    for number, views in enumerate([*lessons, filled, rods, lesions, own_walnut]):
+    for number, views in enumerate([*lessons, filled, rods, lesions, own_walnut, stars]):
         sheet = Image.open(io.BytesIO(sheet_png(views(), 3)))
         target = Path(__file__).parents[1] / "notebooks" / "pictures" / f"{number:02}.png"
         sheet.quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)

@@ -1,5 +1,6 @@
 """A check passes every right answer and no wrong one, and says only what is true of it."""
 
+import inspect
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.sparse import csr_array, csr_matrix
 
 import ctlab as ct
 from ctlab import reference
+from ctlab.analytic.gridding import plain_gridding
 from ctlab.exercises import check
 from ctlab.exercises._catalogue import Catalogue
 from ctlab.exercises._judging import judged
@@ -24,6 +26,8 @@ HARMLESS = {  # slips that leave the answer right
     "gst": ["np.abs(q) >", "10 → 11"],  # at the threshold, both dips are equally deep
     "vector_gst": ["length >", "10 → 11"],
     "admm_lp": ["np.linalg.norm(e) >"],
+    # A tie, more padding, and three that move the first or the last spoke by about a degree.
+    "my_fourier": ["theta < 0 → theta <= 0", "180 → 181", "0 → 1", "8 → 9", "0 → 1"],
 }
 SPOILT = [  # an open task's solution, changed so that it misses its purpose
     ("twin", " / image.sum()", ""),
@@ -180,6 +184,8 @@ def dense_first(nx, ny, d, size):
             ),
         ),
         ("system_matrix", dense_first),
+        ("my_fourier", function(inspect.getsource(plain_gridding).replace("Array", "list"))),
+        ("my_fourier", changed("my_fourier", "8 * bins", "4 * bins")),
         ("distance_weights", lambda *d: (1 - np.array(d) / sum(d)) / 2),
         ("in_shadow", lambda rho, t, D: (rho / D) ** 2 > np.sin(np.radians(t)) ** 2),
         ("mlem_update", lambda A, y, x: x * (A.T @ (y / (A @ x + 1e-12))) / (A.sum(0) + 1e-12)),
@@ -254,6 +260,10 @@ def spoils_its_data(A, y, x, relaxation):
         ("my_fbp", changed("my_fbp", "padded = np", "assert bins < 128; padded = np"), "(6, 184)"),
         ("walk", changed("walk", "met = []", "met = [(size, 0, 0)]"), "outside the grid"),
         ("my_stop", changed("my_stop", "len(y)", "90"), "It raised"),
+        ("my_fourier", changed("my_fourier", "8 * bins", "bins"), "Pad the views"),
+        ("my_fourier", changed("my_fourier", "(bins - 1)", "0"), "from the first bin"),
+        ("my_fourier", changed("my_fourier", "-(size - 1) / 2", "0"), "in a corner"),
+        ("my_fourier", changed("my_fourier", "-(size - 1) / 2", "-size / 2"), "half a pixel off"),
     ],
 )
 def test_a_wrong_answer_is_told_what_is_wrong(name, answer, words):

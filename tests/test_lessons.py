@@ -4,15 +4,18 @@ import inspect
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import pytest
 from answers import LESSONS, code_of, execute, run_with_solutions, solutions, tagged
 
 from ctlab import reference
+from ctlab.cli._course import in_reading_order
 from ctlab.exercises._catalogue import Catalogue
 
-ALL_SIMULATED = ("00", "02", "03", "05", "07", "08")  # these lessons use no measured scan
+ALL_SIMULATED = ("00", "02", "03", "05", "07", "08", "14")  # these lessons use no measured scan
+ROUTE = [lesson.path.stem for lesson in in_reading_order(list(LESSONS.values()))]
 
 
 def assert_all_pass(name, nursery):
@@ -23,7 +26,7 @@ def assert_all_pass(name, nursery):
 
 @pytest.mark.parametrize("name", LESSONS)
 def test_a_lesson_has_its_parts_and_no_outputs(name):
-    notebook, names = nbformat.read(LESSONS[name].path, 4), list(LESSONS)
+    notebook, names = nbformat.read(LESSONS[name].path, 4), ROUTE
     nbformat.validate(notebook)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
     assert LESSONS[name].question.endswith("?")
@@ -80,16 +83,33 @@ def test_a_lesson_has_a_task_with_hints_and_says_what_has_passed(name):
 def test_the_textbooks_word_comes_in_the_lesson_where_its_idea_first_does():
     words = {
         1: ("Radon transform", "Beer–Lambert law", "short scan"),
+        14: ("Nyquist frequency", "modulation transfer function", "total variation", "artefact"),
+        11: ("Hounsfield units", "photon starvation", "beam hardening", "Poisson noise", "kVp"),
         2: ("null space", "ill-posed", "regularisation"),
         4: ("semi-convergence",),
         5: ("compressed sensing", "proximal operator"),
         6: ("Kaczmarz's method", "discrepancy principle"),
+        7: ("voxel",),
     }
-    texts = [lesson.path.read_text("utf-8") for lesson in LESSONS.values()]
+    numbers = [int(name[:2]) for name in ROUTE]
+    texts = [LESSONS[name].path.read_text("utf-8") for name in ROUTE]
     for number, some in words.items():
+        at = numbers.index(number)
         for word in some:
-            assert f"**{word}**" in texts[number], word
-            assert not any(word in text for text in texts[:number]), word
+            assert f"**{word}**" in texts[at], word
+            assert not any(word in text for text in texts[:at]), word
+    assert not any(re.search(r"\bHU\b", text) for text in texts[: numbers.index(11)])
+
+
+@pytest.mark.parametrize("page", ["notebooks/00_start.ipynb", "docs/teaching.md"])
+def test_the_term_follows_the_links_and_comes_to_a_lesson_after_those_that_it_needs(page):
+    text = (Path(__file__).parents[1] / page).read_text("utf-8")
+    needs = r"[^|]*\|[^|]*\|([\d, ]*)\|" if page.endswith("ipynb") else r"[^|]*\|([\d, ]*)\|"
+    rows = re.findall(rf"\| \[?(\d+)\. {needs}", text)
+    numbers = [number for number, _ in rows]
+    assert numbers == [str(int(name[:2])) for name in ROUTE]
+    for at, (_, needed) in enumerate(rows):
+        assert set(re.findall(r"\d+", needed)) <= set(numbers[:at])
 
 
 def test_lesson_13_is_the_reference_and_takes_no_method_from_the_package():

@@ -21,7 +21,7 @@ from benchmarks._browser import CHROMIUM, chromium, free_port, new_page, running
 from benchmarks._hands import Hand, cell
 from ctlab import cli
 from ctlab.cli import _course, _preparing
-from ctlab.cli._course import SOURCE, TEMPLATES, lessons
+from ctlab.cli._course import SOURCE, TEMPLATES, in_reading_order, lessons
 from ctlab.cli.copy import copy_course
 from ctlab.ui._browser.module import Module
 
@@ -163,10 +163,11 @@ def test_on_binder_all_lessons_opens_the_course_and_ends_the_kernel(page, binder
     until(lambda: kernel not in binder.kernels())
     cards = page.locator(".ctlab-cards a")
     cards.first.wait_for()
-    wanted = [binder.lesson(f"my%20lessons/{lesson.path.name}") for lesson in lessons()]
+    route = in_reading_order(lessons())
+    wanted = [binder.lesson(f"my%20lessons/{lesson.path.name}") for lesson in route]
     assert cards.evaluate_all("cards => cards.map(card => card.href)") == wanted
     page.wait_for_load_state()
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 14
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 15
     for folder in ("", "nowhere", "..%2F..", "%2Fetc"):
         reply = page.request.get(f"{binder.url}/ctlab/lessons/{folder}", max_redirects=0)
         assert reply.headers["location"] == "/user/me/voila/tree"

@@ -36,6 +36,7 @@ from ctlab.ui.dashboards import constraints, padding, race, ray_box, subsets, wa
 from ctlab.ui.views import _points, _same
 
 OTHER_SETTINGS = {  # each takes another branch of its experiment
+    "artefacts": [{"case": 3, "guess": "aliasing"}],
     "choosing": [{"case": "imperfect model", "belief": 2, "show_truth": True}],
     "constraints": [{"case": "noise", "photons": 1e4, "difference": True}],
     "cupping": [{"bones": True, "kvp": 110}],
@@ -60,6 +61,7 @@ OTHER_SETTINGS = {  # each takes another branch of its experiment
     ],
     "race": [{"sigma": 0.1}],
     "ray_box": [{"analytic": True, "phantom": "bar card"}],
+    "sharpness": [{"probe": "edge", "spot": 1.0}],
     "singular": [{"gamma": 3, "steps": 20}],
     "speckle": [{"walnut": True}],
     "tuy": [{"theta": 10}],

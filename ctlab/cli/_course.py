@@ -4,7 +4,7 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.metadata import version
 from pathlib import Path
@@ -23,12 +23,12 @@ FOLDERS = ("pictures", "data")
 TEMPLATES = Path(__file__).parent / "share"  # for JUPYTER_PATH
 LARGEST_MESSAGE = 128 * 2**20  # for ipywidgets' FileUpload, which sends a file as one message
 CONNECTION = "ctlab.cli._server._socket.PromptConnection"  # by name, so that no server loads yet
-_PARTS = {
+_PARTS: dict[str, Sequence[int]] = {  # in the order of reading
     "Start": [0],
-    "Foundations": [1],
+    "Foundations": [1, 14, 11],
     "The four papers": range(2, 9),
     "Real scans": [9],
-    "Further": range(10, 13),
+    "Further": [10, 12],
     "Project": [13],
 }
 
@@ -52,6 +52,13 @@ def lessons(folder: Path = SOURCE) -> list[Lesson]:
     if not found:
         raise FileNotFoundError(f"There are no lessons in {folder}.")
     return found
+
+
+def in_reading_order(course: list[Lesson]) -> list[Lesson]:
+    """A lesson's number is only its name. Those of a teacher's own come last."""
+    route = [f"{number:02}" for numbers in _PARTS.values() for number in numbers]
+    places = {number: place for place, number in enumerate(route)}
+    return sorted(course, key=lambda lesson: places.get(lesson.path.name[:2], len(route)))
 
 
 def lesson_of(path: Path) -> Lesson:

@@ -11,7 +11,7 @@ from urllib.parse import quote
 from jupyter_server.base.handlers import JupyterHandler
 from tornado import web
 
-from ._course import lessons
+from ._course import in_reading_order, lessons
 
 _ROUTE = "ctlab/lessons/"  # and then their folder, from the server's root
 
@@ -21,7 +21,7 @@ class _Lessons(JupyterHandler):
     def get(self, folder: str) -> None:
         root = Path(self.contents_manager.root_dir).resolve()
         try:
-            found = lessons(root / (root / folder).resolve().relative_to(root))
+            found = in_reading_order(lessons(root / (root / folder).resolve().relative_to(root)))
         except (OSError, ValueError, LookupError):  # no lessons, or files that only look like them
             self.redirect(f"{self.base_url}voila/tree")
             return

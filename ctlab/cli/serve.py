@@ -11,7 +11,14 @@ from typing import Any
 
 from .._support import _checks
 from .._support._machine import memory_limit
-from ._course import SOURCE, TEMPLATES, add_server_arguments, lessons, set_kernel_environment
+from ._course import (
+    SOURCE,
+    TEMPLATES,
+    add_server_arguments,
+    in_reading_order,
+    lessons,
+    set_kernel_environment,
+)
 from ._preparing import in_background
 
 BYTES_PER_VISITOR = 450e6  # the hungriest lesson; see docs/performance.md
@@ -54,7 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
     local = arguments.ip == "localhost" or ipaddress.ip_address(arguments.ip).is_loopback
     if not local and not token:
         print("Anyone who can reach this machine can open the course. --token prevents that.")
-    course = lessons(arguments.folder.expanduser().resolve())
+    course = in_reading_order(lessons(arguments.folder.expanduser().resolve()))
     most_visitors = _checks.count("--max-visitors", arguments.max_visitors)
     idle_seconds = 60 * _checks.positive("--idle-minutes", arguments.idle_minutes)
     try:

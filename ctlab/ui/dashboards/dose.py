@@ -13,6 +13,7 @@ from ...analytic.filters import FILTERS
 from .. import Curve, Frame, Panel, Picture, Plot, Points, Text, controls
 from ..views import BLUE, GREY, ORANGE, Mark
 from . import _beam
+from ._measuring import means_by_label, noise_spectrum
 from ._test_object import DISC, GEOMETRY, WINDOW, mm_outside, true_image
 
 _MIDDLE, _REPEATS = replace(GEOMETRY, size=40), 6  # 70 mm; scans for each measurement
@@ -66,25 +67,16 @@ def _noise(filter: str, photons: float) -> _Noise:
     errors = [_sinogram(photons, seed) - _clean() for seed in range(_REPEATS)]
     noise = np.array([ct.fbp(_MIDDLE, error, filter, extend=False) for error in errors])
     noise *= 1000 / physics.attenuation("water", 70)
-    n, pixel = noise.shape[-1], GEOMETRY.pixel_size
-    power = np.mean(np.abs(np.fft.fft2(noise)) ** 2, axis=0) * (pixel / n) ** 2
-    k = np.fft.fftfreq(n, 1 / n)
-    rings = np.arange(1, n // 2 + 1)
-    means = _means(power, np.rint(np.hypot(k, k[:, None])), rings)
-    return _Noise(float(noise.std()), rings / (n * pixel), means)
+    return _Noise(float(noise.std()), *noise_spectrum(noise, GEOMETRY.pixel_size))
 
 
 @cache
 def _edge(filter: str) -> _Edge:
     hu = physics.hounsfield(ct.fbp(GEOMETRY, _clean(), filter))
     steps = np.arange(-_REACH / _STEP, _REACH / _STEP + 1)
-    mm, response = _STEP * steps, _means(hu, np.rint(mm_outside(DISC) / _STEP), steps)
+    mm, response = _STEP * steps, means_by_label(hu, np.rint(mm_outside(DISC) / _STEP), steps)
     fallen = np.maximum.accumulate(1 - response / (1000 * DISC.value))
     return _Edge(mm, response, float(np.ptp(np.interp([0.1, 0.9], fallen, mm))))
-
-
-def _means(values: np.ndarray, labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    return np.array([values[labels == label].mean() for label in wanted])
 
 
 def _draw(result: dict[str, Any], photons: float, filter: str) -> Frame:
