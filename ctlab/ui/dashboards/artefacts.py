@@ -8,7 +8,7 @@ import numpy as np
 import ctlab as ct
 
 from .. import Curve, Frame, Panel, Picture, controls
-from ..views import ORANGE
+from ..views import BLUE
 from ._shared import sinogram_axes
 
 _FAULTS = ("motion", "partial volume", "truncation", "rings", "wrong axis", "aliasing")
@@ -22,7 +22,7 @@ _SIGNS = {  # in the image, and in the sinogram
     "rings": ("thin circles about the axis", "there are upright stripes"),
     "wrong axis": (
         "every edge doubled, all round",
-        "the waves swing about a line beside the dotted one",
+        "the waves swing about a line beside the dashed one",
     ),
     "aliasing": ("fine straight streaks, far from their edges", "the waves are coarse stairs"),
 }
@@ -86,7 +86,7 @@ def _draw(result: dict[str, Any], case: int, guess: str) -> Frame:
     else:
         title += f": not {guess}"
         note = "No. Then the image would have {}. In such a sinogram, {}.".format(*_SIGNS[guess])
-    axis, axes = Curve(0, (0, 360), "", ORANGE, ":", width=1), sinogram_axes(result["geometry"])
+    axis, axes = Curve(0, (0, 360), "", BLUE, "--"), sinogram_axes(result["geometry"])
     views = [
         Picture(title, result["image"], (0, 0.5)),
         Picture("Its sinogram", result["sinogram"], (0, 50), marks=[axis], **axes),

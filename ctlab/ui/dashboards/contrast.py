@@ -60,7 +60,7 @@ def _mtf(image: np.ndarray) -> np.ndarray:
 
 def _draw(result: dict[str, Any]) -> Frame:
     names = [
-        Text(k % 2 * _SIZE + 1, k // 2 * _SIZE + 3, f"{contrast:g}", YELLOW, align="left")
+        Text(k % 2 * _SIZE + 1, k // 2 * _SIZE + 3, f"{contrast:g}", YELLOW, align="left", size=14)
         for k, contrast in enumerate(_CONTRASTS)
     ]
     views: list[View] = [
