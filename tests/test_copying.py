@@ -181,7 +181,7 @@ def test_a_students_copy_gains_no_solution_no_lesson_and_no_twin(maker, hidden, 
         assert ctlab("copy mine --source course --no-solutions") == 0
         shutil.rmtree("course")
     for name in {*ALL} - {*ALL[1:3]}:
-        Path("mine", name).unlink()
+        Path("mine", name).unlink(missing_ok=True)  # the release had fewer
     mine = edit(edited := Path("mine", ALL[1]))
     if hidden == "lost":
         Path("mine", RECORD).unlink()
