@@ -263,6 +263,8 @@ def spoils_its_data(A, y, x, relaxation):
         ("my_fourier", changed("my_fourier", "8 * bins", "bins"), "Pad the views"),
         ("my_fourier", changed("my_fourier", "(bins - 1)", "0"), "from the first bin"),
         ("my_fourier", changed("my_fourier", "-(size - 1) / 2", "0"), "in a corner"),
+        ("my_fourier", changed("my_fourier", "(bins - 1)", "bins"), "half a bin off"),
+        ("edge_mtf", changed("edge_mtf", "size[0]", "size.max()"), "need not be the greatest"),
         ("my_fourier", changed("my_fourier", "-(size - 1) / 2", "-size / 2"), "half a pixel off"),
     ],
 )

@@ -103,6 +103,9 @@ def test_fbp_has_one_mtf_and_tv_a_lower_one_for_each_fainter_disc():
     fbp, tv = (mtfs[:, 10] for mtfs in result["mtfs"].values())
     assert np.ptp(fbp) < 1e-3 and np.all(np.diff(tv) < -0.05)
     assert_quoted(answer(LESSON, "Is it also sharper"), [fbp[0], tv[0], tv[-1]], 0.015)
+    weak = next(contrast._experiment(0.5))  # one pair is enough for what is almost linear
+    assert_quoted(answer(LESSON, "come together"), weak["mtfs"]["TV"][[0, -1], 10], 0.03)
+    assert weak["images"]["TV"][:5].std() > weak["images"]["FBP"][:5].std()
 
 
 def test_each_round_of_the_game_has_every_fault_and_each_shows():
@@ -124,4 +127,7 @@ def test_a_guess_is_judged_and_is_not_carried_to_the_next_case():
     panel.set(guess=fault).wait(60)
     press(panel, "Pin")
     titles = [view.title for view in panel.set(case=2).wait(60).views]
-    assert (panel.values["guess"], titles[:2]) == ("", ["Case 2", f"Pinned: Case 1: {fault}"])
+    assert (panel.values["guess"], titles[:2]) == (
+        "",
+        ["Case 2", f"Pinned: Case 1: right, {fault}"],
+    )

@@ -1,4 +1,4 @@
-"""Direct Fourier reconstruction for parallel beams: first the whole idea, and then the fast way."""
+"""Direct Fourier reconstruction for parallel beams: two ways in plain NumPy, and the fast one."""
 
 import math
 
@@ -22,6 +22,32 @@ from .redundancy import ray_weights
 # FBP joins a view's bins by straight lines. That multiplies its spectrum by sinc², and lets it go
 # on beyond half a cycle per bin. Up to this frequency we do the same, and the rest hardly counts.
 _HIGHEST = 0.65
+
+
+def plain_interpolation(sinogram: Array, size: int, padded: int = 8, order: int = 1) -> Array:
+    """Each cell of the plane looks its value up: the nearest at ``order`` 0, or linearly at 1.
+
+    The scan is that of `plain_gridding`, from 0°. Views are ``padded`` to so many lengths.
+    """
+    from scipy.ndimage import map_coordinates
+
+    # The spokes, with s counted from the detector's middle. That at 180° is 0°'s, reversed.
+    (views, bins), length = sinogram.shape, padded * sinogram.shape[1]
+    omega = np.fft.fftshift(np.fft.fftfreq(length))
+    spokes = np.fft.fftshift(np.fft.fft(sinogram, length), axes=1)
+    spokes = spokes * np.exp(1j * np.pi * omega * (bins - 1))
+    spokes = np.vstack([spokes, spokes[0].conj()])
+
+    # Each cell lies between two views, and between two of their samples. Rows count downwards.
+    u = np.fft.fftfreq(size)
+    v = -u[:, None]
+    half_turns = np.arctan2(v, u) / np.pi
+    view = views * np.where(half_turns < 0, half_turns + 1, half_turns)
+    sample = length // 2 + np.hypot(u, v) * np.where(half_turns < 0, -length, length)
+    plane = map_coordinates(spokes, [view, sample], order=order)
+
+    from_top_left = np.exp(1j * np.pi * (v - u) * (size - 1))  # where an inverse FFT starts
+    return np.fft.ifft2(plane * from_top_left).real
 
 
 def plain_gridding(sinogram: Array, angles_deg: Array, size: int) -> Array:

@@ -8,6 +8,8 @@ from scipy.special import ndtr
 
 from .. import ParallelBeam, analytic, projection
 from .._support._arrays import Array
+from ..analytic.filters import filter_rows
+from ..analytic.gridding import plain_interpolation
 from ._cases import Random, moved, near, planar_blobs
 from ._exercise import Exercise
 
@@ -23,8 +25,9 @@ def _alias(omega: Array, width: float) -> Array:
 
 
 def _edges(random: Random) -> Iterator[tuple[Array]]:
-    """One by hand, and then Gaussian blurs, of an edge that rises and of one that falls."""
+    """One by hand, one that overshoots, and Gaussian blurs of a rising and a falling edge."""
     yield (np.array([0, 0, 0.5, 1, 1]),)
+    yield (np.array([0, 0, -0.2, near(random, 0.5), 1.2, 1, 1]),)
     for count, blur, step in ((24, 1.2, 3.0), (41, 2.5, -0.4)):
         x = np.arange(count) - near(random, count / 2)
         yield (near(random, 2) + step * ndtr(x / near(random, blur)),)
@@ -43,27 +46,21 @@ def _sinograms(random: Random) -> Iterator[tuple[Array, Array, int]]:
         yield gain * planar_blobs(g, spots), g.angles_deg, size
 
 
-def _fourier(
-    sinogram: Array,
-    angles_deg: Array,
-    size: int,
-    padding: int = 8,
-    centred: bool = True,
-    from_corner: bool = True,
-) -> Array:
-    from scipy.ndimage import map_coordinates
+def _fourier(y: Array, angles_deg: Array, size: int, padded: int = 8, order: int = 1) -> Array:
+    return plain_interpolation(y, size, padded, order)
 
-    views, bins = sinogram.shape
-    omega = np.fft.fftshift(np.fft.fftfreq(length := padding * bins))
-    spokes = np.fft.fftshift(np.fft.fft(sinogram, length), axes=1)
-    spokes = spokes * np.exp(1j * np.pi * omega * (bins - 1) * centred)
-    u = np.fft.fftfreq(size)
-    v = -u[:, None]
-    turn = np.arctan2(v, u) / np.pi
-    sample = np.hypot(u, v) * np.where(turn < 0, -length, length) + length // 2
-    place = views * np.where(turn < 0, turn + 1, turn), sample
-    plane = map_coordinates(np.vstack([spokes, spokes[0].conj()]), place, order=1)
-    return np.fft.ifft2(plane * np.exp(1j * np.pi * (v - u) * (size - 1) * from_corner)).real
+
+def _from_the_first_bin(y: Array, angles_deg: Array, size: int) -> Array:
+    return _fourier(np.pad(y, [(0, 0), (y.shape[1] - 1, 0)]), angles_deg, size)
+
+
+def _half_a_bin_off(y: Array, angles_deg: Array, size: int) -> Array:
+    return _fourier(np.pad(y, [(0, 0), (0, 1)]), angles_deg, size)
+
+
+def _about_a_pixel(y: Array, angles_deg: Array, size: int) -> Array:
+    """With the axis in the pixel where `np.fft.fftshift` puts it."""
+    return _fourier(y, angles_deg, size | 1)[:size, :size]
 
 
 EXERCISES = [
@@ -89,6 +86,12 @@ EXERCISES = [
             "Divide by the value at the frequency 0.": lambda response: np.abs(
                 np.fft.rfft(np.diff(response))
             ),
+            "Keep the slope's signs: an edge can overshoot.": lambda response: _mtf(
+                np.cumsum(np.append(0, np.abs(np.diff(response))))
+            ),
+            "Scale by the value at the frequency 0, which need not be the greatest.": (
+                lambda response: _mtf(response) / _mtf(response).max()
+            ),
             "Transform the edge's slope, and not the edge.": lambda response: _mtf(
                 np.cumsum(np.append(0, response))
             ),
@@ -100,13 +103,21 @@ EXERCISES = [
         _fourier,
         {
             "The rim is too dark, as the spokes' samples are far apart. Pad the views.": partial(
-                _fourier, padding=1
+                _fourier, padded=1
             ),
-            "The FFT counts s from the first bin, and not from the detector's middle.": partial(
-                _fourier, centred=False
+            "The nearest sample is too far away. Pad the views, or interpolate.": partial(
+                _fourier, padded=1, order=0
             ),
-            "The axis has landed in a corner, where the inverse FFT has its origin.": partial(
-                _fourier, from_corner=False
+            "The FFT counts s from the first bin, and not from the detector's middle.": (
+                _from_the_first_bin
+            ),
+            "The spokes are half a bin off. s₀ is −(bins − 1) / 2.": _half_a_bin_off,
+            "The axis has landed in a corner, where the inverse FFT has its origin.": (
+                lambda *scan: np.fft.ifftshift(_about_a_pixel(*scan))
+            ),
+            "fftshift leaves an image of even size half a pixel off. See hint 3.": _about_a_pixel,
+            "Only gridding needs the ramp. A cell takes the spokes' values as they are.": (
+                lambda y, angles, size: _fourier(filter_rows(y, 1), angles, size)
             ),
         },
         tolerance=0.04,

@@ -13,7 +13,7 @@ from ._shared import sinogram_axes
 
 _FAULTS = ("motion", "partial volume", "truncation", "rings", "wrong axis", "aliasing")
 _SIGNS = {  # in the image, and in the sinogram
-    "motion": ("ghosts of edges, and streaks that leave them", "the waves jump from view to view"),
+    "motion": ("ghosts of edges, and streaks that leave them", "the waves break at two views"),
     "partial volume": (
         "a dark streak between two dense things",
         "their waves do not add up where they cross",
@@ -24,7 +24,7 @@ _SIGNS = {  # in the image, and in the sinogram
         "every edge doubled, all round",
         "the waves swing about a line beside the dashed one",
     ),
-    "aliasing": ("fine straight streaks, far from their edges", "the waves are coarse stairs"),
+    "aliasing": ("fine straight streaks, far from their edges", "the few views show as stairs"),
 }
 _SIZE, _CASES = 192, 24
 
@@ -81,7 +81,7 @@ def _draw(result: dict[str, Any], case: int, guess: str) -> Frame:
     if not guess:
         note = "One thing went wrong in this full turn. Look at both pictures, and choose it."
     elif is_right:
-        title += f": {guess}"
+        title += f": right, {guess}"
         note = "Right. The image has {}. In the sinogram, {}.".format(*_SIGNS[guess])
     else:
         title += f": not {guess}"

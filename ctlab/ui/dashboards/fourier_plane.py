@@ -3,15 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 import ctlab as ct
 
+from ...analytic.gridding import plain_interpolation
 from .. import Curve, Frame, Panel, Picture, Plot, controls
 from ..views import BLACK, View
 
 _SIZE, _VIEWS, _ROW, _WINDOW = 128, 120, 64, (0, 0.6)
-_FREQUENCIES = np.fft.fftfreq(_SIZE)  # of the plane's columns; those of its rows count downwards
 
 
 def panel() -> Panel:
@@ -27,32 +26,18 @@ def _experiment(count: int, padded: int) -> dict[str, Any]:
     sinogram = ct.shepp_logan().project(g)
     sinogram[count:] = 0  # these views are still to come
 
-    # Each view's spectrum, with s counted from the detector's middle. At 180° it is 0°'s, reversed.
-    length = padded * _SIZE
-    omega = np.fft.fftshift(np.fft.fftfreq(length))
-    spokes = np.fft.fftshift(np.fft.fft(sinogram, length), axes=1)
-    spokes = spokes * np.exp(-2j * np.pi * omega * g.detector_positions[0])
-    spokes = np.vstack([spokes, spokes[0].conj()])
+    nearest, linear = (plain_interpolation(sinogram, _SIZE, padded, order) for order in (0, 1))
 
-    # Where each cell of the plane lies among them: between which views, and which samples.
-    u, v = _FREQUENCIES, -_FREQUENCIES[:, None]
-    half_turns = np.arctan2(v, u) / np.pi
-    along = np.hypot(u, v) * np.where(half_turns < 0, -1, 1)
-    view = _VIEWS * np.where(half_turns < 0, half_turns + 1, half_turns)
-    place = np.array([view, along * length + length // 2])
-    nearest, linear = (map_coordinates(spokes, place, order=order) for order in (0, 1))
-
-    cells_off_spoke = np.abs(along * _SIZE * (view - np.rint(view)) * np.pi / _VIEWS)
-    is_measured = (cells_off_spoke <= 0.5) & (nearest != 0)
-    to_corner = np.exp(2j * np.pi * (u - v) * g.pixel_positions[0])  # where an inverse FFT starts
+    # The plane is shown where one of these views' spokes passes within half a cell.
+    k = np.arange(_SIZE) - _SIZE // 2
+    theta = np.radians(g.angles_deg[:count, None, None])
+    off_spoke = np.abs(k * np.sin(theta) + k[:, None] * np.cos(theta)).min(axis=0)
+    plane = np.fft.fftshift(np.abs(np.fft.fft2(nearest)))
+    is_measured = (off_spoke <= 0.5) & (plane > 1e-6)
     return {
-        "plane": np.fft.fftshift(np.where(is_measured, np.abs(nearest), np.nan)),
+        "plane": np.where(is_measured, plane, np.nan),
         "truth": ct.shepp_logan().rasterize(g, 2),
-        "images": {
-            "Nearest": np.fft.ifft2(nearest * to_corner).real,
-            "Linear": np.fft.ifft2(linear * to_corner).real,
-            "Gridding": ct.gridding(g, sinogram),
-        },
+        "images": {"Nearest": nearest, "Linear": linear, "Gridding": ct.gridding(g, sinogram)},
     }
 
 
@@ -69,10 +54,14 @@ def _draw(result: dict[str, Any], count: int) -> Frame:
         np.log10(result["plane"]),
         (0, 3),
         cmap="viridis",
-        unit="log₁₀",
+        unit="log₁₀ |F|",
         extent=(-0.5 - edge, 0.5 - edge, -0.5 + edge, 0.5 + edge),
     )
     limits: dict[str, Any] = {"xlim": (0, _SIZE - 1), "ylim": (-0.15, 0.45)}
     profile = Plot("The middle row", curves, xlabel="column", ylabel="value", **limits)
     shown = [plane, Picture("Truth", truth, _WINDOW, is_truth=True), profile, *pictures]
-    return Frame(shown, "No spoke passes through a blank cell. Gridding pads its views by itself.")
+    note = (
+        "In the plane, u runs to the right and v up, from −0.5 to 0.5 cycles per pixel. No spoke "
+        "passes through a blank cell. Gridding pads its views by itself."
+    )
+    return Frame(shown, note)

@@ -110,20 +110,18 @@ def _draw(result: dict[str, Any], probe: str, width: float) -> Frame:
     if probe == "wire":
         row, column = _WIRE["row"], _WIRE["column"]
         near = result["image"][row - 16 : row + 17, column - 16 : column + 17]
-        picture = Picture(
-            "The wire: 8 mm around it", near / near.max(), (-0.1, 1), unit="of its peak"
-        )
+        picture = Picture("The wire, over its peak: 8 mm", near / near.max(), (-0.1, 1))
     else:
         picture = Picture("The edge of a disc", result["image"], (-0.1, 1.1))
     along: dict[str, Any] = {"xlabel": "cycles per mm", "xlim": (0, _HIGHEST)}
     marks = [
         Curve(f[shown], result["formula"][shown], "formula", BLACK, width=1),
-        Points(f[shown], mtf[shown], "measured", ORANGE, size=4),
+        Points(f[shown], mtf[shown], f"measured: {half:.2f}", ORANGE, size=4),
         Curve(nyquist, (0, 1.05), "Nyquist", GREY, "--"),
     ]
     rings, power = result["noise_spectrum"]
     by_width, by_filter = result["by_width"], result["by_filter"]
-    spectrum = [Curve(rings, power, "noise power", BLUE)]
+    spectrum = [Curve(rings, 1e6 * power, "noise power", BLUE)]
     trade = [
         Curve(by_width[:, 0], by_width[:, 1], "other widths", BLUE),
         Points(by_filter[:, 0], by_filter[:, 1], "other filters", GREEN),
@@ -133,9 +131,15 @@ def _draw(result: dict[str, Any], probe: str, width: float) -> Frame:
     views = [
         picture,
         Plot(f"MTF: half at {half:.2f} per mm", marks, ylabel="MTF", ylim=(0, 1.05), **along),
-        Plot("The trade", trade, xlabel="MTF is half at (per mm)", ylabel="noise", **trade_limits),
+        Plot(
+            "Noise against sharpness",
+            trade,
+            xlabel="MTF is half at (per mm)",
+            ylabel="noise",
+            **trade_limits,
+        ),
         Picture(f"Noise: {noise.std():.4f}", noise[0], (-0.03, 0.03)),
-        Plot("Noise power spectrum", spectrum, ylabel="power (mm²)", ylim=(0, 1e-4), **along),
+        Plot("Noise power spectrum", spectrum, ylabel="power (10⁻⁶ mm²)", ylim=(0, 100), **along),
     ]
-    note = f"The noise is the standard deviation in {_REPEATS} scans of air, all with one exposure."
+    note = f"The noise is the standard deviation in {_REPEATS} scans of air."
     return Frame(views, note)

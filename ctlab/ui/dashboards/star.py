@@ -82,7 +82,7 @@ def _draw(result: dict[str, Any], views: int, bins: int) -> Frame:
         Plot(
             "The views' error", marks, xlabel="views", ylabel="RMSE", xlim=(0, 410), ylim=(0, 0.15)
         ),
-        Picture("Error from the views", result["by_views"], (-0.3, 0.3), cmap="RdBu_r"),
-        Picture("Error from the bins", result["by_bins"], (-0.3, 0.3), cmap="RdBu_r"),
+        Picture("Error from the views", result["by_views"], (-0.2, 0.2), cmap="RdBu_r"),
+        Picture("Error from the bins", result["by_bins"], (-0.2, 0.2), cmap="RdBu_r"),
     ]
     return Frame(shown, f"The views' error is the difference from a scan with {_PLENTY} views.")
