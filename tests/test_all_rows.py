@@ -22,7 +22,8 @@ import ctlab as ct
 from ctlab._support import _machine, _progress
 from ctlab.cli import main
 from ctlab.io import RawScan
-from ctlab.io._formats import _named
+from ctlab.io._formats import _hdf5, _named
+from ctlab.io._unpacked import Unpacked
 
 CONE = cone(24, 40, detectors=40, rows=30, row_pitch=2.5, detector_offset=3.0)
 SOLID = ct.Phantom3D(
@@ -298,6 +299,26 @@ def test_a_compressed_file_is_unpacked_once_if_the_disk_allows(disk, tmp_path, m
     saved = ct.load_result(tmp_path / "x.npz")
     assert ct.relative_error(saved.image[-1], ct.fbp(g, y[:, -1])) < 0.02
     assert (saved.method, saved.parameters) == ("fbp", {"filter": "ramp"})
+
+
+@pytest.mark.parametrize(
+    ("chunks", "is_copied"), [((1, 40, 8), True), ((30, 40, 8), True), ((30, 1, 8), False)]
+)
+@pytest.mark.parametrize("is_virtual", [False, True])
+def test_only_chunks_that_span_the_rows_are_worth_a_copy(chunks, is_copied, is_virtual, tmp_path):
+    values = np.random.default_rng(0).random((30, 40, 8))
+    with h5py.File(tmp_path / "a.h5", "w") as file, Unpacked(tmp_path) as unpacked:
+        stored = file.create_dataset("packed", data=values, chunks=chunks, compression=1)
+        if is_virtual:
+            layout = h5py.VirtualLayout(values.shape, values.dtype)
+            layout[:] = h5py.VirtualSource(stored)
+            stored = file.create_virtual_dataset("virtual", layout)
+        used = unpacked.instead_of(stack := _hdf5._Dataset(stored))
+        assert (used is not stack) is is_copied
+        np.testing.assert_array_equal(used[:, 3:9, :], values[:, 3:9])
+        for axis in (1, 2):
+            unpacked.note_cost(stack, axis)
+            assert unpacked.is_slow is (axis == 2)
 
 
 def test_a_terminal_shows_a_bar_even_if_it_has_no_size(tmp_path, monkeypatch):

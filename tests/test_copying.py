@@ -141,7 +141,7 @@ def test_solutions_and_answers_are_left_out_and_put_back_apart(capsys):
     assert "It has no solutions." in capsys.readouterr().out
     lab("give")
     assert counts() == [0, answers, *rest]
-    assert not re.search(r"reference\.py|ctlab.reference|folds open", text("give"))
+    assert not re.search(r"reference\.py|ctlab.reference|plain_gridding|folds open", text("give"))
     assert ctlab("copy give --no-answers") == 0
     assert counts() == [0, 0, *rest]
     assert not re.search(r"[Tt]he answers|they say where", text("give"))

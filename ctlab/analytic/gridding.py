@@ -107,7 +107,9 @@ def gridding(
             "on a circle, or a solver such as sart for any geometry."
         )
     _checks.one_of("filter", filter, [*FILTERS, None])
-    require_memory(_memory_for(geometry), Finding("Gridding at ", Argument("size", geometry.size)))
+    job = Finding("Gridding at ", Argument("size", geometry.size))
+    advice = "Use a smaller size, or check that the pixels, bins and offset share one unit."
+    require_memory(_memory_for(geometry), job, advice)
     y = _checks.array("sinogram", sinogram, geometry.sinogram_shape)
 
     if filter is not None:

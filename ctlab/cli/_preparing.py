@@ -18,7 +18,7 @@ from .. import datasets, papers
 from .._support._code_cache import compiled_for
 from .._support._machine import cache_folders
 from .._support._progress import with_progress
-from ._course import lessons
+from ._course import in_reading_order, lessons
 
 _LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10)
 
@@ -27,7 +27,7 @@ def _dashboards() -> list[str]:
     """In the order in which the course shows them."""
     from ..ui import dashboards
 
-    course = "".join(lesson.path.read_text("utf-8") for lesson in lessons())
+    course = "".join(lesson.path.read_text("utf-8") for lesson in in_reading_order(lessons()))
     names = [m.name for m in pkgutil.iter_modules(dashboards.__path__) if m.name[0] != "_"]
     names.sort(key=lambda name: course.find(f"{name}.panel("))
     return [f"{dashboards.__name__}.{name}" for name in names]

@@ -20,6 +20,7 @@ _PROMISES = {
     "solutions": {
         r", but each solution folds open\.": ".",
         r"The solutions stand together in `ctlab/reference\.py`[^.]*\.\s*": "",
+        r" `plain_gridding`, in .* of NumPy\.": "",
     },
     "answers": {
         r"\s*The answers describe the measured ones[^.]*\.": "",

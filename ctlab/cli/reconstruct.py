@@ -21,6 +21,7 @@ from .._support._findings import Finding, as_report
 from .._support._machine import require_memory
 from .._support._progress import with_progress
 from .._support._threads import in_order
+from ..analytic.filters import FILTERS
 from ..analytic.gridding import _memory_for
 from ..io._all_rows import AllRows
 from ..io._unpacked import Unpacked
@@ -103,6 +104,8 @@ def _reconstruct(arguments: argparse.Namespace, unpacked: Unpacked) -> None:
     method = method._replace(parameters=_parameters(method, arguments.set))
     grid = _grid(method, arguments.cross_validate)
     _check_complete(method, grid)
+    if solver is None:  # now, and not after a long read
+        _checks.one_of("filter", method.parameters.get("filter"), [*FILTERS, None])
     if arguments.folds is not None and not grid:
         raise ValueError("--folds does nothing without --cross-validate NAME.")
     folds = _checks.count(

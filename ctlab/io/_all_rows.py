@@ -33,7 +33,7 @@ from ._checking._volume_fit import VolumeFit
 from ._given import merged, with_signs
 from ._job import Job
 from ._resampling import Roll
-from ._rows import Rows, row_of, rows_at_once
+from ._rows import _BLOCK, Rows, row_of, rows_at_once
 from ._survey import deciding_row, movement
 from ._unpacked import Unpacked
 from .axis import _Found
@@ -69,7 +69,7 @@ class AllRows:
             raise ValueError(fault)
         self._is_helix = bool(np.ptp(_checks.array("source_z", given.get("source_z", 0))))
         self._job, self._whole = job, job.read() if self.is_cone or whole else None
-        if not self._whole and self.count > rows_at_once(first.values.size):
+        if not self._whole and self.count > rows_at_once(_BLOCK, first.values.size):
             job.request = job.request._replace(unpacked=unpacked)
         self._index, raw = self._deciding_row(first, _level_row(given, self.count))
         self._row = _one_row.prepared(raw, job, self._is_helix)
@@ -213,7 +213,8 @@ class AllRows:
 
     def _deciding_row(self, first: RawScan, level: int) -> tuple[int, RawScan]:
         """Chosen among a few, with that which is level with the source."""
-        at_once = _SURVEYED if self._whole else rows_at_once(first.values.size)
+        few = rows_at_once(math.ceil(self.count / _BLOCK), first.values.size)
+        at_once = _SURVEYED if self._whole else few
         step = math.ceil(self.count / min(max(at_once, 3), _SURVEYED))
         rows = range(level % step, self.count, step)
         block = self._whole or self._job.read(slice(rows.start, None, step))

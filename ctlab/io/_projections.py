@@ -56,6 +56,8 @@ def one_row(array: Any, request: Request, axes: Axes | None = None) -> RawScan:
     if request.horizontal:
         axes = axes[0], axes[2], axes[1]
     stack, lines = Stack(shape, axes, request, other), shape[axes[1]]
+    if request.unpacked:
+        request.unpacked.note_cost(array, axes[1])
     if request.several:
         steps.append(f"Read all {lines} detector rows.")
     else:

@@ -1,5 +1,6 @@
 """The other rows of a detector, each prepared in the way that one of them has settled."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -21,7 +22,7 @@ from ._resampling import Roll
 from ._survey import FAINT
 from .scan import RawScan
 
-_BLOCK = 16  # rows that are read at a time
+_BLOCK = 16  # rows that are read at a time; or blocks in all, if each read takes the whole file
 
 
 class Rows:
@@ -99,16 +100,19 @@ class Rows:
         if self._whole:
             yield from (row_of(self._whole, row) for row in wanted)
             return
-        step = rows_at_once(self._model.raw.values.size)
+        raw, unpacked, most = self._model.raw, self._job.request.unpacked, _BLOCK
+        if unpacked and unpacked.is_slow and raw._stack:
+            most = max(most, math.ceil(raw._stack.lines / _BLOCK))
+        step = rows_at_once(most, raw.values.size)
         for first in wanted[::step]:
             block = self._job.read(slice(first, min(first + step, wanted.stop)))
             yield from (row_of(block, k) for k in range(block.values.shape[1]))
             del block  # before the next is read
 
 
-def rows_at_once(values_in_a_row: int) -> int:
-    """A block, or fewer if memory is short."""
-    return max(min(_BLOCK, int(process_limit()) // (64 * values_in_a_row)), 1)
+def rows_at_once(most: int, values_in_a_row: int) -> int:
+    """So many, or fewer if memory is short."""
+    return max(min(most, int(process_limit()) // (64 * values_in_a_row)), 1)
 
 
 def row_of(block: RawScan, k: int) -> RawScan:

@@ -1,7 +1,8 @@
 """Plain copies, on disk, of stacks that would be unpacked anew for each block of their rows.
 
 Such a stack has ``planes()``, which gives the pictures along its first axis in turn, and
-``packed_as``, which names it. That is None if a few rows are cheap to read where they are.
+``packed_as``, which names it. That is None if a few rows are cheap to read where they are. One that
+``is_reversed`` is stored along its last axis, and is not copied.
 """
 
 import contextlib
@@ -42,12 +43,18 @@ class Plain:
 class Unpacked(contextlib.ExitStack):
     """The copies are nameless files in ``folder``, which go when it is closed or the process ends.
 
-    Each may take a third of the free space, since the result will need room too.
+    Each may take a third of the free space, since the result will need room too. ``is_slow``
+    tells that a few rows of the scan still cost as much to read as all of them.
     """
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
         self._folder, self._copies = folder, dict[Hashable, Plain | None]()
+        self.is_slow = False
+
+    def note_cost(self, stack: Any, row_axis: int) -> None:
+        is_packed = getattr(self.instead_of(stack), "packed_as", None) is not None
+        self.is_slow = is_packed or row_axis == 2 or type(stack) is np.ndarray  # or read whole
 
     def instead_of(self, stack: Any) -> Any:
         """Its copy, or else the stack itself."""
@@ -60,7 +67,8 @@ class Unpacked(contextlib.ExitStack):
         return self._copies[name] or stack
 
     def _copy_of(self, stack: Any) -> Plain | None:
-        if 3 * math.prod(stack.shape) * stack.dtype.itemsize > shutil.disk_usage(self._folder).free:
+        size = math.prod(stack.shape) * stack.dtype.itemsize
+        if 3 * size > shutil.disk_usage(self._folder).free or getattr(stack, "is_reversed", False):
             return None
         with contextlib.ExitStack() as unless_whole:
             file = unless_whole.enter_context(tempfile.TemporaryFile(dir=self._folder))

@@ -17,6 +17,7 @@ from .._support._lockstep import both_finish, claim, finish
 from .._support._threads import in_batches, in_parallel
 from . import _tiles
 from ._means import Update, add_means, runs_of_pixels
+from ._tiles import AIM, Scan, aims_of, lengths_in, longest_walk, sum_along, trapezoid, walk
 
 _LEAST_PATIENCE = 100_000  # looks at the board, of about a nanosecond each
 
@@ -32,7 +33,7 @@ class _Walks(NamedTuple):
 
 
 def sweep(
-    scan: _tiles.Scan,
+    scan: Scan,
     subsets: Sequence[Array],
     tiles: Array,
     rays: tuple[Sinogram, Sinogram, Sinogram],
@@ -40,9 +41,9 @@ def sweep(
 ) -> None:
     """``rays`` are the data, and each ray's weight in the corrections and in the coverage."""
     size, bins, (across, pitch, _) = scan.rays.size, len(scan.rays.bins), tiles.shape
-    room = bins * _tiles.longest_walk(scan) + LANES
+    room = bins * longest_walk(scan) + LANES
     walks = _Walks(
-        np.empty((2, 1, bins), _tiles.AIM),
+        np.empty((2, 1, bins), AIM),
         np.zeros((2, bins + 1), np.uint64),
         np.empty((2, room), np.uint32),
         np.empty((2, room), np.float32),
@@ -66,7 +67,7 @@ def _sweep(
     board: Array,
     patience: int,
     plan: Array,
-    scan: _tiles.Scan,
+    scan: Scan,
     tiles: Array,
     rays: Any,
     walks: _Walks,
@@ -83,17 +84,17 @@ def _sweep(
             if not claim(board, half, stage):
                 continue
             band, spare = (half * across // 2, (half + 1) * across // 2), walks.spare[half]
-            walk = walks.ends[half], walks.paths[half], walks.misses[half]
+            met = walks.ends[half], walks.paths[half], walks.misses[half]
             if stage > 0:
                 view, parts = plan[stage - 1, 0], walks.parts[(stage - 1) % 2]
                 aims = kept[1 + half, view] if len(kept) else spare[0]  # as on the way there
                 values = ray_weights[view] * (y[view] - parts[0] - parts[1])
-                _back(aims, *walk, values, counted[view], update.sums)
+                _back(aims, *met, values, counted[view], update.sums)
                 if plan[stage - 1, 1]:
                     add_means(runs[half], update)
             if stage < len(plan):
-                aims = _tiles.aims_of(scan, plan[stage, 0], across, *band, spare)
-                _there(aims, *walk, tiles, walks.parts[stage % 2, half])
+                aims = aims_of(scan, plan[stage, 0], across, *band, spare)
+                _there(aims, *met, tiles, walks.parts[stage % 2, half])
             finish(board, half, stage)
         if not both_finish(board, stage, patience):
             return
@@ -106,8 +107,8 @@ def _there(aims: Array, ends: Array, path: Array, misses: Array, tiles: Array, o
         aim, first = aims[bin], np.int64(ends[bin])
         end, part = first, np.float32(0)
         if aim.count[0] or aim.count[1]:
-            end = _tiles.walk(aim, tiles.shape[1], path, misses, first)
-            part = _tiles.sum_along(aim, tiles, path, misses, first, end)
+            end = walk(aim, tiles.shape[1], path, misses, first)
+            part = sum_along(aim, tiles, path, misses, first, end)
         ends[bin + 1], out[bin] = end, part
 
 
@@ -118,9 +119,9 @@ def _back(
     """Add each ray's correction, and its coverage, to the tiles that it met in one half."""
     coverage = sums[len(sums) // 2 :]
     for bin in range(len(aims)):
-        height, (lanes, shoulder) = aims[bin].height, _tiles.trapezoid(aims[bin])
+        height, (lanes, shoulder) = aims[bin].height, trapezoid(aims[bin])
         value, share = spread(height * values[bin]), spread(height * counted[bin])
         for i in range(ends[bin], ends[bin + 1]):
-            tile, lengths = path[i], _tiles.lengths_in(misses[i], lanes, shoulder)
+            tile, lengths = path[i], lengths_in(misses[i], lanes, shoulder)
             store(sums, tile, load(sums, tile) + lengths * value)
             store(coverage, tile, load(coverage, tile) + lengths * share)

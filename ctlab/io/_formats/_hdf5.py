@@ -15,7 +15,7 @@ from .._stack import Request
 from ..scan import RawScan
 from ._named import raw_from
 
-_FEW_PLANES = 16  # a deeper chunk is seldom a whole picture high
+_FEW_PLANES = 16  # so many pictures can be held at once
 
 
 def opened(path: Path, follow_links: bool) -> h5py.File:
@@ -92,22 +92,23 @@ class _Dataset:
 
     @property
     def packed_as(self) -> tuple[str, str] | None:
-        """See `_unpacked`. It is for a stack that is compressed, or may be, a plane at a time."""
-        array = self._array
-        is_packed = array.id.get_create_plist().get_nfilters() and array.chunks[0] <= _FEW_PLANES
-        if self._step > 0 and (is_packed or array.is_virtual):
-            return array.file.filename, array.name
+        """See `_unpacked`. Other chunks than these cut the pictures up, so rows are cheap."""
+        chunks = _check(self._array) if self._step > 0 else []
+        if chunks and all(c[0] <= _FEW_PLANES or c[1:] == self.shape[1:] for c in chunks):
+            return self._array.file.filename, self._array.name
         return None
 
     def planes(self) -> Iterator[Any]:
-        _check(self._array)
-        step = (self._array.chunks or [1])[0]
+        step = max(chunk[0] for chunk in _check(self._array))
         for first in range(0, self.shape[0], step):
             yield from self._array[first : first + step]
 
 
-def _check(array: h5py.Dataset, depth: int = 0) -> None:
-    """HDF5 unpacks a whole chunk for one value, and reads a missing source as zeros."""
+def _check(array: h5py.Dataset, depth: int = 0) -> list[tuple[int, ...]]:
+    """HDF5 unpacks a whole chunk for one value, and reads a missing source as zeros.
+
+    Returns the shapes of the compressed chunks, in the array or in its sources.
+    """
     check_bytes(math.prod(array.chunks or ()) * array.dtype.itemsize)
     settings = array.id.get_create_plist()
     for code, *_ in map(settings.get_filter, range(settings.get_nfilters())):
@@ -115,8 +116,9 @@ def _check(array: h5py.Dataset, depth: int = 0) -> None:
             raise FileError(
                 f"is compressed with HDF5 filter {code}, for which no plug-in is installed."
             )
+    chunks = [array.chunks] if settings.get_nfilters() else []
     if not array.is_virtual or depth > 8:
-        return
+        return chunks
     for name, inside in sorted({(s.file_name, s.dset_name) for s in array.virtual_sources()}):
         own = Path(array.file.filename)
         folders = filter(None, [os.environ.get("HDF5_VDS_PREFIX"), own.parent])
@@ -131,7 +133,8 @@ def _check(array: h5py.Dataset, depth: int = 0) -> None:
                 raise FileError(
                     f"keeps part of its data at {inside} in {path.name}, which lacks it."
                 )
-            _check(part, depth + 1)
+            chunks += [(1,) * (array.ndim - len(c)) + c for c in _check(part, depth + 1)]
+    return chunks
 
 
 def _link(group: h5py.Group, name: str) -> Any:

@@ -171,8 +171,8 @@ class _Member:
     def __init__(self, path: Path, archive: zipfile.ZipFile, name: str) -> None:
         self._path, self._name = path, name
         with archive.open(name) as file:
-            self.shape, self._reversed, self.dtype = _header(file)
-        self.packed_as = None if self._reversed else (path, name)  # see `_unpacked`
+            self.shape, self.is_reversed, self.dtype = _header(file)
+        self.packed_as = path, name  # see `_unpacked`
 
     def __getitem__(self, index: Any) -> Array:
         if len(self.shape) == 3 and isinstance(index, tuple) and set(map(type, index)) == {slice}:
@@ -183,7 +183,7 @@ class _Member:
 
     def planes(self) -> Iterator[Array]:
         """The pictures as they are stored, unpacked one at a time."""
-        count, *picture = self.shape[:: -1 if self._reversed else 1]
+        count, *picture = self.shape[:: -1 if self.is_reversed else 1]
         check_bytes(size := math.prod(picture) * self.dtype.itemsize)
         with zipfile.ZipFile(self._path) as archive, archive.open(self._name) as file:
             _header(file)
@@ -191,11 +191,11 @@ class _Member:
                 yield np.frombuffer(file.read(size), self.dtype).reshape(picture)
 
     def _block(self, index: tuple[slice, ...]) -> Array:
-        step = -1 if self._reversed else 1
+        step = -1 if self.is_reversed else 1
         (which, *part), count = index[::step], self.shape[::step][0]
         wanted = (plane for k, plane in enumerate(self.planes()) if k in range(count)[which])
         parts = [plane[tuple(part)].copy() for plane in wanted]
-        return np.transpose(parts) if self._reversed else np.array(parts)
+        return np.transpose(parts) if self.is_reversed else np.array(parts)
 
 
 def npz(path: Path) -> Arrays:
