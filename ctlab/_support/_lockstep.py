@@ -33,9 +33,8 @@ def _read(typing: Any, board: Any, half: Any) -> Any:
     """``board[half]``, and with it all that was written before it was set."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(
-            _element(context, builder, signature, arguments, 1), "acquire", 8
-        )
+        entry = _element(context, builder, signature, arguments, 1)
+        return builder.load_atomic(entry, "acquire", 8)
 
     return types.int64(board, types.int64), generate
 

@@ -22,7 +22,7 @@ _FREQUENCIES, _QUOTED = np.linspace(0, 0.5, 21), 0.25
 
 def panel() -> Panel:
     beta = controls.slider("β weight of TV", (0.5, 1, 2.5, 5, 10), 5)
-    return Panel(_experiment, {"beta": beta}, draw=_draw)
+    return Panel(_experiment, {"beta": beta}, draw=_draw, columns=2)
 
 
 def _experiment(beta: float) -> Iterator[dict[str, Any]]:
@@ -73,7 +73,10 @@ def _draw(result: dict[str, Any]) -> Frame:
         Text(k % 2 * _SIZE + 1, k // 2 * _SIZE + 3, f"{contrast:g}", YELLOW, align="left", size=14)
         for k, contrast in enumerate(_CONTRASTS)
     ]
-    views: list[View] = []
+    views: list[View] = [
+        Picture(f"{name}: one scan", image, (-0.05, 0.15), marks=names)
+        for name, image in result["images"].items()
+    ]
     limits: dict[str, Any] = {"xlim": (0, 0.5), "ylim": (0, 1.1)}
     quoted = []
     for name, mtfs in result["mtfs"].items():
@@ -81,13 +84,12 @@ def _draw(result: dict[str, Any]) -> Frame:
             Curve(_FREQUENCIES, mtf, f"{contrast:g}", width=4.5 - k)
             for k, (contrast, mtf) in enumerate(zip(_CONTRASTS, mtfs, strict=True))
         ]
-        mean = result["means"][name]
-        views += [
-            Picture(f"{name}: one scan", result["images"][name], (-0.05, 0.15), marks=names),
-            Picture(f"{name}: the mean", mean, (-0.1, 1.1), unit="of the contrast", marks=names),
-            Plot(f"{name}: its MTF", curves, xlabel="cycles per pixel", ylabel="MTF", **limits),
-        ]
+        title = f"{name}: the MTF at each contrast"
+        views.append(Plot(title, curves, xlabel="cycles per pixel", ylabel="MTF", **limits))
         listed = ", ".join(f"{np.interp(_QUOTED, _FREQUENCIES, mtf):.2f}" for mtf in mtfs)
         quoted.append(f"{name} has {listed}")
+    for name, mean in result["means"].items():
+        title = f"{name}: the mean, over its contrast"
+        views.append(Picture(title, mean, (-0.1, 1.1), marks=names))
     note = f"The mean is of {result['scans']} scans. At {_QUOTED} cycles per pixel, "
     return Frame(views, f"{note}{', and '.join(quoted)}.", progress=result["scans"] / (2 * _PAIRS))
