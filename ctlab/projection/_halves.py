@@ -17,7 +17,7 @@ from .._support._lockstep import both_finish, claim, finish
 from .._support._threads import in_batches, in_parallel
 from . import _tiles
 from ._means import Update, add_means, runs_of_pixels
-from ._tiles import AIM, Scan, aims_of, lengths_in, longest_walk, sum_along, trapezoid, walk
+from ._tiles import AIM, Scan, aims_of, bands, lengths_in, longest_walk, sum_along, trapezoid, walk
 
 _LEAST_PATIENCE = 100_000  # looks at the board, of about a nanosecond each
 
@@ -83,7 +83,7 @@ def _sweep(
         for half in (own, 1 - own):
             if not claim(board, half, stage):
                 continue
-            band, spare = (half * across // 2, (half + 1) * across // 2), walks.spare[half]
+            band, spare = bands(across)[1 + half], walks.spare[half]
             met = walks.ends[half], walks.paths[half], walks.misses[half]
             if stage > 0:
                 view, parts = plan[stage - 1, 0], walks.parts[(stage - 1) % 2]

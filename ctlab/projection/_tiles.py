@@ -56,7 +56,7 @@ class Scan(NamedTuple):
     """The rays, and what is worked out once for a small scan. For a large one that is empty."""
 
     rays: Rays
-    aims: Array  # [band, view, bin], for the `_bands`
+    aims: Array  # [band, view, bin], for the `bands`
     spans: Array  # [view, bin] → where the next two start and end its walk through the whole image
     path: Array
     misses: Array
@@ -66,7 +66,7 @@ def prepare(rays: Rays) -> Scan:
     """On a small scan, aiming is a fifth of the work, and walking a quarter of the rest."""
     views, bins, across = len(rays.views), len(rays.bins), math.ceil(rays.size / SIDE)
     aims = np.empty((3 if views * bins <= _KEPT_RAYS else 0, views, bins), AIM)
-    for kept, (top, bottom) in zip(aims, _bands(across), strict=False):
+    for kept, (top, bottom) in zip(aims, bands(across), strict=False):
         _aim(rays, 0, across, top, bottom, kept)
     if len(aims):
         counts = aims[0]["count"].sum(axis=-1, dtype=np.int64)
@@ -86,7 +86,7 @@ def room_for(tiles: int) -> tuple[Array, Array]:
 
 
 @inlined
-def _bands(across: int) -> tuple[tuple[int, int], ...]:
+def bands(across: int) -> tuple[tuple[int, int], ...]:
     """The tile rows of the whole image, and of the halves that two threads take."""
     return (0, across), (0, across // 2), (across // 2, across)
 
@@ -167,7 +167,7 @@ def _aim(rays: Rays, first_view: int, across: int, top: int, bottom: int, aims: 
 def aims_of(scan: Scan, view: int, across: int, top: int, bottom: int, spare: Array) -> Array:
     """A view's aims: those that were kept, or new ones in ``spare``."""
     for band in range(len(scan.aims)):
-        if (top, bottom) == _bands(across)[band]:
+        if (top, bottom) == bands(across)[band]:
             return scan.aims[band, view]
     _aim(scan.rays, view, across, top, bottom, spare)
     return spare[0]
