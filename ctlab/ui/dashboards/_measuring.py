@@ -36,6 +36,11 @@ def edge_mtf(response: np.ndarray, step: float, frequencies: np.ndarray) -> np.n
     return np.abs((waves * slope).sum(axis=1) / slope.sum()) / own_blur
 
 
+def edge_response(image: np.ndarray, beyond: np.ndarray, reach: float, step: float) -> np.ndarray:
+    """The means for `edge_mtf`, from how far each pixel lies ``beyond`` the edge."""
+    return means_by_label(image, np.floor((beyond + reach) / step), np.arange(2 * reach / step))
+
+
 def half_way(frequencies: np.ndarray, mtf: np.ndarray) -> float:
     """The frequency at which the MTF first falls to 50 %."""
     return float(np.interp(-0.5, -np.minimum.accumulate(mtf), frequencies))

@@ -10,7 +10,7 @@ import ctlab as ct
 
 from .. import Curve, Frame, Panel, Picture, Plot, Text, controls
 from ..views import YELLOW, View
-from ._measuring import edge_mtf, means_by_label
+from ._measuring import edge_mtf, edge_response
 
 _CONTRASTS = (1, 0.3, 0.1, 0.03)
 _SIZE, _RADIUS, _REACH, _STEP = 40, 12, 5, 0.5  # in pixels
@@ -63,9 +63,8 @@ def _in_a_square(images: Any) -> np.ndarray:
 
 def _mtf(image: np.ndarray) -> np.ndarray:
     x = np.arange(_SIZE) - (_SIZE - 1) / 2
-    labels = np.floor((np.hypot(x - _RIGHT, -x[:, None] - _UP) - _RADIUS + _REACH) / _STEP)
-    response = means_by_label(image, labels, np.arange(2 * _REACH / _STEP))
-    return edge_mtf(response, _STEP, _FREQUENCIES)
+    beyond = np.hypot(x - _RIGHT, -x[:, None] - _UP) - _RADIUS
+    return edge_mtf(edge_response(image, beyond, _REACH, _STEP), _STEP, _FREQUENCIES)
 
 
 def _draw(result: dict[str, Any]) -> Frame:

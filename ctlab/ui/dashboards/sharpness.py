@@ -10,7 +10,7 @@ import ctlab as ct
 from ...analytic.filters import FILTERS
 from .. import Curve, Frame, Panel, Picture, Plot, Points, controls
 from ..views import BLACK, BLUE, GREEN, GREY, ORANGE
-from ._measuring import edge_mtf, half_way, means_by_label, noise_spectrum, wire_mtf
+from ._measuring import edge_mtf, edge_response, half_way, noise_spectrum, wire_mtf
 
 _SIZE, _PIXEL, _FINE, _VIEWS = 128, 0.25, 0.02, 150  # lengths are in mm
 _WIRE = {"row": 50, "column": 83}  # off the axis, so that each view meets the bins differently
@@ -37,11 +37,9 @@ def _experiment(probe: str, filter: str, width: float, spot: float) -> dict[str,
     if probe == "wire":
         frequencies, mtf = wire_mtf(image, **_WIRE, pixel=_PIXEL)
     else:
-        frequencies, steps = np.linspace(0, _HIGHEST, 41), np.arange(2 * _REACH / _STEP)
-        rows, columns = np.indices(image.shape)
-        radius = _PIXEL * np.hypot(rows - _DISC["row"], columns - _DISC["column"])
-        labels = np.floor((radius - _DISC_RADIUS + _REACH) / _STEP)
-        mtf = edge_mtf(means_by_label(image, labels, steps), _STEP, frequencies)
+        frequencies, (rows, columns) = np.linspace(0, _HIGHEST, 41), np.indices(image.shape)
+        beyond = _PIXEL * np.hypot(rows - _DISC["row"], columns - _DISC["column"]) - _DISC_RADIUS
+        mtf = edge_mtf(edge_response(image, beyond, _REACH, _STEP), _STEP, frequencies)
     noise = _noise(filter, width)
     return {
         "image": image,

@@ -27,7 +27,7 @@ def panel() -> Panel:
 def _experiment(views: int, bins: int) -> dict[str, Any]:
     """What the views do is the difference from plenty of them. The rest is the bins' doing."""
     truth = _star().reshape(_SIZE, 2, _SIZE, 2).mean(axis=(1, 3))
-    image, plenty = _image(views, bins), _image(_PLENTY, bins)
+    image, plenty = _image(views, bins), _from_plenty(bins)
     return {
         "truth": truth,
         "image": image,
@@ -64,9 +64,14 @@ def _image(views: int, bins: int) -> np.ndarray:
 
 
 @cache
+def _from_plenty(bins: int) -> np.ndarray:
+    return _image(_PLENTY, bins)
+
+
+@cache
 def _streaks(bins: int) -> np.ndarray:
     """For each number of views, the RMSE against plenty, within the scanned circle."""
-    plenty, inside = _image(_PLENTY, bins), _places(_SIZE)[0] < 1
+    plenty, inside = _from_plenty(bins), _places(_SIZE)[0] < 1
     return np.array([ct.rmse(_image(views, bins), plenty, mask=inside) for views in _VIEWS])
 
 
