@@ -6,7 +6,7 @@
                       metrics, reference                     to compare with
     your data         io, datasets
     your network      torch
-    the course        papers, ui, exercises, cli
+    the course        helsinki, papers, ui, exercises, cli
 
 Each part uses only those above it. Start at `reference`, which has the whole idea in plain NumPy.
 A file whose name starts with an underscore holds speed or plumbing, and can wait.
@@ -15,12 +15,12 @@ A file whose name starts with an underscore holds speed or plumbing, and can wai
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import cone, datasets, io, physics, priors
+from . import cone, datasets, helsinki, io, physics, priors
 from .analytic import fbp, fdk, gridding
 from .cone import grangeat
 from .geometry import ConeBeam, FanBeam, ParallelBeam, VectorBeam
 from .io import Scan, load_image, load_result, load_scan, save
-from .metrics import log_likelihood, psnr, relative_error, rmse, ssim
+from .metrics import log_likelihood, mcc, psnr, relative_error, rmse, ssim
 from .noise import estimate_noise, gaussian_noise, poisson_noise
 from .phantoms import (
     Ellipse,
@@ -47,6 +47,7 @@ from .solvers import (
     cross_validate,
     osem,
     pnp,
+    primal_dual,
     pwls,
     sart,
     sart_tvm,
@@ -93,15 +94,18 @@ __all__ = [
     "gaussian_noise",
     "grangeat",
     "gridding",
+    "helsinki",
     "io",
     "load_image",
     "load_result",
     "load_scan",
     "log_likelihood",
+    "mcc",
     "osem",
     "physics",
     "pnp",
     "poisson_noise",
+    "primal_dual",
     "priors",
     "psnr",
     "pwls",

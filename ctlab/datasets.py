@@ -45,7 +45,9 @@ class _Source(NamedTuple):
     parts: tuple[str, ...] = ()  # if it is a folder: its files, which the sum covers end to end
 
     def files(self, folder: Path) -> list[Path]:
-        return [folder / self.file / part for part in self.parts] or [folder / self.file]
+        """Parts that the host keeps in several folders lie side by side here."""
+        names = [part.rpartition("/")[2] for part in self.parts]
+        return [folder / self.file / name for name in names] or [folder / self.file]
 
     def is_in(self, folder: Path) -> bool:
         digest = hashlib.sha256()
@@ -96,6 +98,26 @@ _SOURCES = {
         "a46245baa442994d686c8a52b23c4e81e6af35c16758313c656133dcaa0911ca",
         "Data: Thomas Pellegrin (2025), CBCT-Reconstruction, MIT licence.",
         tuple(f"Projection{degrees}.png" for degrees in range(0, 360, 4)),
+    ),
+    "helsinki": _Source(
+        "helsinki",
+        "EricOldgren/KEX---CT-reconstruction/cc90019a6325f1b2ec07b471e1d02ade9040a64d/data/HTC2022",
+        "99a946684dace8f227a243e780c33db5a049ecf83669de674ad41625228f22e6",
+        "Data: Meaney, Silva de Moura, Siltanen and colleagues, Finnish Inverse Problems Society, "
+        "doi:10.5281/zenodo.6984868, CC BY 4.0.",
+        (
+            *(
+                f"TrainingData/htc2022_t{letter}_full{ending}"
+                for letter in "abcd"
+                for ending in (".mat", "_recon_fbp_seg.png")
+            ),
+            "TrainingData/htc2022_solid_disc_full.mat",
+            *(
+                f"TestData/htc2022_0{level}a_{ending}"
+                for level in range(1, 8)
+                for ending in ("limited.mat", "recon_fbp_seg.png")
+            ),
+        ),
     ),
 }
 NAMES = tuple(_SOURCES)
@@ -205,7 +227,8 @@ def simulated_raw() -> RawScan:
 
 def raw(name: str, row: int | str | None = None) -> RawScan:
     """A measured scan before any correction, for `load_scan` or your own steps."""
-    path = fetch(_checks.one_of("name", name, [other for other in NAMES if other != "chest"]))
+    single_scans = [other for other in NAMES if other not in ("chest", "helsinki")]
+    path = fetch(_checks.one_of("name", name, single_scans))
     if name == "cylinder":
         from .io._formats import _pictures
 

@@ -106,6 +106,20 @@ def ssim(
     return float(np.mean(brightness * (2 * covariance + c2) / (variances + c2)))
 
 
+def mcc(image: ArrayLike, truth: ArrayLike, *, mask: ArrayLike | None = None) -> float:
+    """The Matthews correlation of two segmentations, which hold True and False, or 1 and 0.
+
+    It is 1 if they agree, about 0 for a guess, and −1 for opposites. If one is blank, it is 0.
+    """
+    pair = _pair(image, truth, mask)
+    for name, values in zip(("image", "truth"), pair, strict=True):
+        if np.any((values != 0) & (values != 1)):
+            raise ValueError(f"{name} must hold only True and False. Cut it, as in {name} > 0.5.")
+    found, due, both = (float(np.mean(values == 1)) for values in (*pair, pair[0] * pair[1]))
+    spread = math.sqrt(found * (1 - found) * due * (1 - due))
+    return (both - found * due) / spread if spread else 0.0
+
+
 def log_likelihood(
     predicted: ArrayLike, measured: ArrayLike, *, mask: ArrayLike | None = None
 ) -> float:

@@ -28,6 +28,7 @@ LAYERS = [
     "cone",
     "io",
     "datasets",
+    "helsinki",
     "papers __init__",
     "ui",
     "exercises",
@@ -167,6 +168,7 @@ def test_the_api_page_names_every_public_name():
         *ct.physics.__all__,
         *ct.io.__all__,
         *ct.datasets.__all__,
+        *ct.helsinki.__all__,
         *exercises.__all__,
     ]
     assert [name for name in public if not re.search(rf"\b{name}\b", text)] == []

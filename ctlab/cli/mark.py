@@ -14,10 +14,13 @@ from .._support._words import counted
 from ..exercises._catalogue import CHECKS, Catalogue
 from ..exercises._exercise import SECONDS
 from ..exercises._judging import unsolvable
+from ..exercises._lesson15 import CONTEST
+from ..io import Scan
 from ..io._writing import write_whole
 from ._course import course_files
-from ._marking import reports
+from ._marking import ranking, reports
 from ._marking.contents import contents_of
+from ._marking.contest import discs_in
 from ._marking.hand_ins import FEEDBACK_SIGN, HandIn, hand_ins
 from ._marking.marker import Paper, Rules, mark
 
@@ -39,6 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--source", type=Path, metavar="COURSE", help=hint)
     hint = "mark only these; by default, all that are handed in"
     parser.add_argument("--lessons", type=int, nargs="+", metavar="N", help=hint)
+    hint = "rank lesson 15's methods on the scans and truths in this folder"
+    parser.add_argument("--phantoms", type=Path, metavar="FOLDER", help=hint)
     parser.add_argument("--seed", default="", help="any text; another one gives other cases")
     hint = f"the limit for one call of a function, or one statement; usually {SECONDS:g}"
     parser.add_argument("--seconds", type=float, help=hint)
@@ -55,8 +60,11 @@ def run(arguments: argparse.Namespace) -> None:
     source = (arguments.source or Path()).expanduser().resolve()
     if not source.is_dir():
         raise FileNotFoundError(f"There is no folder {arguments.source}.")
+    discs = discs_in(arguments.phantoms.expanduser()) if arguments.phantoms else []
     with contextlib.chdir(source):  # the teacher's checks may read files that are beside them
-        rules = _rules(source, arguments)
+        rules = _rules(source, arguments, discs)
+    if discs:
+        _check_hidden(arguments.phantoms.expanduser(), arguments.folder, rules)
     usual_jobs = max(1, min(thread_count(), int(memory_limit() / _BYTES_PER_JOB)))
     jobs = usual_jobs if arguments.jobs is None else _checks.count("--jobs", arguments.jobs)
     wanted = [e.name for k in arguments.lessons or () for e in rules.catalogue.lesson(k)]
@@ -69,6 +77,8 @@ def run(arguments: argparse.Namespace) -> None:
         if not (papers := [paper for marks in everyone for paper in marks.papers]):
             notes = [f"{each.student}: {note}" for each in students for note in each.notes]
             raise ValueError(" ".join([f"{arguments.folder} has no lesson to mark.", *notes[:3]]))
+        if discs and not any(CONTEST in paper.exercises for paper in papers):
+            raise ValueError("--phantoms is for lesson 15, and there is none of those to mark.")
         print(f"Marking {counted(len(papers), 'notebook')} of {counted(len(students), 'student')}.")
         print(_WARNING, flush=True)
         with contextlib.chdir(source):
@@ -76,10 +86,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     found = {*wanted, *(name for paper in papers for name in paper.exercises)}
     exercises = [name for name in rules.catalogue.exercises if name in found]
+    ranking.rank(everyone)
     out.parent.mkdir(parents=True, exist_ok=True)
     write_whole(out, reports.table(everyone, exercises).encode(), arguments.overwrite)
     _write_pages(feedback, everyone, exercises)
     print(*reports.summary(everyone, exercises), sep="\n")
+    if discs:
+        print(*ranking.table(everyone, discs), sep="\n")
     if strays := [name for name in strays if name != out.name]:
         print(f"These files are no student's, and were left out: {', '.join(strays)}")
     print(f"The marks are in {out}, and a page for each student is in {feedback}.")
@@ -110,7 +123,18 @@ def _check_targets(out: Path, feedback: Path, overwrite: bool) -> None:
             raise PermissionError(f"This account cannot write into {folder}.")
 
 
-def _rules(source: Path, arguments: argparse.Namespace) -> Rules:
+def _check_hidden(phantoms: Path, hand_ins: Path, rules: Rules) -> None:
+    """What lies among the hand-ins or in the course is copied to where the students' code runs."""
+    folder = phantoms.resolve()
+    in_course = any(file.resolve().parent == folder for file in rules.course_files.values())
+    if in_course or folder.is_relative_to(hand_ins.resolve()):
+        raise ValueError(
+            f"{phantoms} lies among the hand-ins or the course's files, where students' code would "
+            "find the truths. Move it out."
+        )
+
+
+def _rules(source: Path, arguments: argparse.Namespace, discs: list[Scan]) -> Rules:
     """A student's copy of the teacher's checks is never used: it may have been changed."""
     catalogue = Catalogue(source)
     for exercise in (each for own in catalogue.own.values() for each in own):
@@ -122,7 +146,7 @@ def _rules(source: Path, arguments: argparse.Namespace) -> Rules:
         None if arguments.seconds is None else _checks.positive("--seconds", arguments.seconds)
     )
     gigabytes = _checks.positive("--gigabytes", arguments.gigabytes)
-    return Rules(catalogue, beside, arguments.seed, seconds, gigabytes)
+    return Rules(catalogue, beside, arguments.seed, seconds, gigabytes, discs)
 
 
 def _papers(hand_in: HandIn, catalogue: Catalogue, wanted: list[str]) -> list[Paper]:

@@ -62,7 +62,8 @@ class Scan:
     which those that start with "Warning: " are doubts.
 
     ``roll_deg`` is the detector's roll that has been undone.
-    Only a simulated scan has a ``truth``. A cone beam's ``sinogram`` is ``[view, row, detector]``.
+    A simulated scan has a ``truth``, as have those of `ctlab.helsinki`. A cone beam's ``sinogram``
+    is ``[view, row, detector]``.
     """
 
     geometry: Any  # of whichever kind the file turns out to be

@@ -6,6 +6,7 @@ from ._plug_and_play import pnp
 from ._validation import Validation, cross_validate
 from .admm import admm_lp, split_bregman_lp
 from .algebraic import art, cgls, sart, sirt
+from .chambolle_pock import primal_dual
 from .constrained import sc_osem
 from .penalised import pwls
 from .pocs import art_lp, tv_pocs
@@ -28,6 +29,7 @@ _LISTED: tuple[Any, ...] = (
     osem,
     sart_tvm,
     pnp,
+    primal_dual,
 )
 SOLVERS.update({method.__name__: method for method in _LISTED})
 
@@ -43,6 +45,7 @@ __all__ = [
     "cross_validate",
     "osem",
     "pnp",
+    "primal_dual",
     "pwls",
     "sart",
     "sart_tvm",

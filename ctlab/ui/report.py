@@ -124,7 +124,7 @@ def _stored(paper: str) -> str | None:
 
 
 def _cache_files(paper: str) -> list[Path]:
-    in_papers = [name for name in datasets.NAMES if name != "cylinder"]
+    in_papers = [name for name in datasets.NAMES if name not in ("cylinder", "helsinki")]
     present = [datasets.is_present(name) for name in in_papers]
     digest = hashlib.sha256(repr(present).encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):

@@ -12,13 +12,16 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
-from ...exercises import Verdict
+from ...exercises import Exercise, Verdict
 from ...exercises._attempt import Notes
 from ...exercises._catalogue import Catalogue
 from ...exercises._exercise import SECONDS
 from ...exercises._judging import judged, number_from
+from ...exercises._lesson15 import CONTEST
 from ...exercises._results import Stopped, Unfit
+from ...io import Scan
 from .contents import Contents
+from .contest import Entry, run_on
 from .hand_ins import HandIn
 from .link import Outcome
 from .process import Process
@@ -40,6 +43,7 @@ class Rules:
     seed: str
     seconds: float | None
     gigabytes: float
+    discs: list[Scan]  # of the contest, if there is one
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
@@ -55,6 +59,7 @@ class Paper:
     verdicts: dict[str, Verdict] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)  # the first of each cell, by its number
     stopped: list[str] = field(default_factory=list)  # the exercises and cells that had to be
+    entry: Entry | None = None  # in the contest
 
 
 def mark(paper: Paper, rules: Rules) -> None:
@@ -70,6 +75,9 @@ def mark(paper: Paper, rules: Rules) -> None:
         try:
             for name in paper.exercises:
                 paper.verdicts[name] = sitting.verdict(name)
+            if rules.discs and paper.verdicts.get(CONTEST, _MISSING).score is not None:
+                task = rules.catalogue.named(CONTEST)
+                paper.entry = Entry([run_on(disc, task, sitting.again) for disc in rules.discs])
         finally:
             sitting.end()
 
@@ -82,6 +90,7 @@ class _Sitting:
         self._process: Process | None = None
         self._attempt: Callable[..., Any] = lambda *_: None
         self._left_out: set[int] = set()  # statements that had to be stopped
+        self._counted: dict[str, bool] = {}  # whether an exercise's verdict is from the end
         self._seconds_in_cells, self._began = 0.0, time.monotonic()
 
     def verdict(self, name: str) -> Verdict:
@@ -90,28 +99,47 @@ class _Sitting:
         exercise, verdict, was_stopped = self._rules.catalogue.named(name), _MISSING, False
         for at_the_end in (False, True):
             process = self._ready()
-            process.seconds = self._rules.seconds or exercise.seconds
             try:
-                if not (found := self._attempt(name, at_the_end, process.seconds)):
+                if not (answer := self._answer(process, exercise, at_the_end)):
                     continue
-                begin, call, notes, was_checked = found
-            except (Unfit, ValueError, TypeError) as error:  # the notebook has broken the runner
-                return Verdict("not yet right", f"The function could not be reached. {error}")
-            is_repeat = at_the_end and was_checked
+            except Unfit as error:
+                return Verdict("not yet right", str(error))
+            is_repeat = at_the_end and answer.was_checked
             if is_repeat and was_stopped:
                 break
-            latest = judged(exercise, _Remote(begin, call, notes), self._paper.seed)
-            if latest and process.is_running:
-                return latest
-            if latest:  # it can no longer say what it has called
-                latest = Verdict("not yet right", "It ended the Python process.")
+            latest = self._judged(process, exercise, answer)
             was_stopped = was_stopped or not process.is_running
             is_first = verdict is _MISSING
-            if is_first or not (is_repeat or latest.outcome == "not attempted yet"):
-                verdict = latest
+            if latest or is_first or not (is_repeat or latest.outcome == "not attempted yet"):
+                verdict, self._counted[name] = latest, at_the_end
+            if verdict:
+                return verdict
         if was_stopped:
             self._paper.stopped.append(name)
         return self._why_missing(name) if verdict is _MISSING else verdict
+
+    def again(self, exercise: Exercise) -> Verdict:
+        """Another check of the very function that got the exercise's `verdict`."""
+        process = self._ready()
+        try:
+            answer = self._answer(process, exercise, self._counted[exercise.name])
+        except Unfit as error:
+            return Verdict("not yet right", str(error))
+        return self._judged(process, exercise, answer) if answer else _MISSING
+
+    def _answer(self, process: Process, exercise: Exercise, at_the_end: bool) -> "_Remote | None":
+        process.seconds = self._rules.seconds or exercise.seconds
+        try:
+            found = self._attempt(exercise.name, at_the_end, process.seconds)
+            return _Remote(*found) if found else None
+        except (Unfit, ValueError, TypeError) as error:  # the notebook has broken the runner
+            raise Unfit(f"The function could not be reached. {error}") from None
+
+    def _judged(self, process: Process, exercise: Exercise, answer: "_Remote") -> Verdict:
+        verdict = judged(exercise, answer, self._paper.seed)
+        if verdict and not process.is_running:  # it can no longer say what it has called
+            return Verdict("not yet right", "It ended the Python process.")
+        return verdict
 
     def end(self) -> None:
         if self._process:
@@ -199,8 +227,8 @@ class _Sitting:
 class _Remote:
     """An `Attempt` in the student's process."""
 
-    def __init__(self, *methods: Callable[..., Any]) -> None:
-        self._begin, self._call, self._ask = methods
+    def __init__(self, begin: Any, call: Any, ask: Any, was_checked: bool) -> None:
+        self._begin, self._call, self._ask, self.was_checked = begin, call, ask, was_checked
         self._notes = Notes([])
 
     def begin(self) -> None:

@@ -10,14 +10,17 @@ from html import escape
 
 from ...exercises import Verdict
 from ...exercises._judging import Unjudged
+from ...exercises._lesson15 import CONTEST
 from ...exercises._verdict import with_code
 from .._course import standalone_page
+from .contest import Entry
 from .hand_ins import HandIn
 from .marker import Paper
 
 _NOT_HANDED_IN = Verdict("not attempted yet", "It was not handed in.")
 _RANKS = {"not attempted yet": 0, "not yet right": 1, "correct": 2}
 _MOST_FAULTS, _LONGEST_FAULT = 10, 500
+_CONTEST_COLUMNS = ["contest rank", "contest score", "contest seconds"]
 
 
 @dataclass
@@ -26,6 +29,12 @@ class Marks:
 
     hand_in: HandIn
     papers: list[Paper] = field(default_factory=list)
+    rank: int | None = None  # in the contest
+
+    @property
+    def entry(self) -> Entry | None:
+        """In the contest. It is that of the notebook whose mark counts, so nobody has two tries."""
+        return paper.entry if (paper := self.best(CONTEST)) else None
 
     def best(self, name: str) -> Paper | None:
         def rank(paper: Paper) -> tuple[int, bool, float]:
@@ -50,14 +59,24 @@ def table(everyone: list[Marks], exercises: list[str]) -> str:
     scored = [k for k in exercises if any(_score(marks.verdict(k)) for marks in everyone)]
     text = io.StringIO()
     rows = csv.writer(text)
-    rows.writerow(
-        ["student", *["id"] * has_ids, *exercises, "total", *(f"{k} score" for k in scored)]
-    )
+    contest = _CONTEST_COLUMNS if any(marks.entry for marks in everyone) else []
+    last = [*(f"{k} score" for k in scored), *contest]
+    rows.writerow(["student", *["id"] * has_ids, *exercises, "total", *last])
     for marks in everyone:
         who = [_as_text(marks.hand_in.student), *[marks.hand_in.id] * has_ids]
         passes = [int(bool(marks.verdict(k))) if marks.best(k) else "" for k in exercises]
-        rows.writerow([*who, *passes, passes.count(1), *(_score(marks.verdict(k)) for k in scored)])
+        scores = [
+            *(_score(marks.verdict(k)) for k in scored),
+            *(_placing(marks) if contest else []),
+        ]
+        rows.writerow([*who, *passes, passes.count(1), *scores])
     return text.getvalue()
+
+
+def _placing(marks: Marks) -> list[str]:
+    if not (entry := marks.entry):
+        return [""] * len(_CONTEST_COLUMNS)
+    return [str(marks.rank), f"{entry.score:.4f}", f"{entry.seconds:.2f}"]
 
 
 def _score(verdict: Verdict) -> str:
@@ -99,6 +118,13 @@ def page(marks: Marks, exercises: list[str]) -> str:
         if paper.verdicts[name].outcome == "not yet right":
             again = f'<code>check("{name}", {name}, seed="{paper.seed}")</code>'
             parts.append(f"<p>To try the same cases in {escape(paper.name.name)}: {again}</p>")
+    if entry := marks.entry:
+        parts.append(f"<h2>The contest</h2><p>Rank {marks.rank}, with {entry.score:.4f}.</p>")
+        parts += [
+            f"<p>{escape(disc)}: MCC {score:.3f} in {seconds:.2f} s. "
+            f"{with_code(fault[:_LONGEST_FAULT])}</p>"
+            for disc, score, seconds, fault in entry.runs
+        ]
     for paper in marks.papers:
         if faults := sorted(paper.faults.items())[:_MOST_FAULTS]:
             parts.append(f"<h2>Cells of {escape(paper.name.name)} that did not finish</h2>")
