@@ -105,7 +105,7 @@ def _ideas() -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def measure() -> Iterator[Row]:
-    helsinki.reconstruct(helsinki.simulated(arc=2))  # compiles
+    helsinki.reconstruct(helsinki.simulated(arc=30))  # compiles
     for name, arc, least in zip(helsinki.TESTS, _ARCS, _PROTOTYPE, strict=True):
         scan, began = _load(name), time.perf_counter()
         found, seconds = helsinki.reconstruct(scan), time.perf_counter() - began

@@ -408,6 +408,42 @@ def spot():
     word(ax, (10.15, 1.4), "detector")
 
 
+def tangents():
+    titles = "A hole", "The same hole, moved along the rays"
+    for ax, height in zip(sheet(titles, (-3.8, 4.0), (-2.3, 3.5)), (0.45, -1.05), strict=True):
+        ax.add_patch(Rectangle((-2, -1.5), 4, 3, color=SKY, alpha=0.35, lw=0))
+        ax.add_patch(Rectangle((-0.8, height), 1.6, 0.7, fc="white", ec=GREY, lw=1.5))
+        for x in np.linspace(-1.6, 1.6, 5):
+            arrow(ax, (x, -2.1), (x, 1.9), GREY)
+        for x in (-0.8, 0.8):
+            line(ax, (x, height), (x, height + 0.7), colour=ORANGE, width=4)
+        word(ax, (2.2, height + 0.35), "seen\nedges", ORANGE, ha="left")
+        view = [(-1.9, 3.1), (-0.8, 3.1), (-0.8, 2.4), (0.8, 2.4), (0.8, 3.1), (1.9, 3.1)]
+        line(ax, *view, colour=BLUE, width=2)
+        word(ax, (2.2, 3.1), "the view", BLUE, ha="left")
+        word(ax, (-2.2, -1.9), "rays", GREY)
+
+
+def outline():
+    centre, radius = np.array([0.6, 0.3]), 1.3
+    axes = sheet([r"$\theta = 0°$", r"$\theta = 35°$"], (-3.6, 3.6), (-1.9, 3.9))
+    for ax, theta in zip(axes, (0, 35), strict=True):
+        across, along = unit(theta), unit(theta + 90)
+        middle, detector = centre @ across, 2.6 * along
+        body(ax, radius, centre)
+        dot(ax, centre, RED)
+        word(ax, centre - 0.4 * unit(90), "$(x_0, y_0)$", RED)
+        arrow(ax, detector - 1.6 * across, detector + 2.6 * across)
+        word(ax, detector + 2.85 * across, "$s$")
+        ends = [detector + (middle + side) * across for side in (-radius, radius)]
+        line(ax, *ends, colour=BLUE, width=4)
+        for side, text in ((-radius, "$s_0 - R$"), (0, "$s_0$"), (radius, "$s_0 + R$")):
+            at, colour = detector + (middle + side) * across, ORANGE if side else RED
+            start = centre + side * across - (1.6 if side else 0) * along
+            line(ax, start, at, colour=colour, style="-" if side else ":")
+            word(ax, at + 0.4 * along, text, colour, rotation=theta)
+
+
 DIAGRAMS = {
     1: (view, fan, twins),
     2: (slabs,),
@@ -420,6 +456,7 @@ DIAGRAMS = {
     9: (axis,),
     13: (one_ray,),
     14: (aliasing, ways, spot),
+    15: (tangents, outline),
 }
 
 if __name__ == "__main__":

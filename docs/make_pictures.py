@@ -132,9 +132,15 @@ def stars():
     return [replace(frame.views[1], title=title) for title, frame in images.items()]
 
 
+def discs():
+    scan = ct.helsinki.load("06a")
+    images = {"A plastic disc with holes": scan.truth, "FBP, from 40°": ct.helsinki.by_fbp(scan)}
+    return row(images | {"With all that we know": ct.helsinki.reconstruct(scan)}, (0, 1))
+
+
 if __name__ == "__main__":
     lessons = start, fbp, weights, ray_box, metal, balls, twelve_views, shadow, paddings, faults
-    for number, views in enumerate([*lessons, filled, rods, lesions, own_walnut, stars]):
+    for number, views in enumerate([*lessons, filled, rods, lesions, own_walnut, stars, discs]):
         sheet = Image.open(io.BytesIO(sheet_png(views(), 3)))
         target = Path(__file__).parents[1] / "notebooks" / "pictures" / f"{number:02}.png"
         sheet.quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)

@@ -4,6 +4,7 @@ import ast
 import copy
 import os
 import re
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 
@@ -111,6 +112,13 @@ def solutions(lesson):
 SOURCES = {name: code for lesson in LESSONS for name, code in solutions(lesson).items()}
 
 
+@cache
+def shown_function(name):
+    """The source of a function that lesson 15 shows, and that its task builds on."""
+    cells = code_of(nbformat.read(LESSONS["15_helsinki_challenge"].path, 4))
+    return re.search(rf"def {name}\(.*?\n\n", "".join(cells), re.S)[0]
+
+
 def function(source):
     """The function that this defines, among all that a lesson has at hand."""
     scope = vars(reference) | {
@@ -119,7 +127,10 @@ def function(source):
         "cone": cone,
         "physics": physics,
         "islice": islice,
+        "helsinki": ct.helsinki,
+        "replace": replace,
     }
+    exec(shown_function("smaller"), scope)
     exec("\n".join(SOURCES[name] for name in ("tv_step", "gst", "cosine_weight")), scope)
     exec(source, scope)
     return scope[re.match(r"def (\w+)", source)[1]]

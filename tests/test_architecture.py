@@ -159,7 +159,8 @@ def test_the_docs_examples_run(page, tmp_path, monkeypatch):
 
 def test_the_api_page_names_every_public_name():
     text = "".join(
-        (PROJECT / f"docs/{page}.md").read_text("utf-8") for page in ("api", "files", "physics")
+        (PROJECT / f"docs/{page}.md").read_text("utf-8")
+        for page in ("api", "files", "physics", "helsinki")
     )
     public = [
         *ct.__all__,

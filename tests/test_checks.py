@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from answers import EXERCISES, SOURCES, changed, function, mutants
+from answers import EXERCISES, SOURCES, changed, function, mutants, shown_function
 from scipy.ndimage import rotate
 from scipy.optimize import minimize_scalar
 from scipy.sparse import csr_array, csr_matrix
@@ -72,6 +72,7 @@ SPOILT = [  # an open task's solution, changed so that it misses its purpose
     ("my_correction", "range(3)", "range(0)"),
     ("my_stop", "argmin", "argmax"),
     ("my_stop", "unseen(x) - y[out]", "A(x) - y"),
+    ("my_segmentation", "disc.inside() & (", "disc.inside() * 0.9 * ("),
 ]
 
 
@@ -116,6 +117,11 @@ def test_an_open_task_fails_when_it_misses_its_purpose(name, old, new):
 
 def test_every_open_task_has_such_wrong_answers():
     assert {name for name, *_ in SPOILT} == set(OPEN)
+
+
+def test_lesson_15s_plain_method_is_the_baseline_that_its_check_names():
+    verdict = check("my_segmentation", function(shown_function("plain_method")))
+    assert not verdict and f"the plain method has {verdict.score:.3f}" in verdict.message
 
 
 def ten_tv_steps(x):

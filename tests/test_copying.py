@@ -99,7 +99,7 @@ def test_an_upgrade_refreshes_untouched_lessons_keeps_edited_ones_and_adds_new_o
         lab("mine")
         (beside,) = Path("mine").glob("*-new-*")
         assert set(names("mine")) == {*ALL, beside.name, "30_new.ipynb"} - {ALL[2]}
-        assert (text("mine").count("Version 2"), edited.read_bytes()) == (14, mine)
+        assert (text("mine").count("Version 2"), edited.read_bytes()) == (15, mine)
     more = edit(beside)
     Path("mine", RECORD).write_text("{damaged")
     lab("mine")
@@ -204,7 +204,7 @@ def test_a_hand_out_put_into_an_ordinary_copy_stays_and_the_rest_is_refreshed(up
     upgrade()
     lab("mine")
     assert names("mine") == [*ALL, "30_new.ipynb"]
-    assert (Path("mine", ALL[5]).read_bytes(), text("mine").count("Version 2")) == (given, 14)
+    assert (Path("mine", ALL[5]).read_bytes(), text("mine").count("Version 2")) == (given, 15)
 
 
 def test_a_teachers_folder_without_its_record_keeps_its_lessons_and_their_solutions(upgrade):

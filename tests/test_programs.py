@@ -50,6 +50,7 @@ OTHER_SETTINGS = {  # each takes another branch of its experiment
         {"metal": "none", "show": "errors"},
         {"metal": "gold", "x1": 0.3, "show": "sinograms"},
     ],
+    "knowledge": [{"known": 7}],
     "lesion": [{"beta": 1e-3}],
     "lp_ball": [{"p": 1, "a": 1}],
     "metal_priors": [{"case": "bridged"}, {"case": "value"}],

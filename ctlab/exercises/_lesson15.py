@@ -82,11 +82,12 @@ def _solved(scan: Scan, pulls: tuple[float, ...], drift: bool) -> Array:
         return views - inner(views, q) / inner(q, q) * q if drift else views
 
     WA = as_operator(lambda h: W(A(h)), A.image_shape, transpose=lambda views: A.T(W(views)))
+    b = W(shadow.sinogram) if drift else np.maximum(shadow.sinogram, 0)
     holes = np.zeros(A.image_shape, np.float32)
     options: dict[str, Any] = {"tau": 50, "scale": 1, "bounds": (0, disc.inside(128, rim=4))}
     for pull in pulls:
         slope = partial(_towards_0_or_1, pull)
-        steps = primal_dual(WA, W(shadow.sinogram), x0=holes, penalty_gradient=slope, **options)
+        steps = primal_dual(WA, b, x0=holes, penalty_gradient=slope, **options)
         holes = solve(steps, 40, progress=False).image
     return disc.inside() & (holes.repeat(4, axis=0).repeat(4, axis=1) < 0.5)
 

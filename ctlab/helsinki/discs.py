@@ -20,7 +20,7 @@ TESTS = ("01a", "02a", "03a", "04a", "05a", "06a", "07a")  # over 90°, 80°, �
 _NAMES = (*TEACHING, *TESTS, "solid")
 _TRUTH = "_recon_fbp_seg.png"  # how the name of a truth's file ends
 _VIEWS_A_DEGREE, _PHOTONS = 2, 50_000
-_GAP, _RIM = 1.5, 5.0  # mm of plastic between two simulated holes, and around all of them
+_GAP, _MARGIN = 1.5, 5.0  # mm of plastic between two simulated holes, and around all of them
 
 
 def load(name: str, *, stand_in: bool = False) -> Scan:
@@ -108,12 +108,13 @@ def _holes(random: np.random.Generator, outline: Ellipse) -> list[Ellipse]:
     """Ellipses and rectangles, the large ones first, each wherever it keeps clear of the others."""
     mm = 2 / _WIDTH
     x, y = np.meshgrid(*[np.linspace(-1, 1, 128)] * 2)
-    taken = np.hypot(x - outline.x, y - outline.y) > outline.a - (_RIM - _GAP) * mm
+    taken = np.hypot(x - outline.x, y - outline.y) > outline.a - (_MARGIN - _GAP) * mm
     holes: list[Ellipse] = []
     for longest in np.linspace(11, 5, 300) * mm:
         shape = Ellipse if random.random() < 0.5 else Rectangle
         a, b = longest * random.uniform(0.7, 1), longest * random.uniform(0.3, 0.6)
-        hole = shape(-1, a, b, *random.uniform(-0.8, 0.8, 2), random.uniform(0, 180))
+        right, up = random.uniform(-0.8, 0.8, 2)
+        hole = shape(-1, a, b, right, up, random.uniform(0, 180))
         with_gap = replace(hole, a=a + _GAP * mm, b=b + _GAP * mm)
         if not taken[with_gap._covers(x, y)].any():
             holes.append(hole)

@@ -22,18 +22,25 @@ from ..geometry import FanBeam
 from ..io import Scan
 from ..projection import Projector, as_operator
 from ..solvers import primal_dual
-from .shadow import _SIZE, _WIDTH, _fan_of, find_disc, plastic_lengths
+from .shadow import _RIM, _SIZE, _WIDTH, _arc_of, _on_the_truths_grid, find_disc, plastic_lengths
 
-_MU = 0.0335  # per mm: the plastic's attenuation, if the beam's hardening is ignored
-_RIM = 4.0  # mm at the disc's edge that are taken to be solid; the teaching discs have 5 or more
+_MU = 0.0327  # per mm: the solid disc's mean attenuation, for a model with no hardening
 _NEIGHBOURHOOD = 4.7  # mm, the width of the Gaussian in which holes crowd each other
 _ROUNDS, _TAU = 40, 35.0
 _WORK = 620  # the steps in a round times the views: a long arc needs fewer, and each costs more
 
 
 def reconstruct(scan: Scan) -> Array:
-    """From one of the challenge's scans to its segmentation: 512 × 512, true in the plastic."""
+    """From one of the challenge's scans to its segmentation: 512 × 512, true in the plastic.
+
+    Edges that no ray runs along are guessed. At 30°, whole holes can be false.
+    """
     (last,) = deque(images(scan), maxlen=1)
+    if round(arc := _arc_of(scan)) < 30:
+        _doubts.warn(
+            f"The views cover only {arc:g}°, and the method is meant for 30° or more. Its holes "
+            "will look real, but many may be false."
+        )
     return last > 0.5
 
 
@@ -107,11 +114,15 @@ def images(
         scale=1,
         bounds=(0, room.astype(float)),
     )
-    for progress in np.linspace(0, 1, _ROUNDS):
-        holes = next(steps)
-        crowding = gaussian_filter(room * (holes - holes[room].mean()), _NEIGHBOURHOOD / pixel)
-        tilt[:] = pixel * (progress * pull * (1 - 2 * holes) + spread * crowding)
-        yield plate * np.clip(1 - _resized(holes, _SIZE, "BICUBIC"), 0, 1)
+
+    def rounds() -> Iterator[Image]:
+        for progress in np.linspace(0, 1, _ROUNDS):
+            holes = next(steps)
+            crowding = gaussian_filter(room * (holes - holes[room].mean()), _NEIGHBOURHOOD / pixel)
+            tilt[:] = pixel * (progress * pull * (1 - 2 * holes) + spread * crowding)
+            yield plate * np.clip(1 - _resized(holes, _SIZE, "BICUBIC"), 0, 1)
+
+    return rounds()
 
 
 def _sharpened(views: Sinogram) -> Sinogram:
@@ -126,23 +137,20 @@ def _sharpened(views: Sinogram) -> Sinogram:
 
 def _coarser(scan: Scan, size: int) -> tuple[FanBeam, Callable[[Sinogram], Sinogram]]:
     """A geometry with one view a degree and bins as wide as its pixels, and the way down to it."""
-    g, degrees = scan.geometry, np.floor(scan.geometry.angles_deg)
+    g, pixel = scan.geometry, _WIDTH / size
+    degrees = np.floor(g.angles_deg)
     members = degrees == np.unique(degrees)[:, None]
-    mean = members / members.sum(axis=1, keepdims=True)
-    g = replace(g, size=size, pixel_size=_WIDTH / size)
-    factor = max(round(g.pixel_size * g.source_detector / g.source_origin / g.detector_pitch), 1)
-
-    def binned(values: Sinogram) -> Scan:
-        return Scan(g, values).binned(factor)
-
+    mean = members / members.sum(axis=1, keepdims=True)  # times the views, it gives each degree's
+    factor = max(round(pixel * g.source_detector / g.source_origin / g.detector_pitch), 1)
     with _doubts.collected():  # a few degrees look like radians
-        coarse = replace(
-            binned(scan.sinogram).geometry,
-            size=size,
-            pixel_size=g.pixel_size,
-            angles_deg=mean @ g.angles_deg,
-        )
-    return coarse, lambda values: (mean @ binned(values).sinogram).astype(np.float32)
+        binned = _on_the_truths_grid(scan).binned(factor).geometry
+        geometry = replace(binned, size=size, pixel_size=pixel, angles_deg=mean @ g.angles_deg)
+
+    def coarse(values: Sinogram) -> Sinogram:
+        views = mean @ values[:, : geometry.detectors * factor]
+        return views.reshape(len(views), -1, factor).mean(axis=2, dtype=np.float32)
+
+    return geometry, coarse
 
 
 def no_holes(scan: Scan) -> Array:
@@ -153,8 +161,7 @@ def no_holes(scan: Scan) -> Array:
 def by_fbp(scan: Scan) -> Array:
     """The textbook's baseline: FBP, cut half-way between the means of its dark and bright parts."""
     with _doubts.collected():  # that the arc is short is the whole point
-        geometry = replace(_fan_of(scan), size=_SIZE, pixel_size=_WIDTH / _SIZE)
-        image = np.maximum(fbp(geometry, scan.sinogram), 0)
+        image = np.maximum(fbp(_on_the_truths_grid(scan).geometry, scan.sinogram), 0)
     bright = image > image.mean()
     for _ in range(20 if bright.any() else 0):
         bright = image > (image[bright].mean() + image[~bright].mean()) / 2

@@ -1,5 +1,6 @@
 """What a disc's shadow tells before any reconstruction: lengths of plastic, and where it lies."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from ..io import Scan
 
 _SIZE, _WIDTH = 512, 75.941  # the truths' pixels, and the mm that they span
 _RADIUS = 34.87  # of every disc
+_RIM = 4.0  # is taken to be solid; the teaching discs have 5.4 mm or more
 
 # Fitted on the solid disc, where every ray's length is known. Lesson 15 repeats that fit.
-_HARDENING = np.polynomial.Polynomial([-0.374, 24.08, -0.019, 1.672])
+_HARDENING = np.polynomial.Polynomial([-0.374, 23.831, 0.217, 1.614])
 
 _EDGE = 8.0  # a shadow begins at the first ray with this much plastic: well clear of the noise
 
@@ -71,6 +73,17 @@ def find_disc(scan: Scan) -> Disc:
     return disc
 
 
+def _on_the_truths_grid(scan: Scan) -> Scan:
+    """The same data for 512 × 512 pixels, with nothing that tells which disc it is."""
+    return Scan(replace(_fan_of(scan), size=_SIZE, pixel_size=_WIDTH / _SIZE), scan.sinogram)
+
+
+def _arc_of(scan: Scan) -> float:
+    """In degrees: a full turn, less the widest gap between two views."""
+    angles = np.sort(scan.geometry.angles_deg % 360)
+    return float(360 - np.diff(angles, append=angles[0] + 360).max())
+
+
 def _fan_of(scan: Scan) -> FanBeam:
     if not isinstance(scan, Scan):
         raise ValueError(f"scan must be a Scan, as load_scan gives; got {type(scan).__name__}.")
@@ -85,7 +98,7 @@ def _check_fit(disc: Disc, edges_off: float, chords: Sinogram, lengths: Sinogram
         raise _no_disc(f"its shadow is that of a disc {2 * disc.radius:.1f} mm across")
     if edges_off > 0.3:
         raise _no_disc(f"the edges of its shadow miss the best circle by {edges_off:.1f} mm")
-    if max(abs(disc.x), abs(disc.y)) + disc.radius > _WIDTH / 2 + 0.5:
+    if max(abs(disc.x), abs(disc.y)) + disc.radius - _RIM > _WIDTH / 2:
         raise _no_disc(f"it would lie at ({disc.x:.1f}, {disc.y:.1f}) mm, partly off the image")
     in_rim = (chords > 12) & (chords < 28)
     if in_rim.any() and abs((ratio := np.median(lengths[in_rim] / chords[in_rim])) - 1) > 0.1:

@@ -15,7 +15,7 @@ from ...exercises import Exercise, Verdict
 from ...exercises._exercise import Outcome
 from ...exercises._lesson15 import no_segmentation, without_truth
 from ...helsinki.discs import _truth_in
-from ...helsinki.shadow import _SIZE, _WIDTH
+from ...helsinki.shadow import _arc_of, _on_the_truths_grid
 from ...io import Scan, load_scan
 from ...metrics import mcc
 
@@ -54,7 +54,7 @@ def discs_in(folder: Path) -> list[Scan]:
     if not folder.is_dir():
         raise FileNotFoundError(f"There is no folder {folder}.")
     discs = [_loaded(file, truth) for file, truth in _pairs(folder)]
-    if whole := [disc.name for disc in discs if _arc(disc) > _LONGEST_ARC]:
+    if whole := [disc.name for disc in discs if _arc_of(disc) > _LONGEST_ARC]:
         warnings.warn(
             f"These have no short arc, and are left out: {', '.join(whole)}.", stacklevel=1
         )
@@ -84,7 +84,7 @@ def run_on(disc: Scan, task: Exercise, judge: Callable[[Exercise], Verdict]) -> 
             return False, complaint
         return True, "", mcc(found, np.asarray(disc.truth))
 
-    verdict = judge(replace(task, cases=list, solution=None, trial=trial))
+    verdict = judge(replace(task, cases=lambda random: [], solution=None, trial=trial))
     return Run(disc.name, verdict.score or 0.0, seconds, verdict.message)
 
 
@@ -116,11 +116,4 @@ def _loaded(file: Path, truth_file: Path) -> Scan:
         raise ValueError(f"{file}: {error}") from None
     if np.mean(truth[~outline]) > 0.1:
         raise ValueError(f"{truth_file} is white outside its disc. White must mean plastic.")
-    geometry = replace(scan.geometry, size=_SIZE, pixel_size=_WIDTH / _SIZE)
-    return Scan(geometry, scan.sinogram, name=file.name, truth=truth)
-
-
-def _arc(scan: Scan) -> float:
-    """A full turn, less its widest gap."""
-    angles = np.sort(scan.geometry.angles_deg % 360)
-    return float(360 - np.diff(angles, append=angles[0] + 360).max())
+    return replace(_on_the_truths_grid(scan), name=file.name, truth=truth)

@@ -21,20 +21,20 @@ from ._discs import (
 
 # Each piece, with the argument of `helsinki.images` that leaves it out.
 _PIECES: dict[str, dict[str, Any]] = {
-    "nothing: FBP": {},
-    "from air to plastic": {},
-    "the beam hardens": {"hardening": False},
-    "it is a disc": {"disc": False},
-    "edges are short": {"beta": 0},
-    "the beam drifts": {"drift": False},
-    "two materials": {"pull": 0},
-    "holes lie evenly": {"spread": 0},
+    "nothing": {},
+    "bounds": {},
+    "hardening": {"hardening": False},
+    "disc": {"disc": False},
+    "TV": {"beta": 0},
+    "drift": {"drift": False},
+    "pull": {"pull": 0},
+    "spread": {"spread": 0},
 }
 
 
 def panel() -> Panel:
     settings = {
-        "known": controls.slider("pieces known", range(len(_PIECES)), 0),
+        "known": controls.slider("known", {piece: k for k, piece in enumerate(_PIECES)}, 0),
         "name": disc_control("tc"),
         "arc": controls.slider("arc", range(30, 91, 10), 40, "°"),
         "start": start_control(),
@@ -54,7 +54,7 @@ def _experiment(known: int, name: str, arc: float, start: float) -> Iterator[dic
 
 
 def _draw(result: dict[str, Any], known: int) -> Frame:
-    pieces = "; ".join(list(_PIECES)[1 : known + 1])
+    pieces = ", ".join(list(_PIECES)[1 : known + 1])
     note = f"Known: {pieces}. {REDUCED}" if known else "Nothing is known: this is FBP."
     progress = len(result["scores"]) / ROUNDS if known else None
     views = [*pictures(result), rounds_plot(result)]
