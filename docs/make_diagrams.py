@@ -425,14 +425,17 @@ def tangents():
 
 
 def outline():
-    centre, radius = np.array([0.6, 0.3]), 1.3
-    axes = sheet([r"$\theta = 0°$", r"$\theta = 35°$"], (-3.6, 3.6), (-1.9, 3.9))
+    centre, radius = np.array([0.7, 0.3]), 1.3
+    axes = sheet([r"$\theta = 0°$", r"$\theta = 35°$"], (-4.0, 4.0), (-1.9, 3.9))
     for ax, theta in zip(axes, (0, 35), strict=True):
         across, along = unit(theta), unit(theta + 90)
         middle, detector = centre @ across, 2.6 * along
-        body(ax, radius, centre)
+        ax.add_patch(Circle(centre, radius, color=SKY, alpha=0.2, lw=0))
+        dot(ax, (0, 0), marker="+", size=9)
+        line(ax, (0, 0), detector, colour=GREY, width=0.8)
+        word(ax, detector - 0.25 * along - 0.15 * across, "0", GREY)
         dot(ax, centre, RED)
-        word(ax, centre - 0.4 * unit(90), "$(x_0, y_0)$", RED)
+        word(ax, centre + 0.45 * unit(-50), "$(x_0, y_0)$", RED)
         arrow(ax, detector - 1.6 * across, detector + 2.6 * across)
         word(ax, detector + 2.85 * across, "$s$")
         ends = [detector + (middle + side) * across for side in (-radius, radius)]

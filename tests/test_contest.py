@@ -25,6 +25,11 @@ METHODS = {
     "dan": "return os._exit(1) if scan.geometry.views == 81 else helsinki.no_holes(scan)",
     "eve": "return scan.truth",
 }
+WORSE_LATER = """
+from ctlab.exercises import check
+check("my_segmentation", my_segmentation)
+my_segmentation = helsinki.by_fbp
+"""
 
 
 @pytest.fixture
@@ -42,7 +47,8 @@ def test_the_class_is_ranked_with_its_times_and_nobody_gets_a_truth(secret, caps
         code = (
             f"import os, time\nfrom ctlab import helsinki\ndef my_segmentation(scan):\n    {body}"
         )
-        nbformat.write(new_notebook(cells=[new_code_cell(code)]), f"hand-ins/{student}.ipynb")
+        cells = [new_code_cell(code + (WORSE_LATER if student == "bea" else ""))]
+        nbformat.write(new_notebook(cells=cells), f"hand-ins/{student}.ipynb")
     assert COMMAND in GUIDE and cli.main(COMMAND.split()[1:]) == 0
 
     with Path("marks.csv").open(encoding="utf-8", newline="") as file:
@@ -62,7 +68,7 @@ def test_the_class_is_ranked_with_its_times_and_nobody_gets_a_truth(secret, caps
 
     said = capsys.readouterr().out
     assert f"no holes has {np.mean(due):.4f}" in said and "dan, who failed on 1" in said
-    assert "no score: eve." in said
+    assert "eve: Not ranked. It gives None." in said
     assert "ended the Python process" in Path("marks-feedback/dan.html").read_text("utf-8")
 
     shutil.move(secret, "hand-ins")
@@ -77,6 +83,9 @@ def test_the_class_is_ranked_with_its_times_and_nobody_gets_a_truth(secret, caps
         (lambda f: (f / "disc40_seg.png").unlink(), "disc40.npz has no truth"),
         (lambda f: ct.save(f / "disc40_seg.png", np.eye(64), overwrite=True), "512 × 512"),
         (lambda f: ct.save(f / "disc40_seg.png", 1 - np.eye(512), overwrite=True), "White must"),
+        (lambda f: shutil.copy(f / "disc60_seg.png", f / "disc40_seg.png"), "not the truth of"),
+        (lambda f: shutil.copy(f / "disc60_seg.png", f / "disc60_recon_fbp_seg.png"), "of its own"),
+        (lambda f: (f / "more.mat").touch(), "more.mat has no truth"),
         (lambda f: [file.unlink() for file in f.iterdir()], "no scan of a short arc"),
     ],
 )
@@ -90,9 +99,10 @@ def test_a_folder_that_would_give_a_wrong_ranking_is_refused(secret, spoil, word
 def test_the_organisers_files_are_read_and_those_of_the_lesson_are_named(tmp_path):
     for pattern in ("*07a_*", "*ta_full*"):
         for file in ct.datasets.fetch("helsinki").glob(pattern):
-            shutil.copyfile(file, tmp_path / file.name)
+            shutil.copyfile(file, tmp_path / file.name.replace("07a", "x"))
+    (tmp_path / "._htc2022_x_limited.mat").touch()  # as macOS leaves them
     with pytest.warns(UserWarning) as caught:
         (disc,) = discs_in(tmp_path)
     left_out, known = (str(each.message) for each in caught)
-    assert "left out: htc2022_ta_full.mat" in left_out and "lesson: htc2022_07a" in known
+    assert "left out: htc2022_ta_full.mat" in left_out and "lesson: htc2022_x_limited" in known
     assert disc.geometry == ct.helsinki.load("07a").geometry

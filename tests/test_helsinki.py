@@ -73,7 +73,7 @@ def test_it_finds_simulated_holes_whatever_the_order_of_views_and_the_scans_own_
 
 
 def test_an_arc_that_is_too_short_draws_one_warning():
-    with pytest.warns(UserWarning, match="only 3°.* may be false") as caught:
+    with pytest.warns(UserWarning, match="only 4 directions.* may be false") as caught:
         helsinki.reconstruct(helsinki.cut(SCAN, 3, start=359))
     assert len(caught) == 1
 
@@ -104,9 +104,10 @@ def test_what_is_no_scan_of_such_a_disc_is_refused_at_the_call(scan, words):
 def test_a_cut_goes_round_through_zero_and_invents_no_views():
     whole = helsinki.simulated(0)
     assert helsinki.cut(whole, 1.5, 359).geometry.angles_deg.tolist() == [359, 359.5, 0, 0.5]
+    assert helsinki.cut(SCAN, 1).geometry.angles_deg.tolist() == [340, 340.5, 341]
     assert helsinki.cut(whole, 360).geometry.views == 720
     for arc, start in ((45, 340), (10, 330), (10, 100)):
-        with pytest.raises(ValueError, match="lacks views"):
+        with pytest.raises(ValueError, match=r"lacks views.* between 340° and 380°"):
             helsinki.cut(SCAN, arc, start)
 
 

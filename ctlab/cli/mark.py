@@ -20,7 +20,7 @@ from ..io._writing import write_whole
 from ._course import course_files
 from ._marking import ranking, reports
 from ._marking.contents import contents_of
-from ._marking.contest import discs_in
+from ._marking.contest import discs_in, score_of_no_holes
 from ._marking.hand_ins import FEEDBACK_SIGN, HandIn, hand_ins
 from ._marking.marker import Paper, Rules, mark
 
@@ -86,13 +86,15 @@ def run(arguments: argparse.Namespace) -> None:
 
     found = {*wanted, *(name for paper in papers for name in paper.exercises)}
     exercises = [name for name in rules.catalogue.exercises if name in found]
-    ranking.rank(everyone)
+    if discs:
+        ranking.rank(everyone, no_holes := score_of_no_holes(discs))
     out.parent.mkdir(parents=True, exist_ok=True)
     write_whole(out, reports.table(everyone, exercises).encode(), arguments.overwrite)
     _write_pages(feedback, everyone, exercises)
     print(*reports.summary(everyone, exercises), sep="\n")
     if discs:
-        print(*ranking.table(everyone, discs), sep="\n")
+        print(f"The contest, on {counted(len(discs), 'disc')}:")
+        print(*ranking.table(everyone, no_holes), sep="\n")
     if strays := [name for name in strays if name != out.name]:
         print(f"These files are no student's, and were left out: {', '.join(strays)}")
     print(f"The marks are in {out}, and a page for each student is in {feedback}.")

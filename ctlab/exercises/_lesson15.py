@@ -35,6 +35,13 @@ def _matthews(found: Array, truth: Array) -> float:
     return mcc(found, truth)
 
 
+def _by_counts(found: Array, truth: Array) -> float:
+    """The usual formula, in NumPy's whole numbers."""
+    a, b, n = np.sum(found), np.sum(truth), found.size
+    product = a * (n - a) * b * (n - b)
+    return (n * np.sum(found & truth) - a * b) / np.sqrt(product) if product else 0
+
+
 def _shadows(random: Random) -> Iterator[tuple[Array, Array, Array]]:
     """With noise on the edges of many views, a fit to only two of them is wrong."""
     yield np.array([0.0, 90.0]), np.array([-2.0, -5.0]), np.array([4.0, 1.0])
@@ -115,6 +122,8 @@ def _against_the_plain_method(answer: Callable[..., Any], random: Random) -> Out
         f"Your score is the mean MCC on three simulated discs, {yours:.3f}: {each}. The disc with "
         f"no holes has {no_holes:.3f}, the plain method has {plain:.3f}, and {due:.3f} passes."
     )
+    if yours < 0:
+        words += " Yours is below 0: True must mean plastic."
     return yours >= due, words, yours
 
 
@@ -130,6 +139,7 @@ EXERCISES = [
             "A blank segmentation makes it 0/0. The challenge then gives 0.": lambda found, truth: (
                 np.nan if found.all() else mcc(found, truth)
             ),
+            "A product of counts overflows for a large image. Work with floats.": _by_counts,
         },
         forbids=[mcc],
     ),
@@ -140,6 +150,9 @@ EXERCISES = [
         {
             "NumPy's sine and cosine take radians.": lambda angles, low, high: _centre(
                 np.degrees(angles), low, high
+            ),
+            "The shadow's middle is the mean of its two edges.": lambda angles, low, high: _centre(
+                angles, -low, high
             ),
             "x goes with the cosine, and y with the sine.": lambda *edges: _centre(*edges)[::-1],
             "Use all of the views: each edge has its noise.": lambda *edges: _centre(

@@ -12,7 +12,7 @@ from ..geometry import FanBeam
 from ..io import Scan, load_image, load_scan
 from ..noise import _generator, poisson_noise
 from ..phantoms import Ellipse, Phantom, Rectangle
-from .shadow import _RADIUS, _SIZE, _WIDTH, plastic_lengths
+from .shadow import _RADIUS, _SIZE, _WIDTH, _fan_of, plastic_lengths
 
 TEACHING = ("ta", "tb", "tc", "td")  # each over a full turn, as is the "solid" disc
 TESTS = ("01a", "02a", "03a", "04a", "05a", "06a", "07a")  # over 90°, 80°, … 30°
@@ -44,14 +44,18 @@ def load(name: str, *, stand_in: bool = False) -> Scan:
     return replace(scan, name=f"Disc {name}", credit=credit, truth=truth)
 
 
-def cut(scan: Scan, arc: float, start: float = 0.0) -> Scan:
-    """The views from ``start`` to ``start + arc`` degrees. They may go round through 0°."""
-    arc, start = _checks.positive("arc", arc), _checks.number("start", start)
-    beyond = np.round(scan.geometry.angles_deg - start, 6) % 360
+def cut(scan: Scan, arc: float, start: float | None = None) -> Scan:
+    """The views from ``start``, or else from the first, on through ``arc`` degrees."""
+    angles, arc = _fan_of(scan).angles_deg, _checks.positive("arc", arc)
+    start = float(angles[0]) if start is None else _checks.number("start", start)
+    beyond = np.round(angles - start, 6) % 360
     beyond, views = np.unique(beyond, return_index=True)
     step = np.median(np.diff(beyond)) if len(beyond) > 1 else 0
     if np.diff([0, *beyond[beyond <= arc], arc]).max() > 1.5 * step or beyond[0] > arc:
-        raise ValueError(f"The scan lacks views between {start:g}° and {start + arc:g}°.")
+        raise ValueError(
+            f"The scan lacks views between {start:g}° and {start + arc:g}°. Its own lie between "
+            f"{angles.min():g}° and {angles.max():g}°."
+        )
     return scan.select_views(views[beyond <= arc])
 
 

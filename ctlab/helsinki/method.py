@@ -1,9 +1,10 @@
 """The method: all that is known of the discs, added to the data one piece at a time.
 
-The unknown h is the holes, 1 in air and 0 in plastic. Their own shadow b is what the measured one
-lacks of a solid disc's. With h from 0 to 1, and 0 in the disc's rim, the method minimises
+The unknown h is 1 in a hole, and 0 in the plastic and around the disc. The holes' own shadow b is a
+solid disc's shadow less the measured one. W weighs a misfit, and G is a Gaussian blur. With h from
+0 to 1, and 0 in the disc's rim, the method minimises
 
-    ½ ‖W (A h − b)‖²  +  β TV(h)  +  pull · Σ h (1 − h)  +  spread · (how unevenly h lies).
+    ½ ‖W (A h − b)‖²  +  β TV(h)  +  pull · Σ h (1 − h)  +  spread · ½ Σ (h − mean) G (h − mean).
 
 Every setting was chosen on the four teaching discs, cut to short arcs, and none on the test discs.
 """
@@ -11,6 +12,7 @@ Every setting was chosen on the four teaching discs, cut to short arcs, and none
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,11 +24,22 @@ from ..geometry import FanBeam
 from ..io import Scan
 from ..projection import Projector, as_operator
 from ..solvers import primal_dual
-from .shadow import _RIM, _SIZE, _WIDTH, _arc_of, _on_the_truths_grid, find_disc, plastic_lengths
+from .shadow import (
+    _RIM,
+    _SIZE,
+    _WIDTH,
+    _directions,
+    _on_the_truths_grid,
+    find_disc,
+    plastic_lengths,
+)
+
+_Change: TypeAlias = Callable[[Sinogram], Sinogram]
 
 _MU = 0.0327  # per mm: the solid disc's mean attenuation, for a model with no hardening
 _NEIGHBOURHOOD = 4.7  # mm, the width of the Gaussian in which holes crowd each other
-_ROUNDS, _TAU = 40, 35.0
+_ROUNDS = 40
+_TAU = 35.0  # the solver's step
 _WORK = 620  # the steps in a round times the views: a long arc needs fewer, and each costs more
 
 
@@ -36,10 +49,10 @@ def reconstruct(scan: Scan) -> Array:
     Edges that no ray runs along are guessed. At 30°, whole holes can be false.
     """
     (last,) = deque(images(scan), maxlen=1)
-    if round(arc := _arc_of(scan)) < 30:
+    if (count := _directions(scan)) < 30:
         _doubts.warn(
-            f"The views cover only {arc:g}°, and the method is meant for 30° or more. Its holes "
-            "will look real, but many may be false."
+            f"The views have only {count} directions that are a degree apart, and the method is "
+            "meant for 30 or more. Its holes will look real, but many may be false."
         )
     return last > 0.5
 
@@ -68,12 +81,13 @@ def images(
     beta
         The weight of total variation: holes have short edges.
     drift
-        The hardening differs from scan to scan, by some multiple of y², which is left free.
+        The hardening differs from scan to scan, by some multiple of y², which is left free. That
+        is how a little more or less hardening would bend the cubic.
     pull
-        The weight, per mm, of a cost on all between plastic and air. It grows from 0 during the
-        run, since from the start it would fix the first guess for good.
+        The weight of a cost on all between plastic and air, for pixels of 1 mm. It grows from 0
+        during the run, since from the start it would fix the first guess for good.
     spread
-        The weight, per mm, of a cost on holes that crowd together.
+        The weight of a cost on holes that crowd together, for pixels of 1 mm.
     """
     from scipy.ndimage import gaussian_filter
 
@@ -83,46 +97,53 @@ def images(
     geometry, coarse = _coarser(scan, size)
     A = Projector(geometry)
 
+    # The holes are cut from a plate, anywhere within their room.
     lengths = plastic_lengths(y) if _checks.flag("hardening", hardening) else y / _MU
     if _checks.flag("disc", disc):
         plate, room = outline.inside(), outline.inside(size, _RIM)
-        shadow = coarse(outline.chords(scan.geometry) - lengths)
-    else:  # the holes are cut from a plate that fills the image
+        b = coarse(outline.chords(scan.geometry) - lengths)
+    else:
         plate, room = np.ones((_SIZE, _SIZE), bool), np.ones((size, size), bool)
-        shadow = A.row_sums - coarse(lengths)
+        b = A(room) - coarse(lengths)
 
-    # W sharpens each view, and then drops the part of it that a drift would explain.
-    drifted = _sharpened(coarse(y**2))
-    drifted *= _checks.flag("drift", drift) / norm(drifted)
+    W, Wt = _weighing(coarse(y**2) if _checks.flag("drift", drift) else None)
+    WA = as_operator(lambda h: W(A(h)), A.image_shape, transpose=lambda views: A.T(Wt(views)))
 
-    def without_drift(views: Sinogram) -> Sinogram:
-        return views - inner(views, drifted) * drifted
-
-    WA = as_operator(
-        lambda holes: without_drift(_sharpened(A(holes))),
-        A.image_shape,
-        transpose=lambda views: A.T(_sharpened(without_drift(views))),
-    )
-    tilt = np.zeros(A.image_shape, np.float32)  # the last two terms' gradient, new in each round
+    # The blur is slow, so the gradient of the last two terms is renewed only once in a round.
+    # The solver reads this array at every step, and `rounds` writes into it.
+    tilt = np.zeros(A.image_shape, np.float32)
     steps = primal_dual(
         WA,
-        without_drift(_sharpened(shadow)),
+        W(b),
         beta=beta,
         penalty_gradient=lambda _: tilt,
         tau=_TAU,
         inner_steps=round(_WORK / max(geometry.views, 30)),
         scale=1,
-        bounds=(0, room.astype(float)),
+        bounds=(0, room),
     )
 
     def rounds() -> Iterator[Image]:
         for progress in np.linspace(0, 1, _ROUNDS):
-            holes = next(steps)
-            crowding = gaussian_filter(room * (holes - holes[room].mean()), _NEIGHBOURHOOD / pixel)
-            tilt[:] = pixel * (progress * pull * (1 - 2 * holes) + spread * crowding)
-            yield plate * np.clip(1 - _resized(holes, _SIZE, "BICUBIC"), 0, 1)
+            h = next(steps)
+            crowding = gaussian_filter(room * (h - h[room].mean()), _NEIGHBOURHOOD / pixel)
+            tilt[:] = pixel * (progress * pull * (1 - 2 * h) + spread * crowding)
+            yield plate * np.clip(1 - _resized(h, _SIZE, "BICUBIC"), 0, 1)
 
     return rounds()
+
+
+def _weighing(forgiven: Sinogram | None) -> tuple[_Change, _Change]:
+    """W and its transpose. W sharpens the views, and takes out any multiple of ``forgiven``."""
+    if forgiven is None:
+        return _sharpened, _sharpened
+    q = _sharpened(forgiven)
+    q *= 1 / norm(q)
+
+    def without_q(views: Sinogram) -> Sinogram:
+        return views - inner(views, q) * q
+
+    return lambda views: without_q(_sharpened(views)), lambda views: _sharpened(without_q(views))
 
 
 def _sharpened(views: Sinogram) -> Sinogram:
@@ -135,12 +156,12 @@ def _sharpened(views: Sinogram) -> Sinogram:
     return np.fft.irfft(gain * spectrum, views.shape[1])
 
 
-def _coarser(scan: Scan, size: int) -> tuple[FanBeam, Callable[[Sinogram], Sinogram]]:
+def _coarser(scan: Scan, size: int) -> tuple[FanBeam, _Change]:
     """A geometry with one view a degree and bins as wide as its pixels, and the way down to it."""
     g, pixel = scan.geometry, _WIDTH / size
     degrees = np.floor(g.angles_deg)
-    members = degrees == np.unique(degrees)[:, None]
-    mean = members / members.sum(axis=1, keepdims=True)  # times the views, it gives each degree's
+    members = degrees == np.unique(degrees)[:, None]  # [degree, view]: is the view in that degree?
+    mean = members / members.sum(axis=1, keepdims=True)  # so mean @ views averages each degree's
     factor = max(round(pixel * g.source_detector / g.source_origin / g.detector_pitch), 1)
     with _doubts.collected():  # a few degrees look like radians
         binned = _on_the_truths_grid(scan).binned(factor).geometry

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._support import _checks
 from .._support._arrays import Array, Sinogram
-from ..geometry import FanBeam
+from ..geometry import FanBeam, _planar
 from ..io import Scan
 
 _SIZE, _WIDTH = 512, 75.941  # the truths' pixels, and the mm that they span
@@ -30,7 +30,7 @@ class Disc(NamedTuple):
 
     def chords(self, geometry: FanBeam) -> Sinogram:
         """The length of each ray within it."""
-        nx, ny, d = geometry.rays()
+        nx, ny, d = _planar(geometry).rays()
         miss = d - self.x * nx - self.y * ny
         return 2 * np.sqrt(np.maximum(self.radius**2 - miss**2, 0)).astype(np.float32)
 
@@ -78,10 +78,9 @@ def _on_the_truths_grid(scan: Scan) -> Scan:
     return Scan(replace(_fan_of(scan), size=_SIZE, pixel_size=_WIDTH / _SIZE), scan.sinogram)
 
 
-def _arc_of(scan: Scan) -> float:
-    """In degrees: a full turn, less the widest gap between two views."""
-    angles = np.sort(scan.geometry.angles_deg % 360)
-    return float(360 - np.diff(angles, append=angles[0] + 360).max())
+def _directions(scan: Scan) -> int:
+    """How many of half a turn's 180 degrees have a view. Opposite views see the same edges."""
+    return len(np.unique(np.floor(scan.geometry.angles_deg % 180)))
 
 
 def _fan_of(scan: Scan) -> FanBeam:

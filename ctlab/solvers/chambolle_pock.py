@@ -1,4 +1,4 @@
-"""The primal-dual method of Chambolle and Pock (2011), for total variation with its corner."""
+"""The primal-dual method of Chambolle and Pock (2011), which needs no rounding of TV's corner."""
 
 from collections.abc import Callable, Iterator
 from typing import Annotated
@@ -16,6 +16,7 @@ from .scale import Scale, image_scale
 from .steps import Bounds, Count, Mask, NonNegative, Positive, Start, solver
 
 # It converges if τ (σ_data ‖A‖² + σ_edges ‖D‖²) < 1. These are the two terms' shares of that 1.
+# The rest is for the penalty, which needs τ times half of its curvature.
 _FOR_DATA, _FOR_EDGES = 0.7, 0.25
 
 
@@ -36,8 +37,9 @@ def primal_dual(
 ) -> Iterator[Image]:
     """min ½ ‖A x − y‖² + β TV(x) + g(x), subject to x ≥ 0, or to the ``bounds``.
 
-    Each of the first two terms has a dual variable, which climbs while x descends. With x̄ for x
-    carried on by its last step, an iteration takes ``inner_steps`` of
+    That is with A and y divided by ‖A‖₂, and x by ``scale``, its peak, which is estimated unless it
+    is given. Each of the first two terms has a dual variable, which starts at 0 and climbs while x
+    descends. With x̄ = 2 x − the x before, an iteration takes ``inner_steps`` of
 
         u ← (u + σ (A x̄ − y)) / (1 + σ)
         z ← z + σ' D x̄, shortened to the length β in each pixel
@@ -46,14 +48,14 @@ def primal_dual(
     σ and σ' follow from ``tau``. A small β converges sooner with a large τ.
 
     g is a smooth penalty of your own, or none: ``penalty_gradient(x)`` gives ∇g (Condat, 2013).
-    Keep τ times its curvature below 0.1. All of this holds once A is divided by ‖A‖₂, and x by
-    ``scale``, its peak, which is estimated unless it is given.
+    Keep τ times its curvature below 0.1.
     """
     A, limits = A.masked(mask), limits_of(bounds)
     scale, gain = scale or image_scale(A, sinogram), 1 / (A.norm or 1)
     y, x = gain / scale * sinogram, first_image(A, x0, limits) / scale
     lower, upper = limits[0] / scale, limits[1] / scale
-    sigma_data, sigma_edges = _FOR_DATA / tau, _FOR_EDGES / (tau * 4 * x.ndim)
+    sigma_data = _FOR_DATA / tau
+    sigma_edges = _FOR_EDGES / (tau * 4 * x.ndim)  # ‖D‖² is at most 4 for each axis
 
     ahead, u, z = x, np.zeros_like(y), np.zeros((x.ndim, *x.shape), np.float32)
     while True:

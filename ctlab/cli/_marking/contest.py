@@ -10,18 +10,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import helsinki
+from ... import datasets, helsinki
+from ..._support._arrays import inner
 from ...exercises import Exercise, Verdict
 from ...exercises._exercise import Outcome
 from ...exercises._lesson15 import no_segmentation, without_truth
 from ...helsinki.discs import _truth_in
-from ...helsinki.shadow import _arc_of, _on_the_truths_grid
+from ...helsinki.shadow import _directions, _on_the_truths_grid
 from ...io import Scan, load_scan
 from ...metrics import mcc
+from ...projection import Projector
 
 _TRUTH = re.compile(r"(.+?)(?:_recon_fbp)?_seg\.png")
 _SCAN_ENDINGS = ("_limited.mat", ".mat", ".npz")
-_LONGEST_ARC = 180  # degrees of views; with more, a scan belongs in no limited-angle contest
+_ORGANISERS_OWN = re.compile(
+    r"_full\.mat$|_recon_fbp"
+)  # files that come with theirs, and are unused
+_MOST_MISFIT = 1.3  # mm; the measured discs stay under 0.5, and a flipped truth has 1.9 or more
 
 
 class Run(NamedTuple):
@@ -54,7 +59,7 @@ def discs_in(folder: Path) -> list[Scan]:
     if not folder.is_dir():
         raise FileNotFoundError(f"There is no folder {folder}.")
     discs = [_loaded(file, truth) for file, truth in _pairs(folder)]
-    if whole := [disc.name for disc in discs if _arc_of(disc) > _LONGEST_ARC]:
+    if whole := [disc.name for disc in discs if _directions(disc) == 180]:
         warnings.warn(
             f"These have no short arc, and are left out: {', '.join(whole)}.", stacklevel=1
         )
@@ -63,8 +68,7 @@ def discs_in(folder: Path) -> list[Scan]:
             f"{folder} has no scan of a short arc with its truth, such as htc2022_07b_limited.mat "
             "with htc2022_07b_recon_fbp_seg.png, or disc.npz with disc_seg.png."
         )
-    own = tuple(f"htc2022_{name}_" for name in helsinki.TESTS)
-    if known := ", ".join(disc.name for disc in discs if disc.name.startswith(own)):
+    if known := ", ".join(disc.name for disc in discs if _is_the_lessons(disc)):
         warnings.warn(f"Students have the truths of these, from the lesson: {known}.", stacklevel=1)
     return discs
 
@@ -94,26 +98,50 @@ def score_of_no_holes(discs: list[Scan]) -> float:
 
 def _pairs(folder: Path) -> Iterator[tuple[Path, Path]]:
     """A file without its partner is an error, or the contest would quietly be a smaller one."""
-    alone = {*folder.glob("*_limited.mat"), *folder.glob("*.npz")}
-    alone -= {*folder.glob("*_recon_fbp*")}  # the organisers' own reconstructions
-    for truth in sorted(folder.iterdir()):
+    files = sorted(file for file in folder.iterdir() if not file.name.startswith("."))
+    alone = {file for file in files if file.suffix.lower() in (".mat", ".npz")}
+    for truth in files:
         if match := _TRUTH.fullmatch(truth.name):
-            files = [folder / f"{match[1]}{ending}" for ending in _SCAN_ENDINGS]
-            if not (file := next(filter(Path.is_file, files), None)):
-                raise ValueError(f"{truth} has no scan beside it, such as {files[0].name}.")
-            alone.discard(file)
+            names = [folder / f"{match[1]}{ending}" for ending in _SCAN_ENDINGS]
+            if not (file := next((name for name in names if name in alone), None)):
+                raise ValueError(f"{truth} has no scan of its own, such as {names[0].name}.")
+            alone.remove(file)
             yield file, truth
-    if alone:
-        name = min(alone).stem.removesuffix("_limited")
-        raise ValueError(f"{min(alone)} has no truth beside it, such as {name}_seg.png.")
+    for file in sorted(alone):
+        if not _ORGANISERS_OWN.search(file.name):
+            name = file.stem.removesuffix("_limited")
+            raise ValueError(f"{file} has no truth beside it, such as {name}_seg.png.")
 
 
 def _loaded(file: Path, truth_file: Path) -> Scan:
     scan, truth = load_scan(file), _truth_in(truth_file)
     try:
-        outline = helsinki.find_disc(scan).inside()
+        helsinki.find_disc(scan)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    if np.mean(truth[~outline]) > 0.1:
-        raise ValueError(f"{truth_file} is white outside its disc. White must mean plastic.")
-    return replace(_on_the_truths_grid(scan), name=file.name, truth=truth)
+    disc = replace(_on_the_truths_grid(scan), name=file.name, truth=truth)
+    if (misfit := _misfit(disc)) > _MOST_MISFIT:
+        raise ValueError(
+            f"{truth_file} is not the truth of {file.name}: their lengths of plastic differ by "
+            f"{misfit:.1f} mm. Is it another disc's, or flipped? White must mean plastic."
+        )
+    return disc
+
+
+def _misfit(disc: Scan) -> float:
+    """The RMS between the truth's shadow and the measured one, with the beam's drift forgiven."""
+    some = disc.binned(4).select_views(slice(None, None, 4))
+    y, due = some.sinogram, Projector(some.geometry)(np.asarray(some.truth))
+    residual, drift = due - helsinki.plastic_lengths(y), y**2
+    return float(np.std(residual - inner(residual, drift) / inner(drift, drift) * drift))
+
+
+def _is_the_lessons(disc: Scan) -> bool:
+    """By its truth, or by its name where the lesson's data are not at hand."""
+    if not datasets.is_present("helsinki"):
+        return disc.name.startswith(tuple(f"htc2022_{name}_" for name in helsinki.TESTS))
+    truths = datasets.fetch("helsinki").glob("htc2022_*_seg.png")
+    own = (
+        file for file in truths if file.name.split("_")[1] in (*helsinki.TESTS, *helsinki.TEACHING)
+    )
+    return any(np.array_equal(_truth_in(file), np.asarray(disc.truth)) for file in own)

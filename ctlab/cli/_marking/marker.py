@@ -1,6 +1,7 @@
 """Marking one notebook: its process runs the functions, and this one judges their results."""
 
 import contextlib
+import math
 import re
 import shutil
 import tempfile
@@ -31,6 +32,7 @@ _HURRIED = 0.5  # seconds for each statement then
 _GIVEN_UP = 12  # a notebook that has taken this many times the limit runs only its definitions
 _ALL = -1  # in place of a statement's number
 _MOST_COPIED = 2**28  # bytes of a student's other files
+_RANKS = {"not attempted yet": 0, "not yet right": 1, "correct": 2}
 _MISSING = Verdict("not attempted yet", "The notebook defines no function of this name.")
 
 
@@ -60,6 +62,11 @@ class Paper:
     faults: dict[int, str] = field(default_factory=dict)  # the first of each cell, by its number
     stopped: list[str] = field(default_factory=list)  # the exercises and cells that had to be
     entry: Entry | None = None  # in the contest
+
+
+def rank_of(verdict: Verdict) -> tuple[int, float]:
+    """By which verdicts are compared: the outcome, and then the score."""
+    return _RANKS[verdict.outcome], -math.inf if verdict.score is None else verdict.score
 
 
 def mark(paper: Paper, rules: Rules) -> None:
@@ -109,8 +116,8 @@ class _Sitting:
                 break
             latest = self._judged(process, exercise, answer)
             was_stopped = was_stopped or not process.is_running
-            is_first = verdict is _MISSING
-            if latest or is_first or not (is_repeat or latest.outcome == "not attempted yet"):
+            is_news = not is_repeat and latest.outcome != "not attempted yet"
+            if latest or verdict is _MISSING or (is_news and rank_of(latest) >= rank_of(verdict)):
                 verdict, self._counted[name] = latest, at_the_end
             if verdict:
                 return verdict

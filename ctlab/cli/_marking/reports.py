@@ -15,10 +15,9 @@ from ...exercises._verdict import with_code
 from .._course import standalone_page
 from .contest import Entry
 from .hand_ins import HandIn
-from .marker import Paper
+from .marker import Paper, rank_of
 
 _NOT_HANDED_IN = Verdict("not attempted yet", "It was not handed in.")
-_RANKS = {"not attempted yet": 0, "not yet right": 1, "correct": 2}
 _MOST_FAULTS, _LONGEST_FAULT = 10, 500
 _CONTEST_COLUMNS = ["contest rank", "contest score", "contest seconds"]
 
@@ -30,6 +29,7 @@ class Marks:
     hand_in: HandIn
     papers: list[Paper] = field(default_factory=list)
     rank: int | None = None  # in the contest
+    standing: str = ""  # the same in words, or why there is none
 
     @property
     def entry(self) -> Entry | None:
@@ -37,11 +37,8 @@ class Marks:
         return paper.entry if (paper := self.best(CONTEST)) else None
 
     def best(self, name: str) -> Paper | None:
-        def rank(paper: Paper) -> tuple[int, bool, float]:
-            verdict = paper.verdicts[name]
-            return _RANKS[verdict.outcome], verdict.score is not None, verdict.score or 0
-
-        return max((each for each in self.papers if name in each.verdicts), key=rank, default=None)
+        papers = [each for each in self.papers if name in each.verdicts]
+        return max(papers, key=lambda paper: rank_of(paper.verdicts[name]), default=None)
 
     def rivals(self) -> list[str]:
         """Notebooks with the same exercise, which has passed. They may be two people's."""
@@ -118,8 +115,9 @@ def page(marks: Marks, exercises: list[str]) -> str:
         if paper.verdicts[name].outcome == "not yet right":
             again = f'<code>check("{name}", {name}, seed="{paper.seed}")</code>'
             parts.append(f"<p>To try the same cases in {escape(paper.name.name)}: {again}</p>")
+    if marks.standing:
+        parts.append(f"<h2>The contest</h2><p>{with_code(marks.standing)}</p>")
     if entry := marks.entry:
-        parts.append(f"<h2>The contest</h2><p>Rank {marks.rank}, with {entry.score:.4f}.</p>")
         parts += [
             f"<p>{escape(disc)}: MCC {score:.3f} in {seconds:.2f} s. "
             f"{with_code(fault[:_LONGEST_FAULT])}</p>"
