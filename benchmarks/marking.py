@@ -14,7 +14,7 @@ from ctlab.cli._course import lessons
 
 from .harness import Row
 
-NUMBERS = [3, 5, 6, 12, 13]
+NUMBERS = [3, 5, 6, 12, 13, 15]
 _CLASS = {"right": 48, "blank": 3, "wrong": 3, "endless": 3, "cut off": 3}
 _BODIES = {"wrong": "    return 0", "endless": "    while True:\n        pass"}
 _BLANK = "    raise NotImplementedError"

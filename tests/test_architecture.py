@@ -147,6 +147,7 @@ def test_threads_follow_a_containers_quota(files, threads, tmp_path, monkeypatch
         "docs/physics.md",
         "docs/viewer.md",
         "docs/architecture.md",
+        "docs/helsinki.md",
         pytest.param("docs/files.md", marks=needs("tooth")),
     ],
 )

@@ -85,9 +85,10 @@ def test_a_wrong_or_missing_download_is_refused_in_one_line(served):
 
 def test_a_folder_is_downloaded_and_checked_as_a_whole(served, monkeypatch):
     digest = hashlib.sha256(b"firstsecond").hexdigest()
-    source = datasets._Source("c", ".", digest, "", ("1.png", "2.png"))
+    source = datasets._Source("c", ".", digest, "", ("other/1.png", "2.png"))
     monkeypatch.setitem(datasets._SOURCES, "cylinder", source)
-    served.with_name("1.png").write_bytes(b"first")
+    served.with_name("other").mkdir()
+    (served.with_name("other") / "1.png").write_bytes(b"first")
     for second, cause in ((None, "HTTP 404"), (b"wrong", "checksum is wrong")):
         if second:
             served.with_name("2.png").write_bytes(second)
@@ -96,6 +97,7 @@ def test_a_folder_is_downloaded_and_checked_as_a_whole(served, monkeypatch):
         assert not datasets.is_present("cylinder")
     served.with_name("2.png").write_bytes(b"second")
     assert (datasets.fetch("cylinder") / "2.png").read_bytes() == b"second"
+    assert (datasets.fetch("cylinder") / "1.png").read_bytes() == b"first"
 
 
 @pytest.mark.parametrize(

@@ -60,9 +60,9 @@ def find_disc(scan: Scan) -> Disc:
     # The ray x·nx + y·ny = d passes the centre at R − depth, and its length tells that depth.
     # So each edge of each view gives one linear equation in x, y and R. The last is what we know.
     equations, targets = [], []
+    views, rays = np.arange(geometry.views), geometry.rays()
     for bins, side in ((first, -1), (last, 1)):
-        views = np.arange(geometry.views)
-        nx, ny, d, length = (values[views, bins] for values in (*geometry.rays(), lengths))
+        nx, ny, d, length = (values[views, bins] for values in (*rays, lengths))
         depth = _RADIUS - np.sqrt(np.maximum(_RADIUS**2 - length**2 / 4, 0))
         equations.append(np.column_stack([nx, ny, np.full_like(d, side)]))
         targets.append(d + side * depth)
