@@ -112,7 +112,7 @@ def test_a_removed_lesson_comes_back_only_when_it_is_asked_for(capsys):
         Path("mine", name).unlink()
     lab("mine")
     assert re.search(r"lacks: 4, 5, 6\. .* ctlab copy", capsys.readouterr().out)
-    assert (len(names("mine")), dead_links("mine")) == (12, set())
+    assert (len(names("mine")), dead_links("mine")) == (13, set())
     assert "3. SART and TV →" in text("mine") and "OSEM →" not in text("mine")
     assert ctlab("copy mine") == 0
     assert all(Path("mine", name).read_bytes() == (SOURCE / name).read_bytes() for name in ALL)

@@ -18,7 +18,6 @@ TEACHING = ("ta", "tb", "tc", "td")  # each over a full turn, as is the "solid" 
 TESTS = ("01a", "02a", "03a", "04a", "05a", "06a", "07a")  # over 90°, 80°, … 30°
 
 _NAMES = (*TEACHING, *TESTS, "solid")
-_TRUTH = "_recon_fbp_seg.png"  # how the name of a truth's file ends
 _VIEWS_A_DEGREE, _PHOTONS = 2, 50_000
 _GAP, _MARGIN = 1.5, 5.0  # mm of plastic between two simulated holes, and around all of them
 
@@ -36,10 +35,9 @@ def load(name: str, *, stand_in: bool = False) -> Scan:
         if not _checks.flag("stand_in", stand_in):
             raise
         return _in_place_of(name)
-    stem = "solid_disc_full" if name == "solid" else f"{name}_full" if name in TEACHING else name
-    file = folder / f"htc2022_{stem}{'_limited' if name in TESTS else ''}.mat"
+    file, truth_file = _files_of(name, folder)
     scan = load_scan(file, size=_SIZE, pixel_size=_WIDTH / _SIZE, detector_offset=0, check=False)
-    truth = None if name == "solid" else _truth_in(folder / f"htc2022_{stem}{_TRUTH}")
+    truth = None if name == "solid" else _truth_in(truth_file)
     credit = datasets._SOURCES["helsinki"].credit
     return replace(scan, name=f"Disc {name}", credit=credit, truth=truth)
 
@@ -70,6 +68,15 @@ def simulated(seed: int | None = 0, arc: float = 360, start: float = 0.0) -> Sca
     return _scanned(Phantom([outline, *_holes(random, outline)]), random, arc, start)
 
 
+def _files_of(name: str, folder: Path) -> tuple[Path, Path]:
+    """A disc's scan and its truth, as the organisers name them."""
+    if name in TESTS:
+        stem, ending = f"htc2022_{name}", "_limited.mat"
+    else:
+        stem, ending = f"htc2022_{'solid_disc' if name == 'solid' else name}_full", ".mat"
+    return folder / f"{stem}{ending}", folder / f"{stem}_recon_fbp_seg.png"
+
+
 def _truth_in(file: Path) -> Array:
     """A segmentation from a black and white picture, which is white in the plastic."""
     picture = load_image(file)
@@ -89,11 +96,11 @@ def _in_place_of(name: str) -> Scan:
     return replace(scan, name=f"Simulated disc in place of {name}", credit=credit)
 
 
-def _scanner(angles_deg: Array, size: int = _SIZE) -> FanBeam:
+def _scanner(angles_deg: Array) -> FanBeam:
     with _doubts.collected():  # a few degrees look like radians
         return FanBeam(
-            size=size,
-            pixel_size=_WIDTH / size,
+            size=_SIZE,
+            pixel_size=_WIDTH / _SIZE,
             angles_deg=angles_deg,
             detectors=560,
             detector_pitch=0.2,

@@ -15,7 +15,7 @@ from ..._support._arrays import inner
 from ...exercises import Exercise, Verdict
 from ...exercises._exercise import Outcome
 from ...exercises._lesson15 import no_segmentation, without_truth
-from ...helsinki.discs import _truth_in
+from ...helsinki.discs import _files_of, _truth_in
 from ...helsinki.shadow import _directions, _on_the_truths_grid
 from ...io import Scan, load_scan
 from ...metrics import mcc
@@ -23,9 +23,7 @@ from ...projection import Projector
 
 _TRUTH = re.compile(r"(.+?)(?:_recon_fbp)?_seg\.png")
 _SCAN_ENDINGS = ("_limited.mat", ".mat", ".npz")
-_ORGANISERS_OWN = re.compile(
-    r"_full\.mat$|_recon_fbp"
-)  # files that come with theirs, and are unused
+_ORGANISERS_OWN = re.compile(r"_full\.mat$|_recon_fbp")  # their other files, which need no truth
 _MOST_MISFIT = 1.3  # mm; the measured discs stay under 0.5, and a flipped truth has 1.9 or more
 
 
@@ -140,8 +138,6 @@ def _is_the_lessons(disc: Scan) -> bool:
     """By its truth, or by its name where the lesson's data are not at hand."""
     if not datasets.is_present("helsinki"):
         return disc.name.startswith(tuple(f"htc2022_{name}_" for name in helsinki.TESTS))
-    truths = datasets.fetch("helsinki").glob("htc2022_*_seg.png")
-    own = (
-        file for file in truths if file.name.split("_")[1] in (*helsinki.TESTS, *helsinki.TEACHING)
-    )
-    return any(np.array_equal(_truth_in(file), np.asarray(disc.truth)) for file in own)
+    folder, names = datasets.fetch("helsinki"), (*helsinki.TESTS, *helsinki.TEACHING)
+    truths = (_truth_in(_files_of(name, folder)[1]) for name in names)
+    return any(np.array_equal(truth, np.asarray(disc.truth)) for truth in truths)
