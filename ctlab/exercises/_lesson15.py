@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import helsinki
-from .._support._arrays import Array, Image, inner
+from .._support._arrays import Array, Image
+from ..helsinki.shadow import _without
 from ..io import Scan
 from ..metrics import mcc
 from ..projection import Projector, as_operator
@@ -86,7 +87,7 @@ def _solved(scan: Scan, pulls: tuple[float, ...], drift: bool) -> Array:
     A, q = Projector(shadow.geometry), smaller(scan.sinogram**2).sinogram
 
     def W(views: Array) -> Array:
-        return views - inner(views, q) / inner(q, q) * q if drift else views
+        return _without(q, views) if drift else views
 
     WA = as_operator(lambda h: W(A(h)), A.image_shape, transpose=lambda views: A.T(W(views)))
     b = W(shadow.sinogram) if drift else np.maximum(shadow.sinogram, 0)

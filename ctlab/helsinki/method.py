@@ -17,7 +17,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._support import _checks, _doubts
-from .._support._arrays import Array, Image, Sinogram, inner, norm
+from .._support._arrays import Array, Image, Sinogram
 from ..analytic import fbp
 from ..datasets import _resized
 from ..geometry import FanBeam
@@ -30,6 +30,7 @@ from .shadow import (
     _WIDTH,
     _directions,
     _on_the_truths_grid,
+    _without,
     find_disc,
     plastic_lengths,
 )
@@ -138,12 +139,7 @@ def _weighing(forgiven: Sinogram | None) -> tuple[_Change, _Change]:
     if forgiven is None:
         return _sharpened, _sharpened
     q = _sharpened(forgiven)
-    q *= 1 / norm(q)
-
-    def without_q(views: Sinogram) -> Sinogram:
-        return views - inner(views, q) * q
-
-    return lambda views: without_q(_sharpened(views)), lambda views: _sharpened(without_q(views))
+    return lambda v: _without(q, _sharpened(v)), lambda v: _sharpened(_without(q, v))
 
 
 def _sharpened(views: Sinogram) -> Sinogram:

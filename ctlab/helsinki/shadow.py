@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import _checks
-from .._support._arrays import Array, Sinogram
+from .._support._arrays import Array, Sinogram, inner
 from ..geometry import FanBeam, _planar
 from ..io import Scan
+from ..phantoms import Ellipse
 
 _SIZE, _WIDTH = 512, 75.941  # the truths' pixels, and the mm that they span
 _RADIUS = 34.87  # of every disc
@@ -30,9 +31,8 @@ class Disc(NamedTuple):
 
     def chords(self, geometry: FanBeam) -> Sinogram:
         """The length of each ray within it."""
-        nx, ny, d = _planar(geometry).rays()
-        miss = d - self.x * nx - self.y * ny
-        return 2 * np.sqrt(np.maximum(self.radius**2 - miss**2, 0)).astype(np.float32)
+        circle = Ellipse(1, self.radius, self.radius, self.x, self.y)
+        return circle._chord(*_planar(geometry).rays()).astype(np.float32)
 
     def inside(self, size: int = _SIZE, rim: float = 0.0) -> Array:
         """True where a pixel is more than ``rim`` from its edge. The image spans the truths'."""
@@ -69,8 +69,13 @@ def find_disc(scan: Scan) -> Disc:
     matrix, target = np.vstack([*equations, [0, 0, 1]]), np.hstack([*targets, _RADIUS])
     disc = Disc(*np.linalg.lstsq(matrix, target)[0].tolist())
 
-    _check_fit(disc, np.abs(matrix @ disc - target).mean(), disc.chords(geometry), lengths)
+    _check_fit(disc, np.abs(matrix @ disc - target).mean(), geometry, lengths)
     return disc
+
+
+def _without(drift: Sinogram, views: Sinogram) -> Sinogram:
+    """The views, less the multiple of ``drift`` that fits them best."""
+    return views - inner(views, drift) / inner(drift, drift) * drift
 
 
 def _on_the_truths_grid(scan: Scan) -> Scan:
@@ -92,13 +97,14 @@ def _fan_of(scan: Scan) -> FanBeam:
     return scan.geometry
 
 
-def _check_fit(disc: Disc, edges_off: float, chords: Sinogram, lengths: Sinogram) -> None:
+def _check_fit(disc: Disc, edges_off: float, geometry: FanBeam, lengths: Sinogram) -> None:
     if abs(disc.radius - _RADIUS) > 0.7:
         raise _no_disc(f"its shadow is that of a disc {2 * disc.radius:.1f} mm across")
     if edges_off > 0.3:
         raise _no_disc(f"the edges of its shadow miss the best circle by {edges_off:.1f} mm")
     if max(abs(disc.x), abs(disc.y)) + disc.radius - _RIM > _WIDTH / 2:
         raise _no_disc(f"it would lie at ({disc.x:.1f}, {disc.y:.1f}) mm, partly off the image")
+    chords = disc.chords(geometry)
     in_rim = (chords > 12) & (chords < 28)
     if in_rim.any() and abs((ratio := np.median(lengths[in_rim] / chords[in_rim])) - 1) > 0.1:
         raise _no_disc(f"the rays through its rim show {ratio:.2f} times the plastic that is due")

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import datasets, helsinki
-from ..._support._arrays import inner
 from ...exercises import Exercise, Verdict
 from ...exercises._exercise import Outcome
 from ...exercises._lesson15 import no_segmentation, without_truth
 from ...helsinki.discs import _files_of, _truth_in
-from ...helsinki.shadow import _directions, _on_the_truths_grid
+from ...helsinki.shadow import _directions, _on_the_truths_grid, _without
 from ...io import Scan, load_scan
 from ...metrics import mcc
 from ...projection import Projector
@@ -66,7 +65,7 @@ def discs_in(folder: Path) -> list[Scan]:
             f"{folder} has no scan of a short arc with its truth, such as htc2022_07b_limited.mat "
             "with htc2022_07b_recon_fbp_seg.png, or disc.npz with disc_seg.png."
         )
-    if known := ", ".join(disc.name for disc in discs if _is_the_lessons(disc)):
+    if known := ", ".join(_from_the_lesson(discs)):
         warnings.warn(f"Students have the truths of these, from the lesson: {known}.", stacklevel=1)
     return discs
 
@@ -130,14 +129,14 @@ def _misfit(disc: Scan) -> float:
     """The RMS between the truth's shadow and the measured one, with the beam's drift forgiven."""
     some = disc.binned(4).select_views(slice(None, None, 4))
     y, due = some.sinogram, Projector(some.geometry)(np.asarray(some.truth))
-    residual, drift = due - helsinki.plastic_lengths(y), y**2
-    return float(np.std(residual - inner(residual, drift) / inner(drift, drift) * drift))
+    return float(np.std(_without(y**2, due - helsinki.plastic_lengths(y))))
 
 
-def _is_the_lessons(disc: Scan) -> bool:
-    """By its truth, or by its name where the lesson's data are not at hand."""
+def _from_the_lesson(discs: list[Scan]) -> list[str]:
+    """Their names. They are known by their truths, or by name if the lesson's are not at hand."""
     if not datasets.is_present("helsinki"):
-        return disc.name.startswith(tuple(f"htc2022_{name}_" for name in helsinki.TESTS))
+        stems = tuple(f"htc2022_{name}_" for name in helsinki.TESTS)
+        return [disc.name for disc in discs if disc.name.startswith(stems)]
     folder, names = datasets.fetch("helsinki"), (*helsinki.TESTS, *helsinki.TEACHING)
-    truths = (_truth_in(_files_of(name, folder)[1]) for name in names)
-    return any(np.array_equal(truth, np.asarray(disc.truth)) for truth in truths)
+    truths = {_truth_in(_files_of(name, folder)[1]).tobytes() for name in names}
+    return [disc.name for disc in discs if np.asarray(disc.truth).tobytes() in truths]
