@@ -5,7 +5,7 @@
                       analytic, solvers, cone                the methods
                       metrics, reference                     to compare with
     your data         io, datasets
-    your network      torch
+    networks          learned, torch
     the course        helsinki, papers, ui, exercises, cli
 
 Each part uses only those above it. Start at `reference`, which has the whole idea in plain NumPy.
@@ -15,7 +15,7 @@ A file whose name starts with an underscore holds speed or plumbing, and can wai
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from . import cone, datasets, helsinki, io, physics, priors
+from . import cone, datasets, helsinki, io, learned, physics, priors
 from .analytic import fbp, fdk, gridding
 from .cone import grangeat
 from .geometry import ConeBeam, FanBeam, ParallelBeam, VectorBeam
@@ -96,6 +96,7 @@ __all__ = [
     "gridding",
     "helsinki",
     "io",
+    "learned",
     "load_image",
     "load_result",
     "load_scan",
