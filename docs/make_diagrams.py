@@ -447,6 +447,51 @@ def outline():
             word(ax, at + 0.4 * along, text, colour, rotation=theta)
 
 
+def u_net():
+    ax = sheet([""], (-0.9, 12.9), (-0.5, 5.3), 3.1)
+    for level, channels in enumerate((16, 24, 32, 32)):
+        y, left, right = 3.6 - 1.2 * level, 2.2 + 0.85 * level, 9.8 - 0.85 * level
+        for x in (left, right):
+            ax.add_patch(Rectangle((x - 0.75, y - 0.3), 1.5, 0.6, color=SKY, alpha=0.35, lw=0))
+            word(ax, (x, y), "2 layers")
+        arrow(ax, (left + 0.75, y), (right - 0.75, y), GREY)
+        word(ax, (6, y + (0.25 if level < 3 else -0.55)), f"{channels} × {128 >> level}²", BLUE)
+        if level < 3:
+            arrow(ax, (left + 0.3, y - 0.3), (left + 0.55, y - 0.9))
+            arrow(ax, (right - 0.55, y - 0.9), (right - 0.3, y - 0.3))
+    word(ax, (2.3, 1.2), "halve: the mean\nof 2 × 2 pixels", ha="right")
+    word(ax, (9.7, 1.2), "double, and add\nto the finer level", ha="left")
+    word(ax, (-0.4, 3.6), "$x$")
+    arrow(ax, (-0.1, 3.6), (1.45, 3.6))
+    line(ax, (0.5, 3.6), (0.5, 4.7), (11.3, 4.7), colour=ORANGE)
+    arrow(ax, (11.3, 4.7), (11.3, 3.85), ORANGE)
+    word(ax, (6, 4.95), "the image itself", ORANGE)
+    arrow(ax, (10.55, 3.6), (11.05, 3.6))
+    ax.add_patch(Circle((11.3, 3.6), 0.25, fill=False, color=BLACK))
+    word(ax, (11.3, 3.6), "+")
+    arrow(ax, (11.3, 3.35), (11.3, 2.8))
+    word(ax, (11.3, 2.55), "$x + U(x)$")
+
+
+def two_parts():
+    ax = sheet([""], (-4.6, 7.6), (-1.5, 3.3), 3.0)
+    ax.add_patch(Rectangle((-4.2, -0.7), 9, 1.4, color=SKY, alpha=0.25, lw=0))
+    line(ax, (-4.2, 0), (4.8, 0), colour=GREY)
+    word(ax, (5, 0), "images with the\nsame scan as\nthe truth", GREY, ha="left")
+    word(ax, (0.3, -1.05), "noise hides the difference between the images in this band", BLUE)
+    truth, image = np.array([-2.6, 0]), np.array([1.8, 2.6])
+    arrow(ax, truth, image, RED)
+    arrow(ax, truth, (image[0], 0))
+    arrow(ax, (image[0], 0), image, GREEN)
+    dot(ax, truth)
+    dot(ax, image, RED)
+    word(ax, (-3.1, 0.3), "truth")
+    word(ax, (1.8, 2.95), "the network's image", RED)
+    word(ax, (-0.9, 1.6), "error $e$", RED)
+    word(ax, (0.2, 0.3), "null part")
+    word(ax, (2, 1.6), "the part that the scan sees", GREEN, ha="left")
+
+
 DIAGRAMS = {
     1: (view, fan, twins),
     2: (slabs,),
@@ -460,6 +505,7 @@ DIAGRAMS = {
     13: (one_ray,),
     14: (aliasing, ways, spot),
     15: (tangents, outline),
+    16: (u_net, two_parts),
 }
 
 if __name__ == "__main__":

@@ -11,7 +11,15 @@ import ctlab as ct
 from ctlab.papers import admm_lp, grangeat, sart_tvm, sc_osem
 from ctlab.ui import Picture
 from ctlab.ui._export.sheet import sheet_png
-from ctlab.ui.dashboards import from_scratch, implants, lesion, lp_ball, one_ray, star
+from ctlab.ui.dashboards import (
+    from_scratch,
+    implants,
+    invention,
+    lesion,
+    lp_ball,
+    one_ray,
+    star,
+)
 
 HEAD = ct.shepp_logan()
 
@@ -138,9 +146,18 @@ def discs():
     return row(images | {"With all that we know": ct.helsinki.reconstruct(scan)}, (0, 1))
 
 
+def rounded_square():
+    truth, found, *_ = invention.panel().set(start="head with a square").wait().views
+    A = ct.learned.scanner()
+    streaked = ct.fbp(A.geometry, ct.gaussian_noise(A(truth.values), ct.learned.SIGMA))
+    images = {"A head with a square": truth.values, "FBP, from 24 views": streaked}
+    return row(images | {"After the network": found.values})
+
+
 if __name__ == "__main__":
     lessons = start, fbp, weights, ray_box, metal, balls, twelve_views, shadow, paddings, faults
-    for number, views in enumerate([*lessons, filled, rods, lesions, own_walnut, stars, discs]):
+    later = filled, rods, lesions, own_walnut, stars, discs, rounded_square
+    for number, views in enumerate([*lessons, *later]):
         sheet = Image.open(io.BytesIO(sheet_png(views(), 3)))
         target = Path(__file__).parents[1] / "notebooks" / "pictures" / f"{number:02}.png"
         sheet.quantize(256, dither=Image.Dither.NONE).save(target, optimize=True)

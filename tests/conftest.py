@@ -24,7 +24,7 @@ sys.dont_write_bytecode = False
 # out first, and the short ones fill the gaps at the end.
 LONGEST_FILES = """test_browser test_gestures test_papers test_panel test_programs test_serving
 test_dashboard_gestures test_jupyterlab test_first_run test_promises test_lessons test_offline
-test_checks test_cli test_datasets test_platforms test_marking test_helsinki"""
+test_checks test_cli test_datasets test_platforms test_marking test_learned test_helsinki"""
 
 
 def pytest_addoption(parser):

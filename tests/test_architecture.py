@@ -28,7 +28,7 @@ LAYERS = [
     "cone",
     "io",
     "datasets",
-    "helsinki",
+    "helsinki learned",
     "papers __init__",
     "ui",
     "exercises",
@@ -148,6 +148,7 @@ def test_threads_follow_a_containers_quota(files, threads, tmp_path, monkeypatch
         "docs/viewer.md",
         "docs/architecture.md",
         "docs/helsinki.md",
+        "docs/learned.md",
         pytest.param("docs/files.md", marks=needs("tooth")),
     ],
 )
@@ -161,7 +162,7 @@ def test_the_docs_examples_run(page, tmp_path, monkeypatch):
 def test_the_api_page_names_every_public_name():
     text = "".join(
         (PROJECT / f"docs/{page}.md").read_text("utf-8")
-        for page in ("api", "files", "physics", "helsinki")
+        for page in ("api", "files", "physics", "helsinki", "learned")
     )
     public = [
         *ct.__all__,
@@ -171,6 +172,7 @@ def test_the_api_page_names_every_public_name():
         *ct.io.__all__,
         *ct.datasets.__all__,
         *ct.helsinki.__all__,
+        *ct.learned.__all__,
         *exercises.__all__,
     ]
     assert [name for name in public if not re.search(rf"\b{name}\b", text)] == []

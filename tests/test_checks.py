@@ -72,6 +72,10 @@ SPOILT = [  # an open task's solution, changed so that it misses its purpose
     ("my_correction", "range(3)", "range(0)"),
     ("my_stop", "argmin", "argmax"),
     ("my_stop", "unseen(x) - y[out]", "A(x) - y"),
+    ("agree", "<= sigma", "<= 0"),
+    ("agree", "<= sigma", "<= 2 * sigma"),
+    ("agree", "range(300)", "range(1)"),
+    ("agree", "    for _", "    image = 0 * image\n    for _"),
     ("my_segmentation", "disc.inside() & (", "disc.inside() * 0.9 * ("),
 ]
 

@@ -99,7 +99,7 @@ def test_an_upgrade_refreshes_untouched_lessons_keeps_edited_ones_and_adds_new_o
         lab("mine")
         (beside,) = Path("mine").glob("*-new-*")
         assert set(names("mine")) == {*ALL, beside.name, "30_new.ipynb"} - {ALL[2]}
-        assert (text("mine").count("Version 2"), edited.read_bytes()) == (15, mine)
+        assert (text("mine").count("Version 2"), edited.read_bytes()) == (16, mine)
     more = edit(beside)
     Path("mine", RECORD).write_text("{damaged")
     lab("mine")
@@ -112,7 +112,7 @@ def test_a_removed_lesson_comes_back_only_when_it_is_asked_for(capsys):
         Path("mine", name).unlink()
     lab("mine")
     assert re.search(r"lacks: 4, 5, 6\. .* ctlab copy", capsys.readouterr().out)
-    assert (len(names("mine")), dead_links("mine")) == (13, set())
+    assert (len(names("mine")), dead_links("mine")) == (14, set())
     assert "3. SART and TV →" in text("mine") and "OSEM →" not in text("mine")
     assert ctlab("copy mine") == 0
     assert all(Path("mine", name).read_bytes() == (SOURCE / name).read_bytes() for name in ALL)
@@ -204,7 +204,7 @@ def test_a_hand_out_put_into_an_ordinary_copy_stays_and_the_rest_is_refreshed(up
     upgrade()
     lab("mine")
     assert names("mine") == [*ALL, "30_new.ipynb"]
-    assert (Path("mine", ALL[5]).read_bytes(), text("mine").count("Version 2")) == (given, 15)
+    assert (Path("mine", ALL[5]).read_bytes(), text("mine").count("Version 2")) == (given, 16)
 
 
 def test_a_teachers_folder_without_its_record_keeps_its_lessons_and_their_solutions(upgrade):

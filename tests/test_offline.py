@@ -7,8 +7,8 @@ import test_panel
 import ctlab as ct
 from ctlab.papers import admm_lp, sc_osem
 
-WITH_DATA = """cupping cylinder from_scratch implants knowledge levels limited_angle low_dose
-metal_priors preparing roll seen_edges short_arc speckle walnut workbench"""
+WITH_DATA = """cupping cylinder from_scratch implants knowledge learned_walnut levels
+limited_angle low_dose metal_priors preparing roll seen_edges short_arc speckle walnut workbench"""
 
 
 @pytest.mark.parametrize("name", WITH_DATA.split())

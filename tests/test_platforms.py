@@ -167,7 +167,7 @@ def test_on_binder_all_lessons_opens_the_course_and_ends_the_kernel(page, binder
     wanted = [binder.lesson(f"my%20lessons/{lesson.path.name}") for lesson in route]
     assert cards.evaluate_all("cards => cards.map(card => card.href)") == wanted
     page.wait_for_load_state()
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 16
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 17
     for folder in ("", "nowhere", "..%2F..", "%2Fetc"):
         reply = page.request.get(f"{binder.url}/ctlab/lessons/{folder}", max_redirects=0)
         assert reply.headers["location"] == "/user/me/voila/tree"

@@ -50,6 +50,7 @@ OTHER_SETTINGS = {  # each takes another branch of its experiment
         {"metal": "none", "show": "errors"},
         {"metal": "gold", "x1": 0.3, "show": "sinograms"},
     ],
+    "invention": [{"method": "ADMM-Lp", "start": "chest"}],
     "knowledge": [{"known": 7}],
     "lesion": [{"beta": 1e-3}],
     "lp_ball": [{"p": 1, "a": 1}],
@@ -72,6 +73,7 @@ OTHER_SETTINGS = {  # each takes another branch of its experiment
         {"data": "neutron", "first": "admm_lp", "second": "sc_osem, tv"},
     ],
 }
+PAINTED = {"painting": "truth sinogram image", "invention": "truth image residual error seen null"}
 
 
 def run(panel, **scope):
@@ -127,8 +129,8 @@ def assert_repeated(panel, name="", **given):
         assert views
         if isinstance(state, Snapshot):
             assert_comparison_repeated(views, state, scope)
-        elif name == "painting":
-            for view, key in zip(views, ("truth", "sinogram", "image"), strict=True):
+        elif name in PAINTED:
+            for view, key in zip(views, PAINTED[name].split(), strict=True):
                 np.testing.assert_array_equal(view.values, scope["result"][key])
         elif name == "timing":  # no two runs take the same time
             assert len(scope["result"]["slow"]) == len(views[0].marks[0].y) == 2

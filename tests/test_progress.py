@@ -52,7 +52,7 @@ def test_kernels_that_work_at_once_lose_nothing_and_it_is_there_after_a_restart(
     os.chdir(course.parent)
     said = progress(capsys, "--folder", str(course))
     assert "Lesson 0: 1 of 1 passed (twin with the score 8" in said
-    assert said.endswith("The course: 2 of 49 passed.\n")
+    assert said.endswith("The course: 2 of 52 passed.\n")
 
 
 def test_a_blank_function_erases_nothing_but_a_wrong_one_counts(course, capsys):
@@ -144,7 +144,7 @@ def test_a_teachers_file_adds_and_replaces_exercises_with_no_restart(course, cap
     said = progress(capsys)
     assert "Lesson 13" not in said
     assert "Lesson 20: 1 of 1 passed (in_order)." in said
-    assert "The course: 1 of 42" in said
+    assert "The course: 1 of 45" in said
 
 
 @pytest.mark.parametrize(

@@ -36,11 +36,11 @@ def stopped() -> Iterator[None]:
         set_own_time(before)
 
 
-def least_time(task: Callable[[], object], repeats: int = 4) -> float:
-    """The task's best time by `own_time`."""
-    best = min(timeit.repeat(task, timer=own_time, number=1, repeat=repeats))
+def least_time(task: Callable[[], object]) -> float:
+    """The best of the task's four times by `own_time`."""
+    best = min(timeit.repeat(task, timer=own_time, number=1, repeat=4))
     # On Windows that clock ticks only 64 times a second.
-    return best or min(timeit.repeat(task, number=1, repeat=repeats))
+    return best or min(timeit.repeat(task, number=1, repeat=4))
 
 
 def uncrowded_time() -> float:

@@ -28,7 +28,7 @@ _PARTS: dict[str, Sequence[int]] = {  # in the order of reading
     "Foundations": [1, 14, 11],
     "The four papers": range(2, 9),
     "Real scans": [9],
-    "Further": [10, 12, 15],
+    "Further": [10, 12, 15, 16],
     "Project": [13],
 }
 

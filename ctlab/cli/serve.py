@@ -21,7 +21,7 @@ from ._course import (
 )
 from ._preparing import in_background
 
-BYTES_PER_VISITOR = 450e6  # the hungriest lesson; see docs/performance.md
+BYTES_PER_VISITOR = 450e6  # most lessons need far less; see docs/performance.md
 _PLAIN_VOILA = (
     "This Voila is not the one that ctlab was tested with ({}). It serves the lessons in its plain "
     "way: more slowly, from a list of files, and with no limit on visitors. `python run.py serve` "

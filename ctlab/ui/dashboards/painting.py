@@ -9,8 +9,8 @@ import ctlab as ct
 
 from ...analytic.filters import FILTERS
 from .. import Canvas, Frame, Panel, Picture, controls
-from .._running.program import Call, FromSave, program
 from ..views import window_of
+from ._canvas import painting_controls, run_on_painting
 from ._shared import OBJECTS, sinogram_axes
 
 _SIZE, _BINS = 128, 183  # the detector sees the corners too
@@ -18,15 +18,11 @@ _EXTENT = (-_SIZE / 2, _SIZE / 2, -_SIZE / 2, _SIZE / 2)
 
 
 def panel() -> Panel:
-    start = controls.choice("start from", [*OBJECTS, "nothing"], "two dots")
-    image = controls.Place("the object", (), _object(start.value))
-    start.observe(lambda _: setattr(image, "value", _object(start.value)), "value")
     settings = {
         "views": controls.views(90, 1, 180),
         "sigma": controls.noise(),
         "filter": controls.choice("filter", list(FILTERS), "ramp"),
-        "start": start,
-        "image": image,
+        **painting_controls([*OBJECTS, "nothing"], "two dots", _object),
     }
     return Panel(_run, settings, data=["start"])
 
@@ -52,13 +48,8 @@ def _object(name: str) -> np.ndarray:
 
 
 def _run(start: str, image: np.ndarray, **settings: Any) -> Frame:
-    if np.array_equal(image, _object(start)):
-        call = Call(_experiment, settings | {"truth": Call(_object, {"name": start})})
-        code = program(call)
-    else:
-        call = Call(_experiment, settings | {"truth": FromSave(image, "view_Your_object")})
-        code = program(call, "# Save gives the file that holds your painting.\nresult = {call}")
-    result, geometry = call.run(), _scanner(settings["views"]).geometry
+    result, code = run_on_painting(_experiment, settings, image, _object, start)
+    geometry = _scanner(settings["views"]).geometry
     y, found = result["sinogram"], result["image"]
     score = f"FBP: RMSE {ct.rmse(found, image):.3f}"
     shown = [
