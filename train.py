@@ -81,10 +81,12 @@ def descend(network: UNet, next_batch: Callable[[], Pair], steps: int) -> Iterat
     """Lower the error, a batch at a time, and yield each batch's."""
     optimiser = torch.optim.Adam(network.parameters())
     for step in range(steps):
-        optimiser.param_groups[0]["lr"] = RATE * min((step + 1) / 100, 1 - step / steps)
-        error = error_of(network, *next_batch())
+        share = min((step + 1) / 100, 1 - step / steps)
+        optimiser.param_groups[0]["lr"] = RATE * share
+        spoilt, truth = next_batch()
+        error = error_of(network, spoilt, truth)
         optimiser.zero_grad()
-        error.backward()  # the gradient of the error, for every weight
+        error.backward()  # the gradient, for every weight
         optimiser.step()  # a small step against it
         yield error.item()
 

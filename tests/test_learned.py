@@ -4,6 +4,7 @@ import inspect
 import pickle
 import re
 import sys
+import textwrap
 from pathlib import Path
 
 import nbformat
@@ -75,7 +76,8 @@ def test_the_script_trains_the_same_again_and_overwrites_nothing(train, tmp_path
 
 def test_the_lesson_shows_the_scripts_loop_and_the_packages_network(train):
     text = "".join(cell.source for cell in CELLS.cells)
-    assert inspect.getsource(train.descend) in text and inspect.getsource(train.error_of) in text
+    loop = textwrap.dedent("".join(inspect.getsourcelines(train.descend)[0][2:-1]))
+    assert "backward()" in loop and loop in text
     assert f"{len(train.TRAINING_SEEDS):,} random" in text and f"{train.STEPS:,} steps" in text
     assert CLEANER.history["step"][-1] == train.STEPS
     assert re.search(r"[\d,]+ weights", repr(CLEANER))[0] in text

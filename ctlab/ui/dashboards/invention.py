@@ -68,4 +68,4 @@ def _verdict(residual: np.ndarray, sigma: float) -> str:
     limit = sigma * (1 + 3 / np.sqrt(2 * residual.size))
     if _rms(residual) > limit:
         return f"The data refute this image: noise of σ = {sigma:g} explains only {limit:.3g}."
-    return f"The residual gives nothing away: noise of σ = {sigma:g} explains up to {limit:.3g}."
+    return f"The residual's size gives nothing away: noise of σ = {sigma:g} explains up to {limit:.3g}."

@@ -21,7 +21,7 @@ def panel() -> Panel:
         "views": controls.views(90, 8, 180),
         "examples": controls.slider("examples", (1, 2, 4, 8, 16), 4),
     }
-    return Panel(_experiment, settings, draw=_draw, columns=2)
+    return Panel(_experiment, settings, draw=_draw)
 
 
 def _experiment(sigma: float, views: int, examples: int) -> dict[str, Any]:
@@ -71,7 +71,7 @@ def _draw(result: dict[str, Any]) -> Frame:
         Curve(_KNOTS, weights, "learned", BLUE),
         Points(_KNOTS, weights, colour=BLUE),
     ]
-    labels: dict[str, Any] = {"xlabel": "frequency (cycles per bin)", "ylabel": "weight"}
+    labels: dict[str, Any] = {"xlabel": "frequency (cycles per bin)", "ylabel": "weight", "span": 3}
     views: list[View] = [Plot("The filter", curves, xlim=(0, 0.5), ylim=(-0.1, 0.6), **labels)]
     for name, image in result["images"].items():
         views.append(

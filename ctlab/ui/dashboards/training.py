@@ -42,10 +42,11 @@ def _draw(result: dict[str, Any]) -> Frame:
         Curve(result["step"], result["training"], "training heads", BLUE),
         Curve(result["step"], result["validation"], "validation heads", ORANGE),
     ]
+    limits: dict[str, Any] = {"xlim": (0, result["step"][-1]), "ylim": (0.005, 0.2)}
     views = [
         scored("Input x", result["given"]),
         scored("Output x + U(x)", result["found"]),
         Picture("What the network adds, U(x)", result["added"], (-0.3, 0.3), cmap="RdBu_r"),
-        Plot("How the error fell", curves, xlabel="step", ylabel="RMSE", logy=True),
+        Plot("How the error fell", curves, xlabel="step", ylabel="RMSE", logy=True, **limits),
     ]
     return Frame(views, "The curves were recorded when the weights were trained.")
