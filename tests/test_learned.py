@@ -100,6 +100,11 @@ def test_a_network_refuses_what_is_no_image(image):
         CLEANER(image)
 
 
+def test_a_network_warns_of_hounsfield_units():
+    with pytest.warns(UserWarning, match="add 1000"):
+        CLEANER(ct.datasets.patient(32).hounsfield)
+
+
 def test_the_files_are_small_and_plain_and_nobody_can_change_the_shared_weights(tmp_path):
     assert sum(file.stat().st_size for file in WEIGHTS.iterdir()) < 500_000
     with np.load(WEIGHTS / "denoiser.npz", allow_pickle=False) as arrays:
@@ -109,8 +114,13 @@ def test_the_files_are_small_and_plain_and_nobody_can_change_the_shared_weights(
     np.testing.assert_array_equal(again.history["training"], CLEANER.history["training"])
     with pytest.raises(FileExistsError):
         learned.save(tmp_path / "mine.npz", again)
-    with pytest.raises(ValueError, match="read-only"):
-        CLEANER.kernels[0][:] = 0
+    with pytest.raises(ValueError, match=r"end in \.npz"):
+        learned.save(tmp_path / "cleaner", again)
+    changed = learned.load("cleaner")
+    changed.kernels[0][:] = changed.history["step"][:] = 0
+    assert (
+        learned.load("cleaner").kernels[0].all() and learned.load("cleaner").history["step"].all()
+    )
 
 
 @pytest.mark.parametrize(
@@ -173,12 +183,13 @@ def test_pnp_loses_less_when_the_views_change_and_the_lesson_quotes_the_panel():
     quoted = [usual[name] for name in ("FBP", "ADMM-Lp", "Cleaner")]
     assert_quoted(answer(LESSON, "how does the cleaner compare"), quoted, 1e-3)
     truth, *_, admm, cleaner, _ = (view.values for view in panel.frame.views)
-    gain = (admm - truth) ** 2 - (cleaner - truth) ** 2
-    assert gain[binary_dilation(truth > 0.5, iterations=2)].sum() > 0.75 * gain.sum()  # the skull
+    brain = (truth > 0) & ~binary_dilation(truth > 0.5, iterations=2)
+    assert ct.rmse(cleaner, truth, mask=brain) > 0.75 * ct.rmse(admm, truth, mask=brain)
 
     for values in ({"views": 12}, {"views": 180}, {"views": 24, "sigma": 2}):
         other = scores(panel, **values)
         assert other["PnP"] / usual["PnP"] < other["Cleaner"] / usual["Cleaner"] > 1
+        assert other["ADMM-Lp"] < 1.1 * other["SART+TVM"] < other["FBP"]  # none is mistuned
         assert_quoted(answer(LESSON, "Go down to 12"), [other["PnP"], other["Cleaner"]], 1e-3)
 
 
@@ -195,7 +206,7 @@ def test_on_other_objects_the_classical_methods_win():
     panel = dashboard("learned_walnut")
     found = scores(panel)
     quoted = found["PnP"], found["Cleaner"], found["ADMM-Lp"], scores(panel, level=5e-4)["PnP"]
-    assert_quoted(answer(LESSON, "The walnut's shell"), quoted, 0.11)
+    assert_quoted(answer(LESSON, "The walnut's shell"), quoted, 0.07)
 
 
 def test_the_errors_parts_are_the_pseudoinverses():
@@ -222,10 +233,10 @@ def misfit(image, shape):
 
 def test_the_residual_gives_away_the_skull_but_not_the_square_or_a_faint_line():
     panel = dashboard("invention")
-    assert_quoted(answer(LESSON, "give the cleaner away"), scores(panel).values(), 1e-3)
+    assert_quoted(answer(LESSON, "give the cleaner away"), scores(panel).values(), 1.1e-3)
     assert "The data refute" in panel.frame.note
 
-    assert scores(panel, start="head with a square")["Residual"] == 0.49
+    assert scores(panel, start="head with a square")["Residual"] == pytest.approx(0.488, abs=2e-3)
     assert "gives nothing away" in panel.frame.note
     truth, found = (view.values for view in panel.frame.views[:2])
     assert misfit(truth, ct.Rectangle) < misfit(truth, ct.Ellipse) / 2
@@ -237,10 +248,24 @@ def test_the_residual_gives_away_the_skull_but_not_the_square_or_a_faint_line():
     assert "gives nothing away" in frame.note and frame.views[1].values[30:32, 55:70].mean() < 0.26
 
 
+def by_cgls(x, A, y, sigma):
+    residual = y - A(x)
+    gradient = direction = A.T(residual)
+    for _ in range(50):
+        if np.sqrt(np.mean(residual**2)) <= sigma:
+            break
+        step = np.sum(gradient**2) / np.sum(A(direction) ** 2)
+        x, residual = x + step * direction, residual - step * A(direction)
+        before, gradient = gradient, A.T(residual)
+        direction = gradient + np.sum(gradient**2) / np.sum(before**2) * direction
+    return x
+
+
 def test_the_task_takes_other_right_steps_and_scores_more_knowledge_higher():
     plain = check("agree", function(SOURCES["agree"]))
     step = "image + A.T(residual) / A.norm**2"
     clipped = check("agree", function(SOURCES["agree"].replace(step, f"np.maximum({step}, 0)")))
     sirt = "image + A.T(residual / np.maximum(A.row_sums, 1e-6)) / A.column_sums"
     assert check("agree", function(SOURCES["agree"].replace(step, sirt)))
+    assert check("agree", by_cgls)
     assert clipped and clipped.score > plain.score > 0

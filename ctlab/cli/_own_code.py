@@ -44,9 +44,8 @@ def own_function(text: str) -> Callable[..., Any]:
     if (is_file or beside.is_file()) and not (loaded and beside.samefile(loaded)):
         raise ValueError(f"{text}: another module is called {module_name}. Rename {beside.name}.")
     if not callable(function := getattr(module, name, None)):
-        defined = [
-            k for k, v in vars(module).items() if callable(v) and inspect.getmodule(v) is module
-        ]
+        own = [k for k, v in vars(module).items() if inspect.getmodule(v) is module]
+        defined = [k for k in getattr(module, "__all__", own) if callable(getattr(module, k, None))]
         raise ValueError(
             f"{place} has no function {name!r}; it has {', '.join(defined) or 'none'}."
         )

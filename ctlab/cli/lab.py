@@ -2,6 +2,8 @@
 
 import argparse
 import os
+import warnings
+from importlib import import_module
 from pathlib import Path
 from urllib.parse import quote
 
@@ -76,4 +78,7 @@ def _open(arguments: argparse.Namespace) -> None:
     remote = "JUPYTER_GATEWAY_URL" in os.environ or "gateway" in str(arguments.jupyter).lower()
     if not remote:  # kernels on a gateway need Jupyter's own kind of connection
         options.append(f"--ServerApp.kernel_websocket_connection_class={CONNECTION}")
+    # Importing Voila switches on traitlets' notices to developers. A user would take them for ours.
+    import_module("voila")
+    warnings.filterwarnings("ignore", category=DeprecationWarning, module="traitlets")
     LabApp.launch_instance([*options, *arguments.jupyter])

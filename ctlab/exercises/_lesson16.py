@@ -95,21 +95,24 @@ def _objects(random: Random) -> Iterator[tuple[str, Phantom, int, float]]:
 
 def _against_the_network(step: Callable[..., Any], random: Random) -> Outcome:
     saved = []
-    for name, phantom, views, sigma in _objects(random):
+    for case, (name, phantom, views, sigma) in enumerate(_objects(random)):
         A = learned.scanner(views)
         truth = phantom.rasterize(A.geometry, 4)
         y = gaussian_noise(A(truth), sigma, seed=new_seed(random))
         image = learned.load("cleaner")(fbp(A.geometry, y))
-        sigma = min(sigma, 0.99 * rmse(A(image), y))  # so that a step is due under every seed
+        if case == 0:  # under every seed, the first image agrees already
+            sigma = max(sigma, 1.01 * rmse(A(image), y))
         result = step(image.copy(), A, y.copy(), sigma)
         if complaint := _disagrees(result, image, A, y, sigma):
             return False, f"On {name}, from {views} views: {complaint}"
         before, after = rmse(image, truth), rmse(result, truth)
         if after > _SLACK * before:
+            advice = "You have fitted the noise too: stop as soon as the residual is at most σ."
+            if (residual := rmse(A(result), y)) > sigma / _SLACK:
+                advice = "Keep the image's null part: start from it, and add back-projections."
             return False, (
                 f"On {name}, your step raises the RMSE from {before:.4f} to {after:.4f}. Its "
-                f"residual is {rmse(A(result), y):.3g}, and σ is {sigma:.3g}. Change the image no "
-                "more than it takes to bring the residual down to σ."
+                f"residual is {residual:.3g}, and σ is {sigma:.3g}. {advice}"
             )
         saved.append(100 * (1 - after / before))
     score = float(np.mean(saved))

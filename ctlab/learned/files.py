@@ -1,5 +1,6 @@
 """A network's file: plain arrays in an NPZ, so that opening one can run no code."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -19,19 +20,21 @@ def load(name: PathLike) -> Network:
     """One of the two networks that ship, or a file that `save` or ``train.py`` wrote.
 
     ``"cleaner"`` takes ramp-filtered FBP from the `scanner`, and removes its streaks and noise.
-    ``"denoiser"`` removes white noise, and serves `pnp` with any scan.
+    ``"denoiser"`` removes white noise, and serves `pnp` with any scan of about 128² pixels.
     Both have seen only `head`s, and make other objects look more like those.
     """
     if isinstance(name, str) and name in _SHIPPED:
-        return _shipped(name)
+        return replace(_shipped(name))  # a copy, which its user may change
     if not (path := as_path(name)).exists():
         raise FileNotFoundError(f"There is no file {path}. The networks that ship are {_SHIPPED}.")
-    return _read(path)
+    return _read(path.resolve() if path.is_dir() else path)
 
 
 def save(path: PathLike, network: Network, *, overwrite: bool = False) -> Path:
     """Write a network. Its weights are rounded to float16, which halves the file."""
     path = as_path(path)
+    if path.suffix.lower() != ".npz":
+        raise ValueError(f"A network's file must end in .npz, and {path} does not.")
     if not isinstance(network, Network):
         raise ValueError(f"network must be a Network, got {type(network).__name__}.")
     arrays = {f"history_{name}": values for name, values in network.history.items()}

@@ -13,10 +13,14 @@ from ..projection import Projector
 VIEWS, SIGMA = 24, 0.5  # the noise on each ray, in an image of pixels that are 1 wide
 
 
-@lru_cache(4)
 def scanner(views: int = VIEWS) -> Projector:
     """Parallel views of 128 × 128 pixels, spread over half a turn."""
-    angles = np.linspace(0, 180, _checks.count("views", views), endpoint=False)
+    return _scanner(_checks.count("views", views))
+
+
+@lru_cache(4)
+def _scanner(views: int) -> Projector:
+    angles = np.linspace(0, 180, views, endpoint=False)
     return Projector(ParallelBeam(size=128, angles_deg=angles, detectors=183))
 
 

@@ -1,13 +1,13 @@
 """A small residual U-Net, in plain NumPy. PyTorch is needed only to train it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from .._support import _checks
+from .._support import _checks, _doubts
 from .._support._arrays import Array, Image
 from .._support._machine import require_memory
 
@@ -37,7 +37,8 @@ class Network:
     """A function from an image to a better one: the image plus what the U-Net makes of it.
 
     It adds no constants, so an image that is c > 0 times as bright gives c times the result, and
-    units do not matter. It takes any shape, but it knows the sizes of things only in pixels.
+    the scale does not matter. But air must be 0, and matter positive. It takes any shape, but it
+    knows the sizes of things only in pixels.
 
     Attributes
     ----------
@@ -52,11 +53,20 @@ class Network:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kernels", _checked(self.kernels))
-        history = {str(k): _checks.with_gaps(f"history {k!r}", v) for k, v in self.history.items()}
+        if not isinstance(self.history, Mapping):
+            raise ValueError(f"history must be a dict of arrays, got {self.history!r}.")
+        history = {
+            k: _checks.with_gaps(f"history {k!r}", v).copy() for k, v in self.history.items()
+        }
         object.__setattr__(self, "history", history)
 
     def __call__(self, image: ArrayLike) -> Image:
-        x = _checks.image("image", image)
+        x = _checks.image("the network's image", image)
+        if x.mean(dtype=float) < -np.abs(x).mean(dtype=float) / 2:
+            _doubts.warn(
+                "The network's image is mostly negative, so its result will be wrong. It needs "
+                "air at 0: add 1000 to Hounsfield units, and take it off again afterwards."
+            )
         rows, columns = x.shape
         require_memory(50 * len(self.kernels[0]) * x.size, f"A network on {rows} × {columns}")
         coarsest = 2 ** (len(self.kernels) // 4 - 1)  # the width of the last level's pixels
@@ -68,7 +78,7 @@ class Network:
 
 
 def _checked(kernels: Sequence[ArrayLike]) -> tuple[Array, ...]:
-    """Read-only copies, since all panels share a network. Their channels must fit together."""
+    """Copies in float32. Their channels must fit together."""
     copies = tuple(_checks.own_copy(f"kernel {k}", kernel) for k, kernel in enumerate(kernels))
     if not copies or len(copies) % 4:
         raise ValueError(f"kernels must hold four arrays for each level, got {len(copies)}.")
@@ -79,6 +89,5 @@ def _checked(kernels: Sequence[ArrayLike]) -> tuple[Array, ...]:
         for k, due in enumerate(channels, first):
             if copies[k].shape != (*due, 3, 3):
                 raise ValueError(f"kernel {k} has shape {copies[k].shape}, not {(*due, 3, 3)}.")
-            copies[k].setflags(write=False)
         outer = inner
     return copies

@@ -8,6 +8,7 @@ import numpy as np
 import ctlab as ct
 
 from ..._support import _stand_ins
+from ...analytic.filters import FILTERS
 from .. import controls
 from ..comparison import Methods
 
@@ -43,18 +44,27 @@ def object_named(name: str) -> tuple[np.ndarray, str]:
 _stand_ins.may_hold_one(object_named)
 
 
+@cache
+def best_filter(views: int, sigma: float) -> str:
+    """The one with which FBP, without its negative values, comes nearest to a validation head."""
+    A, truth = ct.learned.scanner(views), ct.learned.head(2_000_000)
+    y = ct.gaussian_noise(A(truth), sigma)
+    return min(FILTERS, key=lambda name: ct.rmse(ct.fbp(A.geometry, y, name).clip(0), truth))
+
+
 def tuned_methods(A: ct.Projector, y: np.ndarray, sigma: float, unit: float = 1) -> Methods:
     """Their settings were searched for on heads, at several numbers of views and levels of noise.
 
     ``sigma`` is each ray's noise, and ``unit`` is what a ray gains from one of the densest pixels.
     """
-    ramp, noise = ct.fbp(A.geometry, y), sigma / unit
-    relaxation = min(1.2 / (noise * len(y) ** 0.5), 1.8)
+    ramp, views, noise = ct.fbp(A.geometry, y), len(y), sigma / unit
+    relaxation = min(1.2 / (noise * views**0.5), 1.8)
+    allowed = (1 - 2.4 / views) * sigma  # with few views, a good image fits some of the noise too
     denoiser = ct.learned.load("denoiser")
     return {
-        "FBP": np.maximum(ct.fbp(A.geometry, y, "hann"), 0),
+        "FBP": np.maximum(ct.fbp(A.geometry, y, best_filter(views, noise)), 0),
         "SART+TVM": ct.sart_tvm(A, y, relaxation=relaxation, tv_steps=5),
-        "ADMM-Lp": ct.admm_lp(A, y, p=0.7, noise=0.9 * sigma, mu=2**11, rho=2**7),
+        "ADMM-Lp": ct.admm_lp(A, y, p=0.7, noise=allowed, mu=2**11, rho=2**7),
         "Cleaner": ct.learned.load("cleaner")(ramp),
         "PnP": ct.pnp(A, y, denoiser=denoiser, mu=8 / noise, multiplier_decay=0.85, x0=ramp),
     }

@@ -47,7 +47,7 @@ def _run(start: str, image: np.ndarray, **settings: Any) -> Frame:
     residual, sigma = result["residual"], settings["sigma"]
     axes = sinogram_axes(ct.learned.scanner(settings["views"]).geometry)
     del axes["domain"]  # no picture here has the axes that its rays would be drawn on
-    title, window = f"Residual: {_rms(residual):.2f}", (-4 * sigma, 4 * sigma)
+    title, window = f"Residual: {_rms(residual):.3g}", (-4 * sigma, 4 * sigma)
     shown = [
         Canvas("Your object", image, WINDOW, control="image"),
         Picture(settings["method"], result["image"], WINDOW),
@@ -66,6 +66,7 @@ def _rms(values: np.ndarray) -> float:
 def _verdict(residual: np.ndarray, sigma: float) -> str:
     """The RMS of m values of noise is σ, give or take σ / √(2m). Three times that is no chance."""
     limit = sigma * (1 + 3 / np.sqrt(2 * residual.size))
+    noise = f"noise of σ = {sigma:g} explains up to {limit:.3g}"
     if _rms(residual) > limit:
-        return f"The data refute this image: noise of σ = {sigma:g} explains only {limit:.3g}."
-    return f"The residual's size gives nothing away: noise of σ = {sigma:g} explains up to {limit:.3g}."
+        return f"The data refute this image: {noise}."
+    return f"The residual's size gives nothing away: {noise}."
