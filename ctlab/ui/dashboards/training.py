@@ -26,12 +26,8 @@ def _experiment(seed: int, name: str) -> dict[str, Any]:
     else:
         given = ct.gaussian_noise(truth, 0.05)
     found = network(given)
-    return {
-        "truth": truth,
-        "given": given,
-        "added": found - given,
-        "found": found,
-    } | network.history
+    images = {"truth": truth, "given": given, "added": found - given, "found": found}
+    return images | network.history
 
 
 def _draw(result: dict[str, Any]) -> Frame:
