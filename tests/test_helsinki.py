@@ -165,9 +165,11 @@ def test_the_shortest_arcs_and_the_last_level_give_what_the_lesson_says():
 
 
 def test_the_share_of_edges_that_are_seen_is_that_of_the_arc():
+    """A disc's edges may favour some directions, so this holds for the mean over first views."""
     panel = dashboard("seen_edges")
     for arc in (30, 60, 150):
-        frame = panel.set(arc=arc, start=90, name="td").wait(60)
-        assert numbers(frame.note)[0] == pytest.approx(100 * arc / 180, abs=4)
-    seen = panel.set(arc=10).wait(60).views[0].marks[0]
+        notes = [panel.set(arc=arc, start=start).wait(60).note for start in range(0, 180, 30)]
+        shares = [numbers(note)[0] for note in notes]
+        assert np.mean(shares) == pytest.approx(100 * arc / 180, abs=1)
+    seen = panel.set(arc=10, start=90, name="td").wait(60).views[0].marks[0]
     assert abs(seen.x[np.argmin(seen.y)] - 128) < 30 > seen.y.min()  # level rays see the top
