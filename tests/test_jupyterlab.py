@@ -67,8 +67,10 @@ def test_the_picture_appears_and_a_cell_may_run_while_it_iterates(page):
 def test_a_notebook_that_is_opened_again_shows_each_picture_once_and_what_to_press(page, folder):
     in_a_widget = "import ipywidgets\nipywidgets.interact(lambda: boards.shown());"
     late_report = (
-        "from ctlab.ui import report\n"
-        "report._stored, report.prepare_report = lambda _: None, lambda _: 'The tables'\n"
+        "import time\nfrom ctlab.ui import report\n"
+        "fill = report.SavedReport.fill  # a busy CPU may hold it up\n"
+        "report.SavedReport.fill = lambda *given: time.sleep(1) or fill(*given)\n"
+        "report._stored, report.prepare_report = lambda _: None, lambda _: 'All done'\n"
         "report.show_report('sart_tvm')"
     )
     cells = "boards.shown()", late_report, in_a_widget
@@ -76,7 +78,7 @@ def test_a_notebook_that_is_opened_again_shows_each_picture_once_and_what_to_pre
 
     def seen():
         parts = ".ctlab-panel", ".jp-OutputArea img", ":text('Run All Cells')"
-        words = ".jp-OutputArea :text('The tables')", ":text('model not found')"
+        words = ".jp-OutputArea :text('All done')", ":text('model not found')"
         return [page.locator(f"{part}:visible").count() for part in (*parts, *words)]
 
     run(page, name, height=4000)

@@ -6,6 +6,7 @@ that is not trusted drops the style and shows the widget's PNG, so there the cop
 """
 
 import base64
+import threading
 import uuid
 from html import escape
 
@@ -54,19 +55,22 @@ class SavedReport:
     def __init__(self) -> None:
         self._id, self._is_kept = uuid.uuid4().hex, False
         self._output = _output(f"This report is not computed yet. To get it, {_RUN_ALL}.", "")
+        self._sending = threading.Lock()  # an update that overtook its output would be lost
 
     def keep(self) -> None:
         """Call this just before the report's widget is displayed."""
         if _may_be_reopened():
-            self._is_kept = True
-            display(self._output, raw=True, display_id=self._id)
+            with self._sending:
+                self._is_kept = True
+                display(self._output, raw=True, display_id=self._id)
 
     def fill(self, html: str) -> None:
         """The report has come."""
         output = _output(f"A saved report. To renew it, {_RUN_ALL}.", html)
-        is_new, self._output = output != self._output, output
-        if self._is_kept and is_new:
-            display(output, raw=True, display_id=self._id, update=True)
+        with self._sending:
+            is_new, self._output = output != self._output, output
+            if self._is_kept and is_new:
+                display(output, raw=True, display_id=self._id, update=True)
 
 
 def _may_be_reopened() -> bool:

@@ -76,10 +76,10 @@ def show_report(paper: str) -> Any:
         yield prepare_report(paper)
 
     def show(html: str | None, status: str, problem: str) -> None:
+        if html and html != _WAITING:
+            box.saved.fill(html)  # first, so that whoever sees the tables can save them
         body = html or escape(problem) or _WAITING
         box.value = f'{STYLE}<div class="ctlab-report" data-state="{status}">{body}</div>'
-        if html and html != _WAITING:
-            box.saved.fill(html)
 
     worker = Worker(run, show)
     box = _Box(worker)
